@@ -1,0 +1,1 @@
+"""Terms and models, as immutable records."""

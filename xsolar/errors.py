@@ -1,0 +1,70 @@
+"""What xsolar raises and warns. Every message names the cause and the fix."""
+
+import difflib
+import importlib
+import inspect
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from types import ModuleType
+
+
+class SolarError(ValueError):
+    """A call that xsolar cannot carry out. The base of its other errors."""
+
+
+class InputError(SolarError):
+    """A variable, its units or the time axis is missing, ambiguous or unusable."""
+
+
+class FitError(SolarError):
+    """A fit or a set of coefficients cannot be applied to this Dataset."""
+
+
+class TableError(SolarError):
+    """A table cannot be read."""
+
+
+class SolarWarning(UserWarning):
+    """The call went through, but on an assumption or with a gap that you should know of."""
+
+
+def warn(message: str) -> None:
+    """Warn at the caller's line, however deep in the package the cause was found."""
+    package = Path(__file__).parent
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and Path(frame.f_code.co_filename).is_relative_to(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, SolarWarning, stacklevel=level)
+
+
+def listing(items: Iterable[object], most: int = 8) -> str:
+    """Join items for a message, cutting a long list short."""
+    names = [str(item) for item in items]
+    rest = f" and {len(names) - most} more" if len(names) > most else ""
+    return ", ".join(names[:most]) + rest
+
+
+def check_choice(what: str, value: object, choices: Iterable[object]) -> None:
+    """Refuse a value that is not one of the choices, and name the nearest that are."""
+    valid = list(choices)
+    if isinstance(value, str | None) and value in valid:
+        return
+    names = [str(choice) for choice in valid]
+    nearest = difflib.get_close_matches(str(value).lower(), names, cutoff=0.5)
+    hint = f" Did you mean {' or '.join(map(repr, nearest))}?" if nearest else ""
+    if not nearest or len(names) <= 8:
+        hint += f" Choose from: {listing(names, 40)}."
+    raise SolarError(f"Unknown {what} {value!r}.{hint}")
+
+
+def import_extra(module: str, extra: str) -> ModuleType:
+    """Import an optional dependency, or say what to install."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise ImportError(
+            f"This needs {package}, which comes with xsolar's '{extra}' extra: "
+            f"pip install {package}"
+        ) from error

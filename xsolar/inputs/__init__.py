@@ -1,0 +1,1 @@
+"""What users call things: roles, units, the time axis and screening."""

@@ -1,0 +1,1 @@
+"""Geometry, sums, solvers and metrics on bare arrays. Nothing here imports xarray."""

@@ -1,0 +1,1 @@
+"""Jobs on labelled data: fit, predict, score, compare, search, fill, interpolate."""
