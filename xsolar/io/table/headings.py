@@ -1,0 +1,116 @@
+"""Names, units and descriptions of columns, from the header and from a legend above it."""
+
+import re
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+from itertools import chain, repeat
+from typing import NamedTuple
+
+# Enough to tell a unit from prose. What a unit means is decided where it is converted.
+_UNIT_WORD = re.compile(
+    r"[kmg]?(j|wh?)(c?m)?|k?cal|ly|langleys?|(mega|kilo)?(joules?|watts?)"
+    r"|[kcm]?m|(milli|centi)?met(er|re)s?|in|inch(es)?|ft|feet|k?g|[uµμ]?mol"
+    r"|s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|uur|horas?|heures?|std|stunden|d|days?"
+    r"|[cfk]|deg[cfk]?|degrees?|grad(en|os)?|celsius|fahrenheit|kelvin"
+    r"|pct|percents?|procent(en)?|o[ck]tas?|octants|eighths|achtsten|tenths|fraction"
+    r"|[hk]?pa|mb|m?bar|kt|knots|mph|kph"
+)
+_JOINING_WORDS = {"per", "of", "square", "sq"}
+_STATISTIC = re.compile(r"(max(imum)?|minimum|mean|avg|average|total|sum|obs(erved)?)\.?", re.I)
+
+_BRACKETS = re.compile(r"[(\[（［]((?:[^()\[\]（）［］]|\([^()]*\))*)[)\]）］]")
+# Without brackets only a sign makes a unit: the "min" of "T min" is not minutes.
+_BARE_UNIT = re.compile(r"(?:,? in |[,/]? |[,_]|(?=[°º℃%]))(?=.*[°º℃%/])")
+
+
+class Heading(NamedTuple):
+    written: str
+    name: str
+    unit: str = ""
+    description: str = ""
+
+
+def is_unit(text: str) -> bool:
+    """Whether the text reads as a unit, such as "0.1 hour", "MJ/m²" or "1/10"."""
+    text = unicodedata.normalize("NFKC", text.replace("º", "°")).lower()
+    words = set(re.findall(r"[^\W\d_]+", text)) - _JOINING_WORDS
+    if re.search(r"[=<>:]", text) or not all(map(_UNIT_WORD.fullmatch, words)):
+        return False
+    factor = re.match(r"[\d.,]*", text)
+    if factor and factor[0].strip("0.,") not in ("", "1"):
+        return False
+    return bool(words) or text in ("%", "°", "1/8", "1/10")
+
+
+def split_unit(heading: str) -> tuple[str, str]:
+    """Split "Sunshine (h)" or "Tmax °C" into name and unit. The unit may be empty."""
+    for match in _BRACKETS.finditer(heading):
+        inside = match[1].strip().removeprefix("in ")
+        before, after = heading[: match.start()].rstrip(" _,"), heading[match.end() :]
+        # A closing bracket counts even if unknown: refused later is better than assumed.
+        if before and (not after or (is_unit(inside) and inside != "min")):
+            if _STATISTIC.fullmatch(inside):
+                break
+            return before + after, inside
+    for match in _BARE_UNIT.finditer(heading):
+        name, unit = heading[: match.start()], heading[match.end() :]
+        if name and is_unit(unit) and not re.match(r"min\b", unit, re.I):
+            return name, unit
+    return heading, ""
+
+
+def read_headings(header: Sequence[str], units: Sequence[str], legend: list[str]) -> list[Heading]:
+    """Give each column a distinct name that NetCDF accepts, and its unit where one is stated."""
+    split = [split_unit(written) for written in header]
+    shared = Counter(name for name, _ in split)
+    headings: list[Heading] = []
+    for written, (name, unit), below in zip(header, split, chain(units, repeat("")), strict=False):
+        if unit.lower() == "min" and f"{name} (max)".lower() in map(str.lower, header):
+            name, unit = written, ""
+        elif shared[name] > 1:
+            name = written
+        description = _legend_entry(name, legend)
+        unit = unit or _unbracketed(below) or _legend_unit(description)
+        name = _savable(name) or f"column_{len(headings) + 1}"
+        name = distinct_name(name, [heading.name for heading in headings])
+        headings.append(Heading(written, name, unit, description))
+    return headings
+
+
+def distinct_name(name: str, taken: Sequence[str]) -> str:
+    """Number a name that is taken: flag, flag_2, flag_3."""
+    candidate, number = name, 1
+    while candidate in taken:
+        number += 1
+        candidate = f"{name}_{number}"
+    return candidate
+
+
+def _unbracketed(cell: str) -> str:
+    match = _BRACKETS.fullmatch(cell)
+    unit = match[1].strip() if match else cell
+    return unit if unit.strip("-") else ""
+
+
+def _savable(name: str) -> str:
+    name = re.sub(r"^(?=[\x00-\x7f])\W", r"_\g<0>", name.replace("/", "_"))
+    return name.encode()[:240].decode(errors="ignore").rstrip()
+
+
+def _legend_entry(name: str, legend: list[str]) -> str:
+    """Find "TX = Maximum temperature", or without the sign, a line that states a unit."""
+    for line in legend:
+        if name and line.startswith(name):
+            entry = re.fullmatch(r" ?([=:]|- |[,;\s])\s?(.+?)[;, ]*", line.removeprefix(name))
+            if entry and (entry[1] in "=:" or _legend_unit(entry[2])):
+                return entry[2]
+    return ""
+
+
+def _legend_unit(description: str) -> str:
+    """The last unit in brackets, because a legend in two languages ends in English."""
+    inside = [text.partition(",")[0].strip() for text in _BRACKETS.findall(description)]
+    candidates = [re.sub(r".*\bin (?=.)", "", text) for text in inside]
+    candidates = [*re.findall(r"\bin ([^()]+)$", description), *candidates]
+    return next(filter(is_unit, reversed(candidates)), "")

@@ -1,0 +1,181 @@
+"""Find the header among the first rows of a file.
+
+A *record* is a row with a number or a date in it, and any other row is a *label*. A file is then
+a series of blocks, each some labels followed by some records. A preamble makes short blocks, so
+the longest block shows what the data look like, and the table begins with the first block that
+looks the same.
+"""
+
+import re
+import unicodedata
+from dataclasses import dataclass, field
+from functools import lru_cache
+from itertools import zip_longest
+from typing import Literal, NamedTuple
+
+from xsolar.io.table.dates import looks_like_date, month_number
+from xsolar.io.table.headings import is_unit, split_unit
+from xsolar.io.table.vocabulary import names_time
+
+SAMPLE_ROWS = 1000
+NO_TABLE = (
+    "holds no table. It needs a row of column names within its first "
+    f"{SAMPLE_ROWS} lines, and rows of data below that."
+)
+
+_NUMBER = re.compile(r"[-+−]?[.,]?\d[\d.,]*(e[-+]?\d+)?", re.IGNORECASE)
+_COORDINATE = re.compile(r"\d[\d.,°º'′\"″ ]*[NSEW]")
+# A spreadsheet's #N/A and #DIV/0! are cells, not comments.
+_COMMENT = re.compile(r"\s*#(?![A-Z/0]+[!?]|N/A)")
+_INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\x00-\x08\x0e-\x1f\x7f\u200b\ufeff]")
+
+
+class Row(NamedTuple):
+    line: int
+    cells: list[str]
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The parts of a file, as its first rows show them."""
+
+    preamble: list[Row]
+    header: Row
+    units: list[str]
+    body_after: int
+    """The line of the last row that belongs to the header."""
+    records: list[Row]
+
+
+@dataclass
+class _Block:
+    labels: list[Row] = field(default_factory=list)
+    records: list[Row] = field(default_factory=list)
+
+
+def clean(cell: str) -> str:
+    """Remove padding and invisible characters, and compose accents."""
+    return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", cell)).split())
+
+
+def is_comment(cells: list[str]) -> bool:
+    return bool(cells and _COMMENT.match(cells[0]))
+
+
+def is_value(cell: str) -> bool:
+    # A month's name is not one: "Dec" and "Set" also head columns.
+    return _kind(cell) in ("number", "date")
+
+
+def has_value(cells: list[str]) -> bool:
+    # This runs on every row, and a plain number is much the quickest to recognise.
+    return any(map(_NUMBER.fullmatch, cells)) or any(is_value(cell.strip()) for cell in cells)
+
+
+def find_layout(sample: list[Row]) -> Layout | None:
+    """Find the header, its row of units and the preamble, or None if there is no table."""
+    rows = [Row(line, [clean(cell) for cell in cells]) for line, cells in sample]
+    rows = [row for row in rows if any(row.cells)]
+    blocks = _blocks(rows)
+    if not blocks:
+        return None
+    shape = _shape(max(reversed(blocks), key=lambda block: len(block.records)).records)
+    blocks = [block for block in blocks if any(_fits(row, shape) for row in block.records)]
+
+    labels = [_uncommented(row) for row in blocks[0].labels]
+    header = _choose_header(labels, width=len(blocks[0].records[0].cells))
+    if header is None:
+        return None
+    preamble = [_uncommented(row) for row in rows if row.line < header.line]
+
+    below = [row for row in labels if row.line > header.line]
+    if below and _continues(header, below[0]):
+        lower = below.pop(0)
+        header = Row(lower.line, _join(header.cells, lower.cells))
+    last, units = below[0] if below and _is_units(below[0]) else (header.line, [])
+    return Layout(preamble, header, units, last, [row for b in blocks for row in b.records])
+
+
+@lru_cache(maxsize=4096)
+def _kind(cell: str) -> Literal["blank", "date", "number", "month", "text"]:
+    if not cell:
+        return "blank"
+    if looks_like_date(cell):
+        return "date"
+    if _NUMBER.fullmatch(cell) or _COORDINATE.fullmatch(cell):
+        return "number"
+    return "month" if month_number(cell) else "text"
+
+
+def _is_record(cells: list[str]) -> bool:
+    return len(cells) > 1 and has_value(cells) and not (is_comment(cells) or names_time(cells[0]))
+
+
+def _blocks(rows: list[Row]) -> list[_Block]:
+    blocks = [_Block()]
+    for row in rows:
+        if _is_record(row.cells):
+            blocks[-1].records.append(row)
+        elif blocks[-1].records:
+            blocks.append(_Block([row]))
+        else:
+            blocks[-1].labels.append(row)
+    return [block for block in blocks if block.records]
+
+
+def _shape(records: list[Row]) -> list[set[str]]:
+    """The kinds of cell in the leading columns, which gaps in the measurements do not reach."""
+    columns = zip_longest(*(row.cells[:3] for row in records), fillvalue="")
+    shape: list[set[str]] = [set(map(_kind, cells)) for cells in columns]
+    dated = [number for number, kinds in enumerate(shape, 1) if "date" in kinds]
+    return shape[: dated[0]] if dated else shape
+
+
+def _fits(row: Row, shape: list[set[str]]) -> bool:
+    cells = [*row.cells, "", ""]
+    return all(_kind(cell) in kinds for cell, kinds in zip(cells, shape, strict=False))
+
+
+def _uncommented(row: Row) -> Row:
+    return Row(row.line, [row.cells[0].lstrip("# "), *row.cells[1:]])
+
+
+def _choose_header(labels: list[Row], width: int) -> Row | None:
+    def merit(row: Row) -> tuple[bool, bool, bool, int, int]:
+        names = set(filter(None, row.cells))
+        return (
+            not _is_units(row),
+            any(names_time(split_unit(name)[0]) for name in names),
+            len(row.cells) == width,
+            min(len(names), width),
+            row.line,
+        )
+
+    def could_be(row: Row) -> bool:
+        # The one name that may be absent is that of a leading index column.
+        enough = sum(map(bool, row.cells)) >= 2 or (len(row.cells) == 2 and not row.cells[0])
+        return enough and (names_time(row.cells[0]) or not has_value(row.cells))
+
+    return max(filter(could_be, labels), key=merit, default=None)
+
+
+def _is_units(row: Row) -> bool:
+    cells = [cell for cell in row.cells if cell.strip("-") and not names_time(cell)]
+    units = sum(is_unit(cell) or cell[0] + cell[-1] in ("()", "[]") for cell in cells)
+    return units > 0 and 2 * units >= len(cells)
+
+
+def _continues(header: Row, row: Row) -> bool:
+    """Whether the row names columns that a merged cell above it leaves blank."""
+    pairs = zip_longest(header.cells[1:], row.cells[1:], fillvalue="")
+    return not _is_units(row) and any(lower and not upper for upper, lower in pairs)
+
+
+def _join(upper: list[str], lower: list[str]) -> list[str]:
+    names, group = [], ""
+    for top, bottom in zip_longest(upper, lower, fillvalue=""):
+        group = top or group
+        name, unit = split_unit(group)
+        joined = f"{name} {bottom}" + (f" ({unit})" if unit else "")
+        names.append(joined.strip() if bottom else top)
+    return names

@@ -1,0 +1,65 @@
+"""The arguments of `read_table` that apply to each table, and their checks."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any
+
+from xsolar.errors import TableError, listing
+from xsolar.io.table.keys import Declared, column_names, lookup
+from xsolar.io.table.table import Table
+from xsolar.io.table.values import Code
+from xsolar.io.table.vocabulary import MEANINGS
+
+
+def as_list(value: Any) -> list[Any]:
+    if value is None:
+        return []
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+@dataclass(frozen=True)
+class Options:
+    station: str | None
+    columns: Declared
+    variables: Sequence[str]
+    missing: Sequence[Code]
+    codes: Mapping[str, Mapping[Code, float]]
+    date_format: str | None
+    decimal: str | None
+
+    def __post_init__(self) -> None:
+        if self.decimal not in (None, ".", ","):
+            raise TableError(f"decimal must be '.' or ',', not {self.decimal!r}.")
+        if not isinstance(self.columns, Mapping) or not set(self.columns) <= set(MEANINGS):
+            raise TableError(
+                f"columns={self.columns!r} should map a meaning to a column, as in "
+                f"{{'date': 'Fecha'}}. The meanings are: {listing(MEANINGS, len(MEANINGS))}."
+            )
+        if not isinstance(self.codes, Mapping) or not all(
+            isinstance(codes, Mapping) and all(isinstance(v, Real) for v in codes.values())
+            for codes in self.codes.values()
+        ):
+            raise TableError(
+                f"codes={self.codes!r} should give, for each column, the number that each code "
+                "stands for, as in {'rain': {-1: 0}}."
+            )
+
+
+class NameCheck:
+    """Catches a misspelt column. Files may differ, so one that has it is enough."""
+
+    def __init__(self, options: Options) -> None:
+        names = [*options.variables, *options.codes, *filter(None, options.columns.values())]
+        self.unseen, self.example = names, ""
+
+    def see(self, table: Table) -> Table:
+        self.unseen = [name for name in self.unseen if lookup(table, name) is None]
+        self.example = self.example or f"{table.source} has: {column_names(table)}"
+        return table
+
+    def check(self) -> None:
+        if self.unseen:
+            raise TableError(
+                f"There is no column {listing(map(repr, self.unseen))}. {self.example}."
+            )

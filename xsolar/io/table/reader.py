@@ -1,0 +1,138 @@
+"""`read_table`, which runs the steps of this package in order."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import xarray as xr
+
+from xsolar.io.table import files, stations
+from xsolar.io.table.assemble import assemble, station_ids
+from xsolar.io.table.files import PathLike
+from xsolar.io.table.options import NameCheck, Options, as_list
+from xsolar.io.table.records import read_records
+from xsolar.io.table.stations import Position
+from xsolar.io.table.values import Code
+
+
+def read_table(
+    paths: PathLike | Iterable[PathLike],
+    *,
+    latitude: Position | None = None,
+    longitude: Position | None = None,
+    elevation: Position | None = None,
+    station: str | None = None,
+    station_list: PathLike | None = None,
+    columns: Mapping[str, str | None] | None = None,
+    variables: str | Iterable[str] | None = None,
+    missing: Code | Iterable[Code] | None = None,
+    codes: Mapping[str, Mapping[Any, float]] | None = None,
+    date_format: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | Iterable[str] | None = None,
+) -> xr.Dataset:
+    """Read station tables into a Dataset over time and station.
+
+    The encoding, separator, decimal mark, header, units, date and station are found from the
+    file. Where it can be read in two ways, the error names the argument that settles it.
+    No unit is converted and no role is assigned: that is for ``ds.solar.declare``.
+
+    Parameters
+    ----------
+    paths : path, pattern or several of them
+        CSV, TSV, text or xlsx files, gzipped or not, of up to 500 MB each when unpacked.
+    latitude, longitude, elevation : float or mapping, optional
+        In degrees north, degrees east and metres: a number for a single station, or a mapping
+        from station id to number. They override the station list, which overrides the table.
+    station : str, optional
+        The id of the one station that all the files describe. By default ids come from a
+        column, else from the preamble, else from the name of each file.
+    station_list : path, optional
+        A table with a row for each station, giving its id and position.
+    columns : mapping, optional
+        The column that holds the ``"date"``, ``"year"``, ``"month"``, ``"day"``,
+        ``"day_of_year"``, ``"hour"``, ``"minute"``, ``"station"``, ``"station_name"``,
+        ``"latitude"``, ``"longitude"`` or ``"elevation"``, where its name is not recognised.
+        None says that no column does.
+    variables : str or list of str, optional
+        Read only these columns of measurements.
+    missing : str, float or list of them, optional
+        Marks for a missing value, besides the usual blank, ``-``, ``NA``, ``***``, -999 and -9999.
+    codes : mapping, optional
+        For a column, the value that each code stands for. ``{"rain": {-1: 0, "": 0}}`` reads
+        both -1 and a blank cell as no rain. Codes count before missing marks.
+    date_format : str, optional
+        The ``strftime`` format of the date column, such as ``"%d/%m/%Y"``.
+    decimal : {".", ","}, optional
+        The decimal mark.
+    encoding : str, optional
+        The encoding of the text files in `paths`, such as ``"cp1250"``.
+    sheet : str or list of str, optional
+        The sheets to read, where a workbook has tables on several.
+
+    Returns
+    -------
+    xarray.Dataset
+        A variable over (time, station) for each column, with its unit as written in ``units``,
+        and ``lat``, ``lon``, ``elevation`` and ``station_name`` where they are known. A table
+        with months but no years has a ``month`` dimension in place of ``time``.
+
+    Raises
+    ------
+    TableError
+        If a file is ambiguous or a cell cannot be read. The message gives line and column.
+
+    Warns
+    -----
+    SolarWarning
+        If a row is left out or merged with another, or the encoding is a guess.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile, xsolar
+    >>> folder = tempfile.TemporaryDirectory()
+    >>> path = pathlib.Path(folder.name, "synthetic.csv")
+    >>> _ = path.write_text('''Station;Date;Sunshine (h);Rain (mm)
+    ... 007;30.06.2020;11,5;trace
+    ... 007;01.07.2020;-;4,2
+    ... ''')
+    >>> ds = xsolar.read_table(path, latitude=52.1, codes={"Rain": {"trace": 0}})
+    >>> ds.sel(station="007").to_pandas()
+               station   lat  Sunshine  Rain
+    time
+    2020-06-30     007  52.1      11.5   0.0
+    2020-07-01     007  52.1       NaN   4.2
+    >>> ds.Sunshine.units
+    'h'
+    >>> folder.cleanup()
+    """
+    options = Options(
+        station=station,
+        columns={} if columns is None else columns,
+        variables=as_list(variables),
+        missing=as_list(missing),
+        codes={} if codes is None else codes,
+        date_format=date_format,
+        decimal=decimal,
+    )
+    names = NameCheck(options)
+    parts = [
+        read_records(names.see(table), options)
+        for path in files.expand(paths)
+        for table in files.load(path, encoding, as_list(sheet))
+    ]
+    lists = [
+        names.see(table)
+        for path in (files.expand(station_list) if station_list is not None else [])
+        for table in files.load(path)
+    ]
+    names.check()
+
+    ids = station_ids(parts)
+    given = {"latitude": latitude, "longitude": longitude, "elevation": elevation}
+    facts = [
+        *(part.facts for part in parts),
+        *(stations.facts_in_list(table, options.columns, ids) for table in lists),
+        stations.facts_in_arguments(given, ids),
+    ]
+    return assemble(parts, facts)

@@ -1,0 +1,69 @@
+"""What tables call the columns that place a row in time and space."""
+
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+
+# Each list runs from the surest name to the least sure.
+_NAMES = {
+    "date": """date datetime timestamp yyyymmdd aaaammjj jjjjmmtt yyyymm aaaamm yearmonth dates
+        datum messdatum fecha data tanggal tarih дата 日期 年月日 일자 일시 날짜 time validtime""",
+    "year": "year yr yyyy yy ano anno annee an jahr jaar tahun год 年 년",
+    "month": "month months mon mo mm mes mese mois monat maand bulan месяц 月 월",
+    "day": "day dy dd dia giorno jour tag dag hari день 日 일 date",
+    "day_of_year": "doy dayofyear yday jday julianday",
+    "hour": "hour hh hora ora heure stunde uur uhrzeit час 時 时 시간 time hhmm hrmn hr",
+    "minute": "minute minuto mi mn min mm",
+    "station": """stationid stationsid stationcode stationnumber stationno stationabbr stnid staid
+        stn siteid sitecode numposte codigo codigoestacao indicativo 지점번호 区站号 站号 wmoid wmo
+        station stationlocation site estacion estacao stazione 지점 location locationid""",
+    "station_name": "stationname sitename name nombre nome nom nomusuel naam 지점명 站名",
+    "latitude": "latitude lat latitud latitudine breite geobreite широта 纬度 緯度 위도",
+    "longitude": """longitude lon long lng longitud longitudine lange geolaenge долгота 经度 経度
+        경도""",
+    "elevation": """elevation altitude elev alt alti altitud stationheight stationshoehe hoogte 海拔
+        標高 고도""",
+}
+_TIME = ("date", "year", "month", "day", "day_of_year", "hour")
+# In a station list every column describes the station, so one word of its name is enough.
+_WORDS = {
+    "latitude": {"latitude", "lat"},
+    "longitude": {"longitude", "lon", "long", "lng"},
+    "elevation": {"elevation", "altitude", "elev", "alt", "height"},
+}
+
+MEANINGS = tuple(_NAMES)
+
+
+def fold(name: str) -> str:
+    """Reduce a name to its letters and digits, without case or accents."""
+    letters = unicodedata.normalize("NFKD", name.casefold())
+    return "".join(filter(str.isalnum, letters))
+
+
+_RANKS = {
+    meaning: {fold(name): rank for rank, name in enumerate(names.split())}
+    for meaning, names in _NAMES.items()
+}
+
+
+def names_time(name: str) -> bool:
+    """Whether a cell is the name of a time column. "mm" and "hr" are more often units."""
+    key = fold(name)
+    return key not in ("mm", "hr") and any(key in _RANKS[meaning] for meaning in _TIME)
+
+
+def candidates(meaning: str, names: Sequence[str]) -> list[int]:
+    """The positions of the names that have this meaning, the surest first."""
+    ranks: Mapping[str, int] = _RANKS[meaning]
+    keys = [fold(re.sub(r"[ _](utc|gmt|lst|local)$", "", name, flags=re.I)) for name in names]
+    return sorted(
+        (at for at, key in enumerate(keys) if key in ranks), key=lambda at: ranks[keys[at]]
+    )
+
+
+def loose_candidates(meaning: str, names: Sequence[str]) -> list[int]:
+    """The positions of the names that mention this coordinate, the shortest first."""
+    words = [set(re.findall(r"[a-z]+", name.lower())) for name in names]
+    found = (at for at in range(len(names)) if words[at] & _WORDS.get(meaning, set()))
+    return sorted(found, key=lambda at: len(words[at]))
