@@ -1,0 +1,122 @@
+"""The metrics, each a small function of the summed errors."""
+
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+import numpy as np
+
+from xsolar.numerics import residuals as at
+
+RADIATION_UNITS = "MJ m-2 d-1"
+
+# A variance below this share of the mean square is what rounding leaves of a constant.
+_ROUNDING = 1e-13
+
+# A season's spread is drawn towards the whole year's as by this many values.
+_SEASON_PRIOR = 5
+
+
+class Errors:
+    """Means and variances of the measurement m, the estimate and its error e; NaN without data."""
+
+    def __init__(self, sums: np.ndarray) -> None:
+        self.sums = np.ascontiguousarray(np.moveaxis(sums, -1, 0))
+        self.n = np.where(self.sums[at.N] > 0, self.sums[at.N], np.nan)
+        self.m, self.e, self.mse = self.mean(at.M), self.mean(at.E), self.mean(at.EE)
+        square, with_m = self.mean(at.MM), self.mean(at.EM) - self.e * self.m
+        var_m = square - self.m**2
+        self.var_e = np.maximum(self.mse - self.e**2, 0)
+        var_estimate = var_m + 2 * with_m + self.var_e
+        self.var_m = np.where(var_m > _ROUNDING * square, var_m, np.nan)
+        self.var_estimate = np.where(var_estimate > _ROUNDING * square, var_estimate, np.nan)
+        self.slope = 1 + with_m / self.var_m
+        self.r = np.clip(self.slope * np.sqrt(self.var_m / self.var_estimate), -1, 1)
+        # Errors relative to a measurement of 0, which only unscreened data has, are undefined.
+        self.percent = np.where(self.sums[at.ZEROS] > 0, np.nan, 100 + 0 * self.n)
+
+    def mean(self, position: int) -> np.ndarray:
+        return self.sums[position] / self.n
+
+
+def _kge(x: Errors) -> np.ndarray:
+    variability = np.sqrt(x.var_estimate / x.var_m)
+    return 1 - np.sqrt((x.r - 1) ** 2 + (variability - 1) ** 2 + (x.e / x.m) ** 2)
+
+
+def _t_stat(x: Errors) -> np.ndarray:
+    return np.sqrt((x.n - 1) * x.e**2 / x.var_e)
+
+
+def _t_critical(x: Errors) -> np.ndarray:
+    from scipy.special import stdtrit
+
+    counts, lookup = np.unique(x.n, return_inverse=True)
+    return stdtrit(counts - 1, 0.975)[lookup].reshape(x.n.shape)
+
+
+def _p_value(x: Errors) -> np.ndarray:
+    from scipy.special import stdtr
+
+    return 2 * stdtr(x.n - 1, -_t_stat(x))
+
+
+def _spread(season: int) -> Callable[[Errors], np.ndarray]:
+    def spread(x: Errors) -> np.ndarray:
+        squares = x.sums[at.SEASON_KK : at.P_MIN]
+        pooled = squares[season] + _SEASON_PRIOR * squares.sum(0) / x.n
+        return np.sqrt(pooled / (x.sums[at.SEASON_N + season] + _SEASON_PRIOR))
+
+    return spread
+
+
+class Metric(NamedTuple):
+    long_name: str
+    units: str
+    compute: Callable[[Errors], np.ndarray]
+
+
+#: What `score` reports.
+SCORES = {
+    "n_obs": Metric("number of values used", "1", lambda x: x.sums[at.N]),
+    "mbe": Metric("mean bias error", RADIATION_UNITS, lambda x: x.e),
+    "mae": Metric("mean absolute error", RADIATION_UNITS, lambda x: x.mean(at.ABS_E)),
+    "rmse": Metric("root mean square error", RADIATION_UNITS, lambda x: np.sqrt(x.mse)),
+    "rmbe": Metric("relative mean bias error", "%", lambda x: 100 * x.e / x.m),
+    "rmae": Metric("relative mean absolute error", "%", lambda x: 100 * x.mean(at.ABS_E) / x.m),
+    "rrmse": Metric("relative root mean square error", "%", lambda x: 100 * np.sqrt(x.mse) / x.m),
+    "mpe": Metric("mean percentage error", "%", lambda x: x.percent * x.mean(at.P)),
+    "mape": Metric("mean absolute percentage error", "%", lambda x: x.percent * x.mean(at.ABS_P)),
+    "pe_min": Metric("lowest percentage error", "%", lambda x: x.percent * x.sums[at.P_MIN]),
+    "pe_max": Metric("highest percentage error", "%", lambda x: x.percent * x.sums[at.P_MAX]),
+    "r": Metric("Pearson correlation", "1", lambda x: x.r),
+    "r2": Metric("squared Pearson correlation", "1", lambda x: x.r**2),
+    "nse": Metric("Nash-Sutcliffe efficiency", "1", lambda x: 1 - x.mse / x.var_m),
+    "kge": Metric("Kling-Gupta efficiency", "1", _kge),
+    "willmott_d": Metric(
+        "Willmott's index of agreement", "1", lambda x: 1 - x.mse / x.mean(at.AGREEMENT)
+    ),
+    "slope": Metric("slope of estimate on measurement", "1", lambda x: x.slope),
+    "intercept": Metric(
+        "intercept of estimate on measurement", RADIATION_UNITS, lambda x: x.e + (1 - x.slope) * x.m
+    ),
+    "sd": Metric("standard deviation of the error", RADIATION_UNITS, lambda x: np.sqrt(x.var_e)),
+    "t_stat": Metric("t statistic of the bias", "1", _t_stat),
+    "t_critical": Metric("critical t, two-sided at 5 %", "1", _t_critical),
+    "p_value": Metric("two-sided p-value of the bias", "1", _p_value),
+}
+
+#: What prediction intervals are made from.
+SPREADS = {
+    f"spread_{name.lower()}": Metric(
+        f"root mean square error of clearness, {name}", "1", _spread(i)
+    )
+    for i, name in enumerate(at.SEASONS)
+}
+
+METRICS = SCORES | SPREADS
+
+
+def evaluate(sums: np.ndarray, names: Iterable[str]) -> dict[str, np.ndarray]:
+    """The named metrics of sums whose last axis is that of `residuals.accumulate`."""
+    errors = Errors(sums)
+    return {name: METRICS[name].compute(errors) for name in names}
