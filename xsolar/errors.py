@@ -45,17 +45,22 @@ def listing(items: Iterable[object], most: int = 8) -> str:
     return ", ".join(names[:most]) + rest
 
 
-def check_choice(what: str, value: object, choices: Iterable[object]) -> None:
-    """Refuse a value that is not one of the choices, and name the nearest that are."""
-    valid = list(choices)
-    if isinstance(value, str | None) and value in valid:
-        return
-    names = [str(choice) for choice in valid]
-    nearest = difflib.get_close_matches(str(value).lower(), names, cutoff=0.5)
-    hint = f" Did you mean {' or '.join(map(repr, nearest))}?" if nearest else ""
+def unknown(what: str, value: object, choices: Iterable[object]) -> str:
+    """Say that a value is not one of the choices, and name the nearest that are."""
+    names = [str(choice) for choice in choices]
+    folded = {name.lower(): name for name in names}
+    nearest = difflib.get_close_matches(str(value).lower(), folded, cutoff=0.5)
+    hint = f" Did you mean {' or '.join(repr(folded[n]) for n in nearest)}?" if nearest else ""
     if not nearest or len(names) <= 8:
         hint += f" Choose from: {listing(names, 40)}."
-    raise SolarError(f"Unknown {what} {value!r}.{hint}")
+    return f"Unknown {what} {value!r}.{hint}"
+
+
+def check_choice(what: str, value: object, choices: Iterable[object]) -> None:
+    """Refuse a value that is not one of the choices."""
+    valid = list(choices)
+    if not (isinstance(value, str | None) and value in valid):
+        raise SolarError(unknown(what, value, valid))
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

@@ -1,0 +1,125 @@
+"""The records that the catalogue is made of."""
+
+import itertools
+import string
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from xsolar.numerics.nonlinear import Curve
+
+INTERCEPT = "intercept"
+TARGETS = ("clearness", "radiation")
+
+#: Prefix of a term that is a variable of the user's Dataset, taken as it stands.
+VARIABLE = "variable:"
+
+
+class Term(NamedTuple):
+    """A named function of inputs.
+
+    ``needs`` names the arguments of ``compute``: roles, geometry, other terms or neighbours. They
+    arrive as float64 arrays that broadcast to (cell, time), and must not be written to.
+    A ``tabulated`` term is read from a variable of its own name where the Dataset has one.
+    """
+
+    name: str
+    symbol: str
+    needs: tuple[str, ...]
+    compute: Callable[..., np.ndarray]
+    tabulated: bool = False
+
+
+def neighbour(role: str, days: int) -> str:
+    """Name a role's value so many calendar days later. It is NaN where missing or screened out."""
+    return f"{role}@{days:+d}"
+
+
+def split_neighbour(name: str) -> tuple[str, int]:
+    """Undo `neighbour`. Any other name lies 0 days away."""
+    if name.startswith(VARIABLE) or "@" not in name:
+        return name, 0
+    role, _, days = name.partition("@")
+    return role, int(days)
+
+
+@dataclass(frozen=True)
+class Model:
+    """An empirical model of daily global radiation.
+
+    A linear model has one term for each coefficient. A nonlinear one has a ``curve`` of its terms.
+    """
+
+    name: str
+    terms: tuple[str, ...]
+    coefficients: tuple[str, ...]
+    target: str = "clearness"
+    curve: Curve | None = field(default=None, repr=False)
+    #: The ridge penalty of each coefficient, in days of evidence that it is zero.
+    penalty: tuple[float, ...] = field(default=(), repr=False)
+    #: Spelled out only where it does not follow from the terms.
+    formula: str = field(default="", repr=False)
+    source: str = field(default="", repr=False)
+    made_for: str = field(default="any", repr=False)
+    published: tuple[tuple[str, tuple[float, ...]], ...] = field(default=(), repr=False)
+
+    def evaluate(
+        self, coefficients: Sequence[np.ndarray], terms: Sequence[np.ndarray]
+    ) -> np.ndarray:
+        """The model's left-hand side. A term whose coefficient is 0 may be missing."""
+        if self.curve is not None:
+            return self.curve.function(*terms, *coefficients)[0]
+        total = np.zeros(())
+        for coefficient, term in zip(coefficients, terms, strict=True):
+            unused = coefficient == 0
+            total = total + coefficient * (np.where(unused, 0, term) if unused.any() else term)
+        return total
+
+
+def letters(count: int) -> tuple[str, ...]:
+    """Coefficient names a, b, c, …, z, aa, ab, … without r, which is a metric of every fit."""
+    words = (
+        "".join(word)
+        for length in itertools.count(1)
+        for word in itertools.product(string.ascii_lowercase.replace("r", ""), repeat=length)
+    )
+    return tuple(itertools.islice(words, count))
+
+
+def linear(
+    name: str,
+    *terms: str,
+    target: str = "clearness",
+    source: str = "",
+    made_for: str = "any",
+    published: Mapping[str, tuple[float, ...]] | None = None,
+) -> Model:
+    """A linear model whose coefficients are lettered in the order of its terms."""
+    sets = tuple((published or {}).items())
+    return Model(
+        name, terms, letters(len(terms)), target, source=source, made_for=made_for, published=sets
+    )
+
+
+def nonlinear(
+    name: str,
+    formula: str,
+    curve: Curve,
+    *terms: str,
+    source: str,
+    made_for: str = "any",
+    published: Mapping[str, tuple[float, ...]] | None = None,
+) -> Model:
+    """A model of clearness that is a curve of its terms."""
+    return Model(
+        name,
+        terms,
+        letters(len(curve.start)),
+        curve=curve,
+        formula=formula,
+        source=source,
+        made_for=made_for,
+        published=tuple((published or {}).items()),
+    )

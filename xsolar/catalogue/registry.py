@@ -1,0 +1,126 @@
+"""Terms and models by name."""
+
+from collections.abc import Iterable
+
+import pandas as pd
+
+from xsolar.catalogue import adaptive, published, terms
+from xsolar.catalogue.records import (
+    INTERCEPT,
+    TARGETS,
+    VARIABLE,
+    Model,
+    linear,
+    split_neighbour,
+)
+from xsolar.errors import SolarError, check_choice, listing
+
+TERMS = {term.name: term for term in (*terms.TERMS, *adaptive.TERMS)}
+MODELS = {model.name: model for model in (*published.MODELS, adaptive.build(adaptive.INPUTS))}
+
+_GEOMETRY = {"h0", "day_length", "declination", "sunset_hour_angle", "year_angle", "latitude"}
+
+
+def is_term(name: str) -> bool:
+    """Whether a model may use this name as a term."""
+    return name in TERMS or name in terms.GIVEN or name.startswith(VARIABLE)
+
+
+def label(term: str) -> str:
+    """A term as its user wrote it."""
+    return term.removeprefix(VARIABLE)
+
+
+def formula(model: Model) -> str:
+    """The model as an equation."""
+    if model.formula:
+        return model.formula
+    symbols = terms.GIVEN | {name: term.symbol for name, term in TERMS.items()}
+    products = (
+        coefficient if term == INTERCEPT else f"{coefficient} {symbols.get(term, label(term))}"
+        for coefficient, term in zip(model.coefficients, model.terms, strict=True)
+    )
+    return f"{'K' if model.target == 'clearness' else 'H'} = {' + '.join(products)}"
+
+
+def _measurements(names: Iterable[str]) -> list[str]:
+    found = []
+    for name in names:
+        if name in TERMS:
+            found += _measurements(TERMS[name].needs)
+        elif name not in _GEOMETRY:
+            found.append(split_neighbour(name)[0])
+    return list(dict.fromkeys(found))
+
+
+def models() -> pd.DataFrame:
+    """The catalogue of models, as a table.
+
+    Returns
+    -------
+    pandas.DataFrame
+        One row for each model name: its ``formula``, the ``inputs`` it needs, whether it is
+        ``linear``, the time step it was ``made_for``, its ``source`` and the names of its
+        ``published`` sets of coefficients.
+
+    Examples
+    --------
+    >>> import xsolar
+    >>> xsolar.models().loc["joshi_m9", "formula"]
+    'K = a + b s + c ΔT/N + d RH'
+    """
+    rows = {
+        name: {
+            "formula": formula(model),
+            "inputs": "any" if name == adaptive.NAME else ", ".join(_measurements(model.terms)),
+            "linear": model.curve is None,
+            "made_for": model.made_for,
+            "source": model.source,
+            "published": ", ".join(site for site, _ in model.published),
+        }
+        for name, model in MODELS.items()
+    }
+    return pd.DataFrame.from_dict(rows, orient="index").rename_axis("model")
+
+
+def linear_model(
+    terms: str | Iterable[str],
+    target: str = "clearness",
+    *,
+    name: str = "custom",
+    intercept: bool = True,
+) -> Model:
+    """Define a linear model of your own, to use wherever a model's name is accepted.
+
+    Parameters
+    ----------
+    terms
+        Catalogue terms or roles, which are converted and screened, or names of variables in
+        your Dataset, which are taken as they stand.
+    target
+        The left-hand side: ``"clearness"`` (H/H0) or ``"radiation"`` (H).
+    name
+        What results call the model.
+    intercept
+        Whether the model starts with a constant. The coefficients are a, b, c, … in order.
+
+    Examples
+    --------
+    >>> import xsolar
+    >>> model = xsolar.linear_model(["sunshine_fraction", "humidity"])
+    >>> xsolar.datasets.wa().solar.fit(model).attrs["formula"]
+    'K = a + b s + c RH'
+    """
+    check_choice("target", target, TARGETS)
+    names = [terms] if isinstance(terms, str) else list(terms)
+    if not names or not all(isinstance(term, str) for term in names):
+        raise SolarError(
+            "Give the terms as a list of one or more names. To use a quantity that you compute, "
+            "add it to the Dataset and name that variable."
+        )
+    if name in MODELS:
+        raise SolarError(f"{name!r} is a model of the catalogue. Give yours another name.")
+    names = [INTERCEPT, *names] if intercept else names
+    if repeated := sorted({term for term in names if names.count(term) > 1}):
+        raise SolarError(f"The model has {listing(repeated)} more than once. Name each term once.")
+    return linear(name, *(t if is_term(t) else VARIABLE + t for t in names), target=target)
