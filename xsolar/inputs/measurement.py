@@ -1,0 +1,88 @@
+"""A variable made ready to be read as numbers, with the conversion to the unit inside."""
+
+from collections.abc import Hashable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from xsolar.errors import InputError
+from xsolar.inputs import roles, units
+
+
+class Measurement(NamedTuple):
+    variable: xr.Variable
+    conversion: units.Conversion
+
+
+def _stated_units(variable: xr.Variable, role: str) -> str | None:
+    if variable.dtype.kind == "m":
+        return units.DURATION.unit
+    stated = variable.attrs.get("units")
+    dimensionless = roles.ROLES[role].quantity in (units.PERCENT, units.FRACTION)
+    if stated is None or not (str(stated).strip() or dimensionless):
+        return None
+    return str(stated)
+
+
+def measurement(ds: xr.Dataset, name: Hashable, role: str) -> Measurement:
+    """Read a variable in a role. Under any other name than a role's, it is taken as it stands."""
+    variable = ds.variables[name].to_base_variable()
+    if variable.dtype.kind not in "fiubm":
+        raise InputError(
+            f"{name!r} holds {variable.dtype} values, not numbers. Convert it, for example with "
+            f"ds[{name!r}].astype(float)."
+        )
+    if role not in roles.ROLES:
+        return Measurement(_in_hours(variable), units.Conversion())
+
+    quantity, stated = roles.ROLES[role].quantity, _stated_units(variable, role)
+    conversion = units.conversion(
+        quantity.unit if stated is None else stated, quantity, f"{name!r} ({role})"
+    )
+    if role == "radiation" and roles.is_daylight_mean(ds, name) and _is_power(stated):
+        variable = variable * _daylight_share(ds, name)
+    return Measurement(_in_hours(variable), conversion)
+
+
+def _is_power(stated: str | None) -> bool:
+    """A daylight mean that its user has made a daily total keeps its name, but not its watts."""
+    return stated is None or stated.strip().lower().startswith("w")
+
+
+def _in_hours(variable: xr.Variable) -> xr.Variable:
+    if variable.dtype.kind != "m":
+        return variable
+    return variable.copy(data=variable.data / np.timedelta64(1, "h"))
+
+
+def _daylight_share(ds: xr.Dataset, name: Hashable) -> xr.Variable:
+    length = "dayl" if "dayl" in ds.variables else roles.find(ds, "day_length")
+    if length is None:
+        raise InputError(
+            f"{name!r} is a mean over the hours of daylight, not over the day, and the Dataset has "
+            "no day length to convert it with. Merge in Daymet's 'dayl'."
+        )
+    if _stated_units(ds.variables[length], "day_length") is None:
+        raise InputError(f"{length!r} has no units, and {name!r} depends on it. Set its units.")
+    variable, conversion = measurement(ds, length, "day_length")
+    return variable * (conversion.scale / 24)
+
+
+def assumed_units(ds: xr.Dataset, names: Mapping[str, Hashable]) -> str:
+    """A warning for the variables, by role, that do not say their units; "" if all do."""
+    silent = {
+        role: name
+        for role, name in names.items()
+        if role not in (*roles.POSITION, "sunshine_fraction")
+        and _stated_units(ds.variables[name], role) is None
+    }
+    if not silent:
+        return ""
+    units_of = {role: roles.ROLES[role].quantity.unit for role in silent}
+    assumed = ", ".join(f"{name!r} is in {units_of[role]}" for role, name in silent.items())
+    role, name = next(iter(silent.items()))
+    return (
+        f"No units are given, so it is assumed that {assumed}. Set them, for example with "
+        f"ds.solar.declare({role}=({name!r}, {units_of[role]!r}))."
+    )

@@ -1,0 +1,206 @@
+"""The part that each variable plays, and how it is recognised."""
+
+import re
+from collections.abc import Hashable
+from typing import NamedTuple
+
+import xarray as xr
+
+from xsolar.errors import InputError, listing
+from xsolar.inputs import units
+
+#: Attribute in which `declare` lists a variable's roles.
+DECLARED = "xsolar_role"
+
+#: Attribute that marks xsolar's own estimates, so that none is preferred to a measurement.
+ESTIMATED = "xsolar_estimate"
+
+
+class Role(NamedTuple):
+    """Recognition rules. Lists are space-separated, and the first name is the usual one."""
+
+    quantity: units.Quantity
+    names: str
+    standard_names: str = ""
+    #: The cell method over time that tells this role from others of the same standard name.
+    statistic: str = ""
+    #: A pattern in the standard name that rules a variable out, whatever it is called.
+    never: str = ""
+
+
+_AIR = "air_temperature"
+ROLES = {
+    "radiation": Role(
+        units.RADIATION,
+        "rsds radiation ssrd qq ghi",
+        "surface_downwelling_shortwave_flux_in_air surface_downwelling_shortwave_flux "
+        "integral_wrt_time_of_surface_downwelling_shortwave_flux_in_air "
+        "integral_of_surface_downwelling_shortwave_flux_in_air_wrt_time",
+        never="net_|toa_|clear_sky|direct|diffuse|upwelling|longwave",
+    ),
+    "sunshine": Role(units.DURATION, "sund sunshine", "duration_of_sunshine"),
+    "tmax": Role(units.TEMPERATURE, "tasmax tmax mx2t tx", _AIR, "maximum"),
+    "tmin": Role(units.TEMPERATURE, "tasmin tmin mn2t tn", _AIR, "minimum"),
+    "tmean": Role(units.TEMPERATURE, "tas tmean t2m tg temp_air", _AIR, "mean"),
+    "soil_temperature": Role(units.TEMPERATURE, "tsl soil_temperature stl1", "soil_temperature"),
+    "humidity": Role(
+        units.PERCENT, "hurs humidity hu relative_humidity", "relative_humidity", "mean", "specific"
+    ),
+    "humidity_max": Role(units.PERCENT, "hursmax humidity_max", "relative_humidity", "maximum"),
+    "cloud": Role(units.FRACTION, "clt cloud tcc", "cloud_area_fraction"),
+    "precipitation": Role(
+        units.PRECIPITATION,
+        "pr precipitation tp rr prcp",
+        "precipitation_flux precipitation_amount lwe_precipitation_rate "
+        "lwe_thickness_of_precipitation_amount thickness_of_rainfall_amount",
+    ),
+    "latitude": Role(units.ANGLE, "lat latitude", "latitude", never="grid_|projection_"),
+    "longitude": Role(units.ANGLE, "lon longitude", "longitude", never="grid_|projection_"),
+    "elevation": Role(
+        units.HEIGHT,
+        "elevation orog altitude",
+        "surface_altitude altitude height_above_mean_sea_level",
+    ),
+    "h0": Role(units.RADIATION, "h0"),
+    "day_length": Role(units.DURATION, "day_length"),
+    "sunshine_fraction": Role(units.FRACTION, "sunshine_fraction"),
+}
+
+POSITION = ("latitude", "longitude", "elevation")
+
+_ROLE_OF_NAME = {name: role for role, rules in ROLES.items() for name in rules.names.split()}
+_AXIS_UNITS = {"latitude": "degrees?_?n(orth)?", "longitude": "degrees?_?e(ast)?"}
+_ROTATED_NAMES = ("rlat", "rlon", "grid_latitude", "grid_longitude")
+
+
+def _text(variable: xr.Variable, attribute: str) -> str:
+    return str(variable.attrs.get(attribute, "")).strip().lower()
+
+
+def time_methods(variable: xr.Variable) -> list[str]:
+    """The variable's cell methods over time, in order, such as ``["maximum within days"]``."""
+    methods = re.sub(r"\(.*?\)", "", _text(variable, "cell_methods"))
+    return re.findall(r"time:\s*(?:\w+:\s*)*(\w+(?: (?:within|over) \w+)?)", methods)
+
+
+def _statistic(variable: xr.Variable) -> str:
+    words = [method.split()[0] for method in time_methods(variable)]
+    return next((word for word in words if word in ("maximum", "minimum")), "mean")
+
+
+def is_daylight_mean(ds: xr.Dataset, name: Hashable) -> bool:
+    """Whether this is shortwave radiation averaged over the hours of daylight, as Daymet's is."""
+    described = re.search("daylight.*short-?wave", _text(ds.variables[name], "long_name"))
+    return bool(described) or (name == "srad" and "dayl" in ds.variables)
+
+
+def _is_rotated(ds: xr.Dataset, name: Hashable) -> bool:
+    variable = ds.variables[name]
+    if name in _ROTATED_NAMES or "rotated" in _text(variable, "long_name"):
+        return variable.ndim < 2
+    return variable.dims == (name,) and any(
+        _text(other, "grid_mapping_name") == "rotated_latitude_longitude"
+        for other in ds.variables.values()
+    )
+
+
+def objection(ds: xr.Dataset, name: Hashable, role: str) -> str:
+    """Why a variable cannot have this role even if declared to, or "" if it can."""
+    variable = ds.variables[name]
+    described = f"{_text(variable, 'standard_name')} {_text(variable, 'long_name')}"
+    if role == "radiation" and re.search(r"(\b|_)net(\b|_)", described):
+        return "is net radiation, which is global radiation less what the ground reflects"
+    if role in _AXIS_UNITS and (re.match("grid_|projection_", described) or _is_rotated(ds, name)):
+        return f"is an axis of a rotated or projected grid, not true {role}"
+    return ""
+
+
+def _by_metadata(ds: xr.Dataset, name: Hashable, role: str) -> bool:
+    variable, rules = ds.variables[name], ROLES[role]
+    if role in _AXIS_UNITS and re.fullmatch(_AXIS_UNITS[role], _text(variable, "units")):
+        return True
+    if role == "radiation" and is_daylight_mean(ds, name):
+        return True
+    if _text(variable, "standard_name") not in rules.standard_names.split():
+        return False
+    # Many a tasmax says only that it is an air temperature: then its name decides.
+    named = _ROLE_OF_NAME.get(str(name).lower(), role)
+    if rules.statistic and named != role:
+        return False
+    return rules.statistic in ("", _statistic(variable)) and (
+        rules.statistic != "mean" or not re.search("max|min", str(name).lower())
+    )
+
+
+def _by_name(variable: xr.Variable, name: Hashable, role: str) -> bool:
+    never = ROLES[role].never
+    return _ROLE_OF_NAME.get(str(name).lower()) == role and not (
+        never and re.search(never, _text(variable, "standard_name"))
+    )
+
+
+def _auxiliary(ds: xr.Dataset) -> set[Hashable]:
+    """Cell bounds and geometry nodes, which repeat the metadata of the coordinate they outline."""
+    names: set[Hashable] = {
+        name for name in ds.variables if re.search("_(bnds|bounds)$|vertices", str(name))
+    }
+    for variable in ds.variables.values():
+        names.add(variable.attrs.get("bounds", variable.encoding.get("bounds")))
+    return names
+
+
+def candidates(ds: xr.Dataset, role: str) -> list[Hashable]:
+    """The variables with the best claim to a role: declared, or else described, or else named."""
+    claims: dict[Hashable, tuple[bool, int]] = {}
+    auxiliary = _auxiliary(ds)
+    for name, variable in ds.variables.items():
+        declared = _text(variable, DECLARED).split()
+        # Mean humidity that stands in for the maximum is still the mean humidity.
+        free = not declared or (declared, role) == (["humidity_max"], "humidity")
+        if role in declared:
+            rank = 0
+        elif name in auxiliary or not free:
+            continue
+        elif not declared and _by_metadata(ds, name, role):
+            rank = 1
+        elif _by_name(variable, name, role):
+            rank = 2
+        else:
+            continue
+        if not objection(ds, name, role):
+            claims[name] = (rank > 0 and ESTIMATED in variable.attrs, rank)
+    return [name for name, claim in claims.items() if claim == min(claims.values())]
+
+
+def find(ds: xr.Dataset, role: str) -> Hashable | None:
+    """The name of the variable that has a role, if one has."""
+    names = candidates(ds, role)
+    if len(names) > 1:
+        raise InputError(
+            f"Several variables could be {role}: {listing(map(repr, names))}. "
+            f"Choose one with ds.solar.declare({role}={names[0]!r})."
+        )
+    return names[0] if names else None
+
+
+def not_found(ds: xr.Dataset, role: str, purpose: str) -> InputError:
+    """The error for a role that is needed and missing."""
+    fix = f'Name it with ds.solar.declare({role}="<variable>")'
+    if role in POSITION:
+        fix += f", or give its value: ds.solar.declare({role}=<number>)"
+    if role == "humidity_max" and (mean := candidates(ds, "humidity")):
+        fix = (
+            "It is the daily maximum of relative humidity. To use the mean in its place: "
+            f"ds.solar.declare(humidity_max={mean[0]!r})"
+        )
+    lookalikes = {"radiation": "short|solar|^rs", "latitude": "lat", "longitude": "lon"}
+    refused = "".join(
+        f" {name!r} {reason}."
+        for name, variable in ds.variables.items()
+        if re.search(lookalikes.get(role, "^$"), f"{name} {_text(variable, 'standard_name')}")
+        and (reason := objection(ds, name, role))
+    )
+    return InputError(
+        f"{purpose} needs {role}, and no variable was recognised as that "
+        f"(the Dataset has: {listing(ds.data_vars, 12) or 'no data variables'}).{refused} {fix}."
+    )
