@@ -1,0 +1,376 @@
+"""The ``.solar`` accessor: the documented interface. Each method calls one function."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import xarray as xr
+
+from xsolar import display
+from xsolar.catalogue.records import Model
+from xsolar.inputs import declaration
+from xsolar.workflows import compare, derived, fill, fit, interpolate, predict, score, search
+from xsolar.workflows.summary import summarise
+
+
+@xr.register_dataset_accessor("solar")
+class DatasetAccessor:
+    """``ds.solar``. Print it to see what was recognised, and which models that allows.
+
+    No method changes the Dataset. Dask input gives lazy results. Several methods share these
+    options:
+
+    - ``geometry``: ``"duffie_beckman"`` (the default), ``"fao56"`` or ``"spencer"``.
+    - ``month_rule``: a month's H0 and day length are the ``"mean"`` over its days, or those of
+      Klein's ``"mean_day"``.
+    - ``screen``: whether impossible values are left out and estimates are held within 0…H0.
+    - ``dim``: the dimensions to reduce, by default time. ``["time", "station"]`` pools stations.
+    """
+
+    def __init__(self, ds: xr.Dataset) -> None:
+        self._ds = ds
+
+    def __repr__(self) -> str:
+        return display.as_text(summarise(self._ds))
+
+    def _repr_html_(self) -> str:
+        return display.as_html(summarise(self._ds))
+
+    def declare(self, *, time_step: str | None = None, **roles: Any) -> xr.Dataset:
+        """Say which variable has which role, where names or units are not recognised.
+
+        Parameters
+        ----------
+        time_step
+            ``"daily"`` or ``"monthly"``, where the dates alone leave it open.
+        **roles
+            A variable's name, or ``(name, units)``. Latitude, longitude and elevation may also be
+            a number, one number for each station, or a DataArray.
+
+        Returns
+        -------
+        xarray.Dataset
+            A copy that shares the data, with the declarations in its attributes.
+
+        Examples
+        --------
+        >>> day = xr.date_range("2001-05-15", periods=1)
+        >>> table = xr.Dataset({"SQ": ("time", [71])}, {"time": day})
+        >>> table = table.solar.declare(sunshine=("SQ", "0.1 h"), latitude=-22.9)
+        >>> round(table.solar.sunshine_fraction().item(), 2)
+        0.65
+        """
+        return declaration.declare(self._ds, time_step, roles)
+
+    def h0(self, *, geometry: str | None = None, month_rule: str | None = None) -> xr.DataArray:
+        """Extraterrestrial radiation on a horizontal surface, in MJ m-2 d-1.
+
+        H0 = (86400/π) Gsc E0 (cos φ cos δ sin ωs + ωs sin φ sin δ), and 0 in polar night. It needs
+        only time and latitude, and has only their dimensions. A table's own ``h0`` is returned
+        unless you name a ``geometry`` or a ``month_rule``.
+
+        Examples
+        --------
+        >>> day = xr.Dataset(coords={"time": xr.date_range("2001-09-03", periods=1), "lat": -20})
+        >>> round(day.solar.h0(geometry="fao56").item(), 1)
+        32.2
+        """
+        return derived.geometry(self._ds, "h0", geometry, month_rule)
+
+    def day_length(
+        self, *, geometry: str | None = None, month_rule: str | None = None
+    ) -> xr.DataArray:
+        """Hours from sunrise to sunset, N = 24 ωs/π: 0 in polar night, 24 in polar day."""
+        return derived.geometry(self._ds, "day_length", geometry, month_rule)
+
+    def declination(
+        self, *, geometry: str | None = None, month_rule: str | None = None
+    ) -> xr.DataArray:
+        """The sun's declination δ, in degrees."""
+        return derived.geometry(self._ds, "declination", geometry, month_rule)
+
+    def sunset_hour_angle(
+        self, *, geometry: str | None = None, month_rule: str | None = None
+    ) -> xr.DataArray:
+        """ωs = arccos(−tan φ tan δ), in degrees: 0 in polar night, 180 in polar day."""
+        return derived.geometry(self._ds, "sunset_hour_angle", geometry, month_rule)
+
+    def clearness_index(
+        self, *, geometry: str | None = None, month_rule: str = "mean", screen: bool = True
+    ) -> xr.DataArray:
+        """K = H/H0. It is NaN in polar night, and where screening leaves H out."""
+        return derived.clearness_index(self._ds, geometry, month_rule, screen)
+
+    def sunshine_fraction(
+        self, *, geometry: str | None = None, month_rule: str = "mean", screen: bool = True
+    ) -> xr.DataArray:
+        """s = n/N. It is NaN in polar night, and where screening leaves n out."""
+        return derived.sunshine_fraction(self._ds, geometry, month_rule, screen)
+
+    def flags(self, *, geometry: str | None = None, month_rule: str = "mean") -> xr.Dataset:
+        """Which values screening leaves out, and why.
+
+        Returns
+        -------
+        xarray.Dataset
+            One boolean variable for each rule that applies. A missing value is not flagged.
+
+        Examples
+        --------
+        >>> kebbi = xsolar.datasets.kebbi().solar.declare(radiation="reported_measurement")
+        >>> int(kebbi.solar.flags().radiation_above_h0.sum())
+        6
+        """
+        return derived.flags(self._ds, geometry, month_rule)
+
+    def fit(
+        self,
+        model: str | Model = "angstrom_prescott",
+        *,
+        dim: Hashable | Iterable[Hashable] | None = None,
+        by: str | None = None,
+        minimize: str | None = None,
+        method: str = "least_squares",
+        inputs: str | Iterable[str] | None = None,
+        geometry: str | None = None,
+        month_rule: str = "mean",
+        screen: bool = True,
+    ) -> xr.Dataset:
+        """Fit a model to the measured radiation at every station or cell.
+
+        Parameters
+        ----------
+        model
+            A name from `xsolar.models`, or the result of `xsolar.linear_model`.
+        by
+            Fit each ``"month"``, ``"season"`` or ``"year"`` by itself.
+        minimize
+            The squared error of ``"radiation"`` or of ``"clearness"``. By default that of the
+            model's left-hand side, as in its paper; for ``"adaptive"``, of radiation.
+        method
+            ``"log_linear"`` fits ``bakirci`` or ``exponential`` on ln K, as spreadsheets do.
+        inputs
+            For ``"adaptive"``: some of ``"sunshine"``, ``"temperature"``, ``"humidity"``,
+            ``"precipitation"`` and ``"cloud"``. By default all that the Dataset has.
+
+        Returns
+        -------
+        xarray.Dataset
+            Each coefficient and its ``_stderr``, the in-sample metrics, and ``status``. Where that
+            is not 0 the fit failed, and is NaN.
+
+        Examples
+        --------
+        >>> fit = xsolar.datasets.kebbi().solar.fit("angstrom_prescott")
+        >>> round(fit.a.item(), 3), round(fit.b.item(), 3)
+        (0.351, 0.42)
+        """
+        return fit.fit(
+            self._ds, model, dim, by, minimize, method, inputs, geometry, month_rule, screen
+        )
+
+    def predict(
+        self,
+        model: xr.Dataset | str | Model,
+        coefficients: str | Mapping[str, Any] | xr.Dataset | None = None,
+        *,
+        geometry: str | None = None,
+        month_rule: str | None = None,
+        screen: bool | None = None,
+    ) -> xr.DataArray:
+        """Estimate global radiation, in MJ m-2 d-1. No measured radiation is needed.
+
+        Parameters
+        ----------
+        model
+            A fit, which brings its own geometry and screening; or a model, with coefficients.
+        coefficients
+            Numbers or DataArrays by name, or the name of a published set.
+
+        Returns
+        -------
+        xarray.DataArray
+            Within 0…H0, and 0 in polar night. NaN where an input is missing or the fit failed.
+
+        Examples
+        --------
+        >>> estimate = xsolar.datasets.wa().solar.predict("angstrom_prescott", "fao56")
+        >>> round(estimate.sel(month=1).item(), 1)
+        15.7
+        """
+        return predict.predict(self._ds, model, coefficients, geometry, month_rule, screen)
+
+    def predict_interval(self, fit: xr.Dataset, level: float = 0.9) -> xr.Dataset:
+        """The ``lower`` and ``upper`` bounds that a measurement lies within with this probability.
+
+        The width follows H0 and the errors that the fit met at each station in each season.
+        """
+        return predict.predict_interval(self._ds, fit, level)
+
+    def score(
+        self,
+        estimate: xr.DataArray,
+        *,
+        dim: Hashable | Iterable[Hashable] | None = None,
+        by: str | None = None,
+        screen: bool | None = None,
+    ) -> xr.Dataset:
+        """Every metric of an estimate against the measured radiation, over complete pairs.
+
+        The error is estimate − measurement. ``by`` scores each month, season or year by itself.
+        The measurements are screened as they were for the estimate, unless ``screen`` says.
+
+        Examples
+        --------
+        >>> wa = xsolar.datasets.wa()
+        >>> round(wa.solar.score(wa.solar.predict(wa.solar.fit("sarsah_uba"))).rmse.item(), 4)
+        0.0443
+        """
+        return score.score(self._ds, estimate, dim, by, screen)
+
+    def compare(
+        self,
+        models: str | Model | Iterable[str | Model] | None = None,
+        *,
+        cv: str | None = None,
+        dim: Hashable | Iterable[Hashable] | None = None,
+        minimize: str | None = None,
+        geometry: str | None = None,
+        month_rule: str = "mean",
+        screen: bool = True,
+    ) -> xr.Dataset:
+        """Fit and score several models, at each station all on the same days.
+
+        Parameters
+        ----------
+        models
+            By default, all that the Dataset's variables allow.
+        cv
+            Hold out each ``"year"`` in turn or, for short tables, each step (``"loo"``). Without
+            it the scores are in-sample. The attribute ``scores`` says which.
+
+        Returns
+        -------
+        xarray.Dataset
+            The metrics, ``status`` and ``rank`` by rmse along ``model``, and the ``best`` name.
+
+        Examples
+        --------
+        >>> wa = xsolar.datasets.wa()
+        >>> wa.solar.compare(["angstrom_prescott", "sarsah_uba"], cv="loo").best.item()
+        'sarsah_uba'
+        """
+        return compare.compare(self._ds, models, cv, dim, minimize, geometry, month_rule, screen)
+
+    def search(
+        self,
+        terms: Iterable[str],
+        target: str = "radiation",
+        *,
+        cv: str | None = "auto",
+        rank_by: str | None = None,
+        dim: Hashable | Iterable[Hashable] | None = None,
+        geometry: str | None = None,
+        month_rule: str = "mean",
+        screen: bool = True,
+    ) -> xr.Dataset:
+        """Fit every subset of up to 16 terms, each with an intercept, on the same days.
+
+        Parameters
+        ----------
+        terms, target
+            As for `xsolar.linear_model`.
+        cv
+            ``"year"``, ``"loo"`` or None. ``"auto"`` holds out years, given two years of data.
+        rank_by
+            ``"cv_rmse"`` (the default), ``"bic"`` (the default without ``cv``), ``"rmse"`` or
+            ``"pe_interval"``.
+
+        Returns
+        -------
+        xarray.Dataset
+            Fits along ``subset``, with those criteria, ``rank`` and the ``best`` label. A term
+            outside a subset has coefficient 0. Select a subset, or call `best_fit`, to predict.
+
+        Examples
+        --------
+        >>> terms = ["h0", "humidity", "sunshine_fraction", "sin_declination"]
+        >>> xsolar.datasets.wa().solar.search(terms).best.item()
+        'humidity + sunshine_fraction + sin_declination'
+        """
+        return search.search(
+            self._ds, terms, target, cv, rank_by, dim, geometry, month_rule, screen
+        )
+
+    def best_fit(self) -> xr.Dataset:
+        """From the result of `search`, the fit of each station's best subset."""
+        return search.best_fit(self._ds)
+
+    def fill(
+        self,
+        fits: xr.Dataset | str | Model | Iterable[xr.Dataset | str | Model] | None = None,
+        *,
+        geometry: str | None = None,
+        month_rule: str = "mean",
+    ) -> xr.Dataset:
+        """Keep the good measurements, and estimate every other step of the time axis.
+
+        Parameters
+        ----------
+        fits
+            Fits, or models to fit, to try in order. By default each day gets the adaptive model of
+            the inputs that it has; failing that FAO-56's defaults; and last the station's mean
+            annual cycle.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``radiation``, and the CF flag variable ``source``: 0 where measured, 1 and up for the
+            models, and -1 where nothing could estimate it.
+        """
+        return fill.fill(self._ds, fits, geometry, month_rule)
+
+    def interpolate(
+        self,
+        other: xr.Dataset | xr.DataArray,
+        *,
+        neighbours: int = 8,
+        power: float = 1,
+        elevation: bool | float = False,
+        max_distance: float | None = None,
+    ) -> xr.Dataset:
+        """Carry this fit to the stations or cells of ``other``, by inverse great-circle distance.
+
+        Parameters
+        ----------
+        neighbours
+            How many of the nearest stations give their coefficients. Failed ones never do.
+        power
+            Weights fall with distance to this power.
+        elevation
+            How many metres of distance a metre of height counts for. True means 100.
+        max_distance
+            In km. A place with no station that near gets NaN and the status ``no_data``.
+
+        Returns
+        -------
+        xarray.Dataset
+            A fit with coefficients, ``status`` and the ``distance`` to the nearest donor in km.
+            It has no metrics, since nothing was measured there.
+        """
+        how = interpolate.weighting(neighbours, power, elevation, max_distance)
+        return interpolate.interpolate(self._ds, other, how)
+
+    def leave_one_out(
+        self,
+        *,
+        neighbours: int = 8,
+        power: float = 1,
+        elevation: bool | float = False,
+        max_distance: float | None = None,
+    ) -> xr.Dataset:
+        """Interpolate this fit to each of its own stations from the others alone.
+
+        Score the result's estimates to learn how well `interpolate` does in this network.
+        """
+        how = interpolate.weighting(neighbours, power, elevation, max_distance)
+        return interpolate.leave_one_out(self._ds, how)

@@ -1,0 +1,29 @@
+"""The summary of a Dataset, as text and as HTML for notebooks."""
+
+import textwrap
+from html import escape
+
+from xsolar.workflows.summary import Summary
+
+_WIDTH = 88
+
+
+def as_text(summary: Summary) -> str:
+    lines = ["<xsolar>", "Roles:" if summary.roles else "Roles:   none"]
+    widths = [max((len(row[i]) for row in summary.roles), default=0) for i in (0, 1)]
+    lines += [f"  {a:{widths[0]}}  {b:{widths[1]}}  {units}" for a, b, units in summary.roles]
+    lines += [
+        textwrap.fill(text, _WIDTH, initial_indent=f"{heading + ':':9}", subsequent_indent=" " * 9)
+        for heading, text in summary.facts
+    ]
+    return "\n".join(lines)
+
+
+def as_html(summary: Summary) -> str:
+    def row(tag: str, cells: tuple[str, ...]) -> str:
+        return "".join(f'<{tag} style="text-align:left">{escape(c)}</{tag}>' for c in cells)
+
+    rows = [row("th", ("Role", "Variable", "Units")), *(row("td", r) for r in summary.roles)]
+    table = "".join(f"<tr>{cells}</tr>" for cells in rows)
+    facts = "".join(f"<p><b>{heading}:</b> {escape(text)}</p>" for heading, text in summary.facts)
+    return f"<div><p><b>xsolar</b></p><table>{table}</table>{facts}</div>"

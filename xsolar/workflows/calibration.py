@@ -1,0 +1,210 @@
+"""The passes that fit and score families of models. `fit`, `compare` and `search` all run them.
+
+1. Only if some inputs are optional: count each one's days, and waive it where they are too few.
+2. Gather each family's sums over the days that all models can use, and solve.
+3. Sum the errors of the estimates, in sample or held out, and make metrics of them.
+"""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from xsolar.errors import InputError, check_choice
+from xsolar.inputs.selection import Selection
+from xsolar.inputs.tile import Tile, Waived
+from xsolar.inputs.time_axis import Groups
+from xsolar.numerics import layout, metrics, residuals
+from xsolar.numerics.status import Status
+from xsolar.numerics.tiling import Known, Pass
+from xsolar.workflows import engine
+from xsolar.workflows.families import Family, Nonlinear
+
+#: The share for an input that is waived only where it has no usable value at all.
+ANY = 0.0
+
+#: Prefix of a metric that is to be scored on held-out folds.
+HELD_OUT = "cv_"
+
+_MOST_SINGLE_FOLDS = 1000
+_SOLUTION = ("coefficients", "stderr", "r2_fit", "sse", "n_parameters")
+
+
+def plan(
+    selection: Selection, dim: engine.Dims, cv: str | None
+) -> tuple[tuple[Hashable, ...], Groups]:
+    """The dimensions to pool besides time, and the groups of steps to hold out in turn."""
+    time = selection.data.time
+    pooled, groups = engine.plan_reduction(selection, dim, None)
+    if groups.dim is not None:
+        raise InputError(f"Models are compared over time, so add {time.dim!r} to dim.")
+    if cv is None:
+        return pooled, groups
+    check_choice("cv", cv, ("year", "loo"))
+    if cv == "loo" and time.size > _MOST_SINGLE_FOLDS:
+        raise InputError(
+            f'cv="loo" is for short tables, of up to {_MOST_SINGLE_FOLDS} steps, and this one has '
+            f'{time.size}. Use cv="year", which also keeps neighbouring days out of the training.'
+        )
+    if cv == "year" and (time.step == "climatology" or len(time.groups("year").labels) < 2):
+        raise InputError('cv="year" needs two years or more. For a shorter record use cv="loo".')
+    return pooled, time.groups("year" if cv == "year" else time.dim)
+
+
+def coverage_shares(channels: Sequence[str]) -> dict[str, float]:
+    """How much of a station's record an optional input must cover to be worth the days it costs."""
+    return {name: 0.25 if name.startswith("sunshine") else 0.8 for name in channels}
+
+
+class _Scan(NamedTuple):
+    #: Over (count, cell, group): days used, present, present with the sun up, and the sum of H.
+    tally: np.ndarray
+    families: list[Any]
+
+
+def _merge_scans(first: _Scan, second: _Scan) -> _Scan:
+    pairs = zip(first.families, second.families, strict=True)
+    return _Scan(first.tally + second.tally, [a.merge(b) for a, b in pairs])
+
+
+def _merge_errors(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
+    return {kind: residuals.merge(sums, second[kind]) for kind, sums in first.items()}
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """With ``folds``, the groups of time are held out in turn rather than fitted each alone."""
+
+    families: Sequence[Family]
+    metrics: Sequence[str]
+    folds: bool = False
+    #: Optional channels, each with the share of the best-covered one's days that it must exceed.
+    shares: Mapping[str, float] = field(default_factory=dict)
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """The roles and terms to select."""
+        return ("radiation", "h0", *dict.fromkeys(t for f in self.families for t in f.terms))
+
+    def run(
+        self, selection: Selection, pooled: Sequence[Hashable], groups: Groups
+    ) -> dict[str, xr.Variable]:
+        """Results over (…, group, model). A single family's solution is among them."""
+        models, width = sum(f.shape[0] for f in self.families), self.families[0].shape[1]
+        shape = (1 if self.folds else len(groups.labels), models)
+        solved = dict.fromkeys(("status", "n_obs", "n_rejected"), shape)
+        outputs: dict[str, tuple[int, ...]] = dict(solved)
+        if len(self.families) == 1:
+            vectors = dict.fromkeys(_SOLUTION[:2] if width else (), (*shape, width))
+            outputs |= vectors | dict.fromkeys(_SOLUTION[2:], shape)
+        passes = [Pass(self._scan, _merge_scans, self._solve, outputs)]
+        if self.shares:
+            passes.insert(0, Pass(self._cover, np.add, self._waive, {}))
+        if self.metrics:
+            scores = dict.fromkeys(self.metrics, shape)
+            passes.append(Pass(self._errors, _merge_errors, self._score, scores))
+        sums = sum((m + p) * (p + 2) for m, p in (family.shape for family in self.families))
+        return engine.reduce(
+            selection,
+            passes,
+            pooled,
+            groups,
+            columns=len(self.names) - 2,
+            state=len(groups.labels) * sums + models * (residuals.P_MAX + 1),
+            whole=self.folds,
+            indivisible=any(type(family) is Nonlinear for family in self.families),
+        )
+
+    def _cover(self, tile: Tile, known: Known) -> np.ndarray:
+        return np.stack([tile.usable("radiation", name).sum(1) for name in self.shares], axis=1)
+
+    def _waive(self, counts: np.ndarray, known: Known) -> Known:
+        best = counts.max(1, keepdims=True)
+        return {"waived": (counts <= best * list(self.shares.values())) & (best > 0)}
+
+    def _waived(self, known: Known) -> Waived:
+        return dict(zip(self.shares, known["waived"].T, strict=True)) if self.shares else {}
+
+    def _days(self, tile: Tile, waived: Waived) -> np.ndarray:
+        if "days" not in tile.memory:
+            days = tile.usable(*self.names, waived=waived) & (tile["h0"] > 0)
+            for family in self.families:
+                days &= family.finite(tile, waived)
+            tile.memory["days"] = days
+        return tile.memory["days"]
+
+    def _scan(self, tile: Tile, known: Known) -> _Scan:
+        waived, edges = self._waived(known), tile.group_edges
+        days, present = self._days(tile, waived), tile.present(*self.names, waived=waived)
+        tally = [layout.count(mask, edges) for mask in (days, present, present & (tile["h0"] > 0))]
+        tally.append(np.zeros_like(tally[0]))
+        if any(name.endswith("willmott_d") for name in self.metrics):
+            tally[-1][:, 0] = np.sum(tile.full(tile["radiation"]), axis=1, where=days)
+        states = [family.scan(tile, days, waived, self.folds) for family in self.families]
+        return _Scan(np.stack(tally), states)
+
+    def _solve(self, scan: _Scan, known: Known) -> Known:
+        tally = scan.tally.sum(2, keepdims=True) if self.folds else scan.tally
+        used, present, sunlit, total = tally[..., None]
+        found, statuses = {"centre": np.nan_to_num(total / used)[..., 0]}, []
+        for i, (family, state) in enumerate(zip(self.families, scan.families, strict=True)):
+            solution, held_out = family.solve(state, self.folds)
+            status = solution.status
+            if held_out is not None:
+                # A model that fails in one fold would be scored on fewer days than the rest.
+                worst = (held_out.status * (scan.tally[0, ..., None] > 0)).max(1, keepdims=True)
+                status = np.where(status == Status.OK, worst, status)
+            status = np.where(used == 0, np.int8(Status.NO_DATA), status)
+            status = np.where(sunlit > 2 * used, np.int8(Status.IMPLAUSIBLE_INPUT), status)
+            statuses.append(status)
+            for name, array in zip(_SOLUTION, solution, strict=False):
+                array[status != Status.OK] = np.nan
+                found[name] = array
+            found[f"in sample {i}"] = solution.coefficients
+            found[f"failed {i}"] = status != Status.OK
+            if held_out is not None:
+                found[f"{HELD_OUT}{i}"] = held_out.coefficients
+        found["status"] = status = np.concatenate(statuses, axis=2)
+        found["n_obs"] = np.where(status == Status.NO_DATA, 0, used)
+        found["n_rejected"] = np.broadcast_to(present - used, status.shape)
+        return found
+
+    def _errors(self, tile: Tile, known: Known) -> dict[str, np.ndarray]:
+        waived = self._waived(known)
+        measured, h0 = tile.full(tile["radiation"]), tile.full(tile["h0"])
+        observed = residuals.Observations(measured, h0, self._days(tile, waived), tile.season_edges)
+
+        def sums(kind: str, i: int, family: Family) -> np.ndarray:
+            columns, coefficients = family.design(tile, waived, known[f"{kind}{i}"])
+            return residuals.accumulate(
+                observed,
+                columns,
+                np.where(known[f"failed {i}"][..., None], np.nan, coefficients),
+                known["centre"],
+                of_h0=family.target == "clearness",
+                clip=tile.reader.screen,
+            )
+
+        return {
+            kind: np.concatenate([sums(kind, *each) for each in enumerate(self.families)], axis=2)
+            for kind in self._kinds
+        }
+
+    @cached_property
+    def _kinds(self) -> dict[str, list[str]]:
+        kinds: dict[str, list[str]] = {}
+        for name in self.metrics:
+            kinds.setdefault(HELD_OUT if name.startswith(HELD_OUT) else "in sample ", []).append(
+                name
+            )
+        return kinds
+
+    def _score(self, errors: dict[str, np.ndarray], known: Known) -> Known:
+        found = Known()
+        for kind, names in self._kinds.items():
+            values = metrics.evaluate(errors[kind], [name.removeprefix(HELD_OUT) for name in names])
+            found |= dict(zip(names, values.values(), strict=True))
+        return found

@@ -1,0 +1,109 @@
+"""Quantities that follow from the inputs alone: geometry, the two ratios and screening flags."""
+
+from collections.abc import Callable
+from functools import partial
+from operator import itemgetter
+
+import numpy as np
+import xarray as xr
+
+from xsolar.errors import InputError
+from xsolar.inputs import screening
+from xsolar.inputs.selection import GEOMETRY_ATTR, Data, Settings
+from xsolar.inputs.tile import Tile
+from xsolar.numerics.metrics import RADIATION_UNITS
+from xsolar.workflows import engine, results
+
+_ATTRS = {
+    "h0": {
+        "long_name": "extraterrestrial radiation",
+        "units": RADIATION_UNITS,
+        "standard_name": "toa_incoming_shortwave_flux",
+    },
+    "day_length": {"long_name": "day length", "units": "h"},
+    "declination": {"long_name": "solar declination", "units": "degree"},
+    "sunset_hour_angle": {"long_name": "sunset hour angle", "units": "degree"},
+    "clearness_index": {"long_name": "clearness index", "units": "1"},
+    "sunshine_fraction": {"long_name": "sunshine fraction", "units": "1"},
+}
+
+
+def _derive(
+    data: Data, name: str, needs: list[str], function: Callable[..., np.ndarray], settings: Settings
+) -> xr.DataArray:
+    values = engine.transform(data.select(needs, settings, name), function)
+    values.attrs = dict(_ATTRS[name])
+    if data.variable_name(name) is None:
+        values.attrs[GEOMETRY_ATTR] = settings.geometry
+    elif own := data.ds[data.variable_name(name)].attrs.get(GEOMETRY_ATTR):
+        values.attrs[GEOMETRY_ATTR] = own
+    return results.array(data.ds, name, values)
+
+
+def geometry(ds: xr.Dataset, name: str, method: str | None, month_rule: str | None) -> xr.DataArray:
+    """H0, day length or an angle. Naming a method or a rule sets a table's own values aside."""
+    data = Data(ds)
+    if method or month_rule:
+        data = data.without("h0", "day_length")
+    settings = data.settings(method, month_rule or "mean", screen=False)
+    return _derive(data, name, [name], itemgetter(name), settings)
+
+
+def _clearness(tile: Tile) -> np.ndarray:
+    return np.where(tile["h0"] > 0, tile.screened("radiation") / tile["h0"], np.nan)
+
+
+def clearness_index(
+    ds: xr.Dataset, geometry: str | None, month_rule: str, screen: bool
+) -> xr.DataArray:
+    data = Data(ds)
+    settings = data.settings(geometry, month_rule, screen)
+    return _derive(data, "clearness_index", ["radiation", "h0"], _clearness, settings)
+
+
+def sunshine_fraction(
+    ds: xr.Dataset, geometry: str | None, month_rule: str, screen: bool
+) -> xr.DataArray:
+    data, name = Data(ds), "sunshine_fraction"
+    settings = data.settings(geometry, month_rule, screen)
+    return _derive(data, name, [name], partial(Tile.screened, name=name), settings)
+
+
+def _breaks(rule: screening.Rule, tile: Tile) -> np.ndarray:
+    broken = tile.present(*rule.needs) & ~tile.passes(rule)
+    return broken & (tile["h0"] > 0) if "radiation" in rule.roles else broken
+
+
+def _dark(tile: Tile) -> np.ndarray:
+    return tile["h0"] == 0
+
+
+def flagged(data: Data, settings: Settings, rules: list[screening.Rule]) -> dict[str, xr.Variable]:
+    """Where each rule is broken."""
+    needs = {need for rule in rules for need in rule.needs}
+    data.select(needs, settings, "flags()")  # for one warning about units, not one for each rule
+    return {
+        rule.name: results.described(
+            engine.transform(
+                data.select(rule.needs, settings, "flags()"), partial(_breaks, rule), dtype=bool
+            ),
+            rule.meaning,
+        )
+        for rule in rules
+    }
+
+
+def flags(ds: xr.Dataset, geometry: str | None, month_rule: str) -> xr.Dataset:
+    data = Data(ds)
+    settings = data.settings(geometry, month_rule, screen=True)
+    rules = [rule for rule in screening.RULES if all(map(data.variable_name, rule.roles))]
+    if not rules:
+        raise InputError(
+            "There is nothing to screen: no variable was recognised as a measurement. "
+            "Print ds.solar to see the roles, and name yours with ds.solar.declare()."
+        )
+    found = flagged(data, settings, rules)
+    if data.has("h0"):
+        dark = engine.transform(data.select(["h0"], settings, "flags()"), _dark, dtype=bool)
+        found["polar_night"] = results.described(dark, "H0 of zero")
+    return results.dataset(data.ds, found)

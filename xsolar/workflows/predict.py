@@ -1,0 +1,213 @@
+"""Estimate radiation, and its prediction interval, from a fit or from given coefficients."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xsolar.catalogue import adaptive, registry
+from xsolar.catalogue.records import Model
+from xsolar.errors import FitError, SolarError, check_choice, listing, warn
+from xsolar.inputs import roles
+from xsolar.inputs.selection import Data
+from xsolar.inputs.tile import Tile
+from xsolar.numerics.metrics import RADIATION_UNITS, SPREADS
+from xsolar.workflows import alignment, choice, engine, record, results
+from xsolar.workflows.engine import GROUP
+from xsolar.workflows.record import Record
+
+Coefficients = str | Mapping[str, Any] | xr.Dataset | None
+
+STANDARD_NAME = "surface_downwelling_shortwave_flux_in_air"
+
+
+def _each_step(tile: Tile, parameter: np.ndarray) -> np.ndarray:
+    return parameter if parameter.shape[1] == 1 else parameter[:, tile.reader.steps.group]
+
+
+def _estimate(model: Model, tile: Tile, *parameters: np.ndarray) -> np.ndarray:
+    """Parameters are the coefficients, then for a bound its offset in K in each season."""
+    size = len(model.coefficients)
+    coefficients = [_each_step(tile, parameter) for parameter in parameters[:size]]
+    h0, waived = tile["h0"], dict[str, np.ndarray]()
+    if model.curve is None:
+        for term, coefficient in zip(model.terms, parameters, strict=False):
+            for channel in tile.channels([term]):
+                waived[channel] = waived.get(channel, True) & (coefficient == 0).all(1)
+
+    value = model.evaluate(coefficients, [tile[term] for term in model.terms])
+    value = value * h0 if model.target == "clearness" else value
+    usable = tile.usable(*model.terms, waived=waived) & np.isfinite(value)
+    if tile.reader.screen:
+        value = np.clip(value, 0, h0)
+    if offsets := [_each_step(tile, parameter) for parameter in parameters[size:]]:
+        value = value + np.choose(tile.reader.steps.season, offsets) * h0
+        value = np.clip(value, 0, h0) if tile.reader.screen else value
+    estimate = np.where(usable, value, np.nan)
+    if (dark := h0 == 0).any():
+        # The sun is down whatever the inputs say, but a failed fit estimates nothing.
+        estimate = np.where(dark, 0 * sum(coefficients + offsets) + 0.0, estimate)
+    return estimate
+
+
+def given(model: Model, coefficients: Coefficients) -> xr.Dataset:
+    """A published set, or the user's numbers, as a Dataset."""
+    published = dict(model.published)
+    if coefficients is None and model.coefficients:
+        sets = f", or a published set: {listing(map(repr, published))}" if published else ""
+        raise FitError(
+            f"Pass a fit, or give {model.name} its coefficients= ({listing(model.coefficients)})"
+            f"{sets}."
+        )
+    if isinstance(coefficients, str):
+        if not published:
+            raise FitError(f"{model.name} has no published coefficients. Fit it, or give numbers.")
+        check_choice(f"set of {model.name} coefficients", coefficients.lower(), published)
+        coefficients = dict(zip(model.coefficients, published[coefficients.lower()], strict=True))
+    if isinstance(coefficients, xr.Dataset):
+        coefficients = {n: coefficients[n] for n in model.coefficients if n in coefficients}
+    values = {} if coefficients is None else coefficients
+    if not isinstance(values, Mapping) or set(values) != set(model.coefficients):
+        raise FitError(
+            f"{model.name} takes the coefficients {listing(model.coefficients) or 'none'}, by name "
+            f"in a dict, and was given {listing(values) if np.iterable(values) else values}."
+        )
+    for name, value in values.items():
+        number = np.ndim(value) == 0 and np.asarray(value).dtype.kind in "fiu"
+        if not isinstance(value, xr.DataArray) and not number:
+            raise FitError(f"Give coefficient {name} as a number, or as a labelled DataArray.")
+    return xr.merge(
+        [{name: value} for name, value in values.items()], join="outer", compat="override"
+    )
+
+
+def _without_unused_terms(model: Model, source: xr.Dataset) -> Model:
+    """Terms that no station uses, as in a search's winner, need not be in the Dataset."""
+    if model.curve is not None:
+        return model
+    kept = [
+        (term, name)
+        for term, name in zip(model.terms, model.coefficients, strict=True)
+        if source[name].chunks is not None or source[name].fillna(0).any()
+    ]
+    if not kept:
+        return model
+    return replace(model, terms=tuple(t for t, _ in kept), coefficients=tuple(n for _, n in kept))
+
+
+def _check_use(data: Data, used: Record) -> None:
+    if used.time_step and (used.time_step == "daily") != (data.time.step == "daily"):
+        warn(
+            f"The fit was made on {used.time_step} data, and this Dataset is {data.time.step}. "
+            "Coefficients depend on the time step: fit at the step at which you predict."
+        )
+    if used.time_step:
+        data.check_geometry(used.settings.geometry)
+    for term, units in choice.variable_units(data, used.model.terms).items():
+        if used.variable_units.get(term, units) != units:
+            warn(
+                f"{registry.label(term)!r} is in {units!r}, and the fit saw it in "
+                f"{used.variable_units[term]!r}. Your own variables are not converted: do so first."
+            )
+
+
+def estimate(
+    data: Data, used: Record, source: xr.Dataset, offsets: Sequence[str] = ()
+) -> xr.Variable:
+    """Evaluate a model with the coefficients in ``source``, plus its variables of ``offsets``."""
+    _check_use(data, used)
+    names = [*used.model.coefficients, *offsets]
+    keep = [name for role in roles.POSITION for name in roles.candidates(source, role)]
+    source = source.set_coords(keep)[names or [n for n in ("status",) if n in source]]
+    by = next((dim for dim in ("month", "season", used.by) if dim in source.dims), None)
+    by = None if by == "year" or (by in data.ds.dims and by != data.time.dim) else by
+    source = alignment.line_up(source, data.ds, "fit", own=[by])
+    groups = data.time.groups(by)
+    if by is not None:
+        source = alignment.line_up(
+            source, xr.Dataset(coords={by: groups.labels}), "fit", own=set(source.dims) - {by}
+        ).rename_dims({by: GROUP})
+
+    model = _without_unused_terms(used.model, source)
+    selection = data.select(["h0", *model.terms], used.settings, f"Predicting with {model.name}")
+    parameters = [source[name].variable.astype(float) for name in (*model.coefficients, *offsets)]
+    function = partial(_estimate, model)
+    return engine.transform(selection, function, parameters, groups, columns=len(model.terms))
+
+
+def _attrs(data: Data, used: Record) -> dict[str, Any]:
+    return {roles.ESTIMATED: used.model.name, **record.reading(data, used.settings)}
+
+
+def predict(
+    ds: xr.Dataset,
+    model: xr.Dataset | str | Model,
+    coefficients: Coefficients,
+    geometry: str | None,
+    month_rule: str | None,
+    screen: bool | None,
+) -> xr.DataArray:
+    data = Data(ds)
+    if isinstance(model, str | Model):
+        if model == adaptive.NAME:
+            raise FitError('The adaptive model must be fitted first: ds.solar.fit("adaptive").')
+        settings = data.settings(geometry, month_rule or "mean", screen is not False)
+        used = Record(choice.model(data, model), settings)
+        source = given(used.model, coefficients)
+    else:
+        used, source = record.read(model), model
+        if coefficients is not None or geometry or month_rule:
+            raise SolarError(
+                "A fit brings its own coefficients, geometry and month_rule. Leave them out, or "
+                "pass the model's name in place of the fit."
+            )
+        if screen is not None:
+            used = used._replace(settings=replace(used.settings, screen=screen))
+    values = results.described(
+        estimate(data, used, source),
+        f"global radiation estimated by {used.model.name}",
+        RADIATION_UNITS,
+        standard_name=STANDARD_NAME,
+        **_attrs(data, used),
+    )
+    return results.array(data.ds, "estimate", values)
+
+
+def _widening(level: float, n: np.ndarray, parameters: np.ndarray) -> np.ndarray:
+    """From the error within the sample to the half-width for a new day."""
+    from scipy.special import stdtrit
+
+    freedom = np.where(n > parameters, n - parameters, np.nan)
+    return stdtrit(freedom, (1 + level) / 2) * np.sqrt((n + parameters) / freedom)
+
+
+def predict_interval(ds: xr.Dataset, fit: xr.Dataset, level: float) -> xr.Dataset:
+    data = Data(ds)
+    used = record.read(fit)
+    if not 0 < level < 1:
+        raise SolarError(f"level is a probability between 0 and 1, such as 0.9, and not {level}.")
+    if any(name not in fit for name in (*SPREADS, "n_obs", "n_parameters")):
+        raise FitError(
+            "An interval needs the errors measured at each station, and this fit has none, as is "
+            "so after interpolate(). Use a fit that ds.solar.fit() made at these stations."
+        )
+    widening = xr.apply_ufunc(
+        partial(_widening, level),
+        fit["n_obs"],
+        fit["n_parameters"],
+        dask="parallelized",
+        output_dtypes=[float],
+    )
+    bounds = {}
+    for name, sign in (("lower", -1), ("upper", 1)):
+        source = fit.assign({season: sign * widening * fit[season] for season in SPREADS})
+        bounds[name] = results.described(
+            estimate(data, used, source, list(SPREADS)),
+            f"{name} bound of the {100 * level:g} % prediction interval",
+            RADIATION_UNITS,
+        )
+    attrs = {"model": used.model.name, "level": level, **record.reading(data, used.settings)}
+    return results.dataset(data.ds, bounds, attrs=attrs)

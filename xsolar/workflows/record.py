@@ -1,0 +1,111 @@
+"""What a fit says about itself in its attributes. This is the format of a saved fit.
+
+A fit names its terms and its model, and holds numbers. Nothing in it is ever evaluated.
+"""
+
+import json
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+import xarray as xr
+
+from xsolar._version import __version__
+from xsolar.catalogue import registry
+from xsolar.catalogue.records import TARGETS, Model
+from xsolar.errors import FitError, listing
+from xsolar.inputs.selection import Data, Settings
+from xsolar.workflows import choice
+
+FORMAT_VERSION = 1
+VERSION_ATTR = "xsolar_format_version"
+
+
+class Record(NamedTuple):
+    model: Model
+    settings: Settings
+    time_step: str | None = None
+    by: str | None = None
+    variable_units: Mapping[str, str] = {}
+
+
+def reading(data: Data, settings: Settings) -> dict[str, Any]:
+    """The attributes that say how the data behind any result were read."""
+    return {
+        "geometry": settings.geometry,
+        "month_rule": settings.month_rule,
+        "screening": "on" if settings.screen else "off",
+        "time_step": data.time.step,
+        "period": data.time.period,
+        "source": f"xsolar {__version__}",
+    }
+
+
+def write(
+    data: Data, model: Model, settings: Settings, objective: str, method: str, by: object = None
+) -> dict[str, Any]:
+    """The attributes of a fit."""
+    attrs = {
+        "title": f"Fit of the {model.name} model of daily global radiation",
+        "model": model.name,
+        "formula": registry.formula(model),
+        "target": model.target,
+        "objective": objective,
+        "method": method,
+        "form": "linear" if model.curve is None else "nonlinear",
+        "terms": json.dumps(model.terms),
+        "coefficients": " ".join(model.coefficients),
+        **reading(data, settings),
+        VERSION_ATTR: FORMAT_VERSION,
+    }
+    if by is not None:
+        attrs["by"] = by
+    if units := choice.variable_units(data, model.terms):
+        attrs["variable_units"] = json.dumps(units)
+    return attrs
+
+
+def _model(attrs: Mapping[Any, Any]) -> Model:
+    name, terms = str(attrs["model"]), tuple(json.loads(attrs["terms"]))
+    if attrs["form"] != "linear":
+        return registry.MODELS[name]
+    coefficients = tuple(attrs["coefficients"].split())
+    if strange := [term for term in terms if not registry.is_term(term)]:
+        raise ValueError(f"unknown terms {listing(map(repr, strange))}")
+    if len(terms) != len(coefficients) or attrs["target"] not in TARGETS:
+        raise ValueError("its terms, coefficients and target do not agree")
+    return Model(name, terms, coefficients, attrs["target"])
+
+
+def read(fit: xr.Dataset) -> Record:
+    """Understand a fit, or say why it is not one."""
+    if not isinstance(fit, xr.Dataset) or VERSION_ATTR not in fit.attrs:
+        what = type(fit).__name__
+        raise FitError(
+            f"This {what} is not an xsolar fit, which is a Dataset with an {VERSION_ATTR!r}. "
+            "Pass the Dataset that ds.solar.fit() returned, with its attributes, or a model's "
+            "name and coefficients=."
+        )
+    attrs = fit.attrs
+    try:
+        if int(attrs[VERSION_ATTR]) > FORMAT_VERSION:
+            raise FitError(
+                f"This fit has format version {attrs[VERSION_ATTR]}, and xsolar {__version__} "
+                f"reads up to version {FORMAT_VERSION}. Upgrade xsolar."
+            )
+        record = Record(
+            _model(attrs),
+            Settings(attrs["geometry"], attrs["month_rule"], attrs["screening"] == "on"),
+            attrs["time_step"],
+            attrs.get("by"),
+            dict(json.loads(attrs.get("variable_units", "{}"))),
+        )
+    except FitError:
+        raise
+    except (KeyError, ValueError, TypeError, AttributeError) as error:
+        raise FitError(
+            f"The fit's attributes cannot be understood ({type(error).__name__}: {error}). If a "
+            "newer xsolar made it, upgrade; if it was edited, fit the model again."
+        ) from error
+    if missing := [name for name in record.model.coefficients if name not in fit.variables]:
+        raise FitError(f"The fit lacks its coefficients {listing(missing)}. Pass the whole fit.")
+    return record

@@ -1,0 +1,98 @@
+"""Dress bare results in the Dataset's coordinates and in CF attributes."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xsolar.inputs import place
+from xsolar.inputs.time_axis import Groups
+from xsolar.numerics.metrics import METRICS
+from xsolar.numerics.status import Status
+from xsolar.workflows.engine import GROUP
+
+_DESCRIPTIONS = {
+    **{name: (metric.long_name, metric.units) for name, metric in METRICS.items()},
+    "n_rejected": ("number of values left out by screening", "1"),
+    "n_parameters": ("effective number of fitted coefficients", "1"),
+    "r2_fit": ("coefficient of determination of the regression", "1"),
+}
+
+
+def flag_attrs(long_name: str, meanings: Mapping[int, str]) -> dict[str, Any]:
+    """The attributes of a CF flag variable of type int8."""
+    return {
+        "long_name": long_name,
+        "flag_values": np.array(list(meanings), np.int8),
+        "flag_meanings": " ".join(meanings.values()),
+    }
+
+
+def described(
+    variable: xr.Variable, long_name: str, units: str | None = None, **attrs: Any
+) -> xr.Variable:
+    """The same data under new attributes."""
+    stated = {} if units is None else {"units": units}
+    return xr.Variable(variable.dims, variable.data, {"long_name": long_name, **stated, **attrs})
+
+
+def status(variable: xr.Variable) -> xr.Variable:
+    meanings = {code.value: code.name.lower() for code in Status}
+    return described(variable.astype(np.int8), **flag_attrs("status of the fit", meanings))
+
+
+def statistics(outputs: Mapping[str, xr.Variable], names: Iterable[str]) -> dict[str, xr.Variable]:
+    """The named metrics, counts and status among a reduction's outputs, described."""
+
+    def one(name: str) -> xr.Variable:
+        if name == "status":
+            return status(outputs[name])
+        counted = name in ("n_obs", "n_rejected")
+        return described(
+            outputs[name].astype(np.int32) if counted else outputs[name], *_DESCRIPTIONS[name]
+        )
+
+    return {name: one(name) for name in names}
+
+
+def ungrouped(outputs: Mapping[str, xr.Variable], dim: Hashable | None) -> dict[str, xr.Variable]:
+    """Give the dimension of groups its name, or drop it."""
+    if dim is None:
+        return {name: variable.isel({GROUP: 0}) for name, variable in outputs.items()}
+    return {name: renamed(variable, GROUP, dim) for name, variable in outputs.items()}
+
+
+def renamed(variable: xr.Variable, old: Hashable, new: Hashable) -> xr.Variable:
+    """Rename a dimension and put it first, where CF and GIS expect what is not a place."""
+    dims = [new if dim == old else dim for dim in variable.dims]
+    return xr.Variable(dims, variable.data, variable.attrs).transpose(new, ...)
+
+
+def dataset(
+    ds: xr.Dataset,
+    variables: Mapping[str, xr.Variable],
+    groups: Groups | None = None,
+    attrs: Mapping[str, Any] | None = None,
+) -> xr.Dataset:
+    """The variables, with each of the Dataset's coordinates that still applies to them."""
+    dims = {dim for variable in variables.values() for dim in variable.dims}
+    gone = [
+        name
+        for name, coordinate in ds.coords.items()
+        if name in variables
+        or not dims.issuperset(coordinate.dims)
+        or (name in dims and name not in ds.dims)
+    ]
+    coords = ds.coords.to_dataset().drop_vars(gone).coords
+    result = xr.Dataset(variables, coords, dict(attrs or {}))
+    if groups is not None and groups.dim is not None and groups.dim not in result.coords:
+        result.coords[groups.dim] = (groups.dim, groups.labels, {"long_name": groups.dim})
+    if (mapping := place.grid_mapping(ds)) in result.coords:
+        for variable in result.data_vars.variables.values():
+            variable.attrs["grid_mapping"] = mapping
+    return result
+
+
+def array(ds: xr.Dataset, name: str, variable: xr.Variable) -> xr.DataArray:
+    return dataset(ds, {name: variable})[name]
