@@ -2,7 +2,6 @@
 
 import re
 import unicodedata
-from typing import NamedTuple
 
 from xsolar.io.table.vocabulary import fold
 
@@ -44,18 +43,15 @@ _WITH_CLOCK = re.compile(r"(.+?\d\.?|.+日|.+일)(?:T|,? |_)(\d\d?:\d\d.*|(?<=-\
 _FULL_YEAR = re.compile(rf"{_YEAR}(-{_PART}){{1,2}}|({_PART}-){{1,2}}{_YEAR}")
 _SHORT_YEAR = re.compile(rf"{_PART}-{_PART}-\d\d|M\d\d-\d\d")
 _CLOCK = re.compile(
-    r"(?:(?P<hour>\d\d?)(?:[:h](?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:\.\d+)?))?|h|\.0)?)"
-    r" ?(?:(?P<half>[ap])\.?m\.?)? ?(?:z|utc|gmt)? ?"
-    r"(?:(?P<sign>[+-])(?P<zone>\d\d):?(?P<zone_minute>\d\d)?)?",
+    r"(?P<hour>\d\d?)(?:[:h](?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:\.\d+)?))?|h|\.0)?"
+    r" ?(?:(?P<half>[ap])\.?m\.?)?",
     re.IGNORECASE,
 )
-
-
-class Clock(NamedTuple):
-    seconds: float
-    """Since midnight."""
-    offset: float = 0.0
-    """Seconds ahead of UTC, where stated."""
+# An offset follows a clock or a zone's name. Elsewhere "-01" is part of the date.
+_ZONE = re.compile(
+    r"(?P<local>.*?:[\d:.]+(?: ?[AP]M)?|.*?(?= ?(?:Z|UTC|GMT))) ?(?:Z|UTC|GMT)?"
+    r"(?:(?P<sign>[+-])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?"
+)
 
 
 def month_number(text: str) -> int | None:
@@ -92,6 +88,7 @@ def has_short_year(text: str) -> bool:
 
 def possible_formats(text: str) -> list[str]:
     """The strftime formats that a date ending in its year may have, for a message."""
+    text, _ = split_zone(text)
     parts = standardise(text)[0].split("-")
     year = "%y" if has_short_year(text) else "%Y"
     orders = [["%d", "%m", year], ["%m", "%d", year]]
@@ -108,10 +105,18 @@ def possible_formats(text: str) -> list[str]:
     return formats
 
 
-def read_clock(text: str) -> Clock | None:
-    """Read "13", "1300 UTC", "1:00 PM" or "13:00:00+01:00". "24:00" is the end of the day."""
-    text = re.sub(r"^(\d\d?)(\d\d)(\d\d)?\b(?![:h])", _with_colons, text.removesuffix("Z"))
-    if not (match := _CLOCK.fullmatch(text)):
+def split_zone(text: str) -> tuple[str, int]:
+    """Split off a time zone, such as "Z" or "+05:45", as seconds ahead of UTC."""
+    if not (zone := _ZONE.fullmatch(text)):
+        return text, 0
+    local, sign, hours, minutes = zone.groups("0")
+    offset = 3600 * int(hours) + 60 * int(minutes)
+    return local, -offset if sign == "-" else offset
+
+
+def seconds_of_day(text: str) -> float | None:
+    """Read "13", "1300", "1:00 PM" or "13:00:00". "24:00" is the end of the day."""
+    if not (match := _CLOCK.fullmatch(re.sub(r"^(\d\d?)(\d\d)(\d\d)?$", _with_colons, text))):
         return None
     hour = int(match["hour"])
     if match["half"]:
@@ -119,8 +124,7 @@ def read_clock(text: str) -> Clock | None:
             return None
         hour = hour % 12 + (12 if match["half"] in "pP" else 0)
     seconds = 3600 * hour + 60 * int(match["minute"] or 0) + float(match["second"] or 0)
-    offset = 3600 * int(match["zone"] or 0) + 60 * int(match["zone_minute"] or 0)
-    return Clock(seconds, -offset if match["sign"] == "-" else offset) if seconds <= 86400 else None
+    return seconds if seconds <= 86400 else None
 
 
 def _with_colons(digits: re.Match[str]) -> str:

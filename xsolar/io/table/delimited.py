@@ -4,6 +4,7 @@ import csv
 import io
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
@@ -15,9 +16,11 @@ from xsolar.io.table.layout import (
     Row,
     find_layout,
     has_value,
+    heads_time,
     is_value,
 )
 from xsolar.io.table.table import Table, build_table
+from xsolar.io.table.vocabulary import names_time
 
 _SPACES = " "
 _SEPARATORS = ("\t", ";", ",", "|", _SPACES)
@@ -39,9 +42,10 @@ def read_delimited(data: bytes, path: Path) -> Table:
     if not layouts:
         raise TableError(f"{path} {NO_TABLE}")
     separator = max(layouts, key=lambda separator: _merit(layouts[separator], separator))
+    layout = _align_units(layouts[separator]) if separator == _SPACES else layouts[separator]
     return build_table(
         _rows(data, separator, path),
-        layouts[separator],
+        layout,
         source=str(path),
         name=Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem,
         separator=separator,
@@ -56,7 +60,20 @@ def _merit(layout: Layout, separator: str) -> float:
         rows, weight = [row for row in layout.records if len(row.cells) == width], 0.4
     else:
         rows, weight = [row for row in layout.records if not any(row.cells[width:])], 1.0
-    return weight * sum(is_value(cell) for row in rows for cell in row.cells)
+    if heads_time(layout.header):
+        weight *= 3
+    # A cell that ends in another separator was cut at the padding behind it.
+    cells = (cell for row in rows for cell in row.cells if not cell.endswith(_SEPARATORS))
+    return weight * sum(map(is_value, cells))
+
+
+def _align_units(layout: Layout) -> Layout:
+    """Between spaces, a row of units does not show its blanks. Only the date's can be inferred."""
+    names = layout.header.cells
+    blanks = len(names) - len(layout.units)
+    if blanks >= 0 and all(map(names_time, names[:blanks])):
+        return replace(layout, units=[""] * blanks + layout.units)
+    return replace(layout, units=[], body_after=layout.header.line)
 
 
 def _sample(data: bytes, separator: str, path: Path) -> list[Row]:

@@ -8,6 +8,9 @@ import zipfile
 import zlib
 from collections.abc import Iterable, Sequence
 from pathlib import Path
+from typing import cast
+
+import pandas as pd
 
 from xsolar.errors import TableError
 from xsolar.io.table.delimited import read_delimited
@@ -31,7 +34,9 @@ _OTHER_FORMATS = {
 def expand(paths: PathLike | Iterable[PathLike]) -> list[Path]:
     """List the files that a path, a pattern or several of them stand for."""
     found: list[Path] = []
-    for item in [paths] if isinstance(paths, str | os.PathLike) else paths:
+    # An open file and a DataFrame are iterable too, but not over paths.
+    several = isinstance(paths, Iterable) and not isinstance(paths, str | io.IOBase | pd.DataFrame)
+    for item in cast(Iterable[object], paths) if several else [paths]:
         if not isinstance(item, str | os.PathLike):
             raise TableError(f"Expected the path of a file, not {type(item).__name__}.")
         path = Path(item).expanduser()

@@ -43,6 +43,11 @@ def is_unit(text: str) -> bool:
     return bool(words) or text in ("%", "°", "1/8", "1/10")
 
 
+def is_statistic(text: str) -> bool:
+    """Whether the text is a word such as "max" or "mean", beside which "min" is no unit."""
+    return bool(_STATISTIC.fullmatch(text))
+
+
 def split_unit(heading: str) -> tuple[str, str]:
     """Split "Sunshine (h)" or "Tmax °C" into name and unit. The unit may be empty."""
     for match in _BRACKETS.finditer(heading):
@@ -50,7 +55,7 @@ def split_unit(heading: str) -> tuple[str, str]:
         before, after = heading[: match.start()].rstrip(" _,"), heading[match.end() :]
         # A closing bracket counts even if unknown: refused later is better than assumed.
         if before and (not after or (is_unit(inside) and inside != "min")):
-            if _STATISTIC.fullmatch(inside):
+            if is_statistic(inside):
                 break
             return before + after, inside
     for match in _BARE_UNIT.finditer(heading):

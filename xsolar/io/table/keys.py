@@ -76,7 +76,7 @@ def find_keys(table: Table, declared: Declared) -> Keys:
     if not _take_date(search):
         raise TableError(
             f"{table.source}: no date was found among the columns {column_names(table)}. "
-            "Name it with columns={'date': ...}, or with 'year', 'month' and 'day'."
+            "Name it with columns={'date': ...}, or 'year', 'month', 'day' or 'day_of_year'."
         )
     if search.take("hour"):
         # Anywhere but beside the hour, "min" and "mm" are a temperature and rain.

@@ -3,18 +3,18 @@
 A *record* is a row with a number or a date in it, and any other row is a *label*. A file is then
 a series of blocks, each some labels followed by some records. A preamble makes short blocks, so
 the longest block shows what the data look like, and the table begins with the first block that
-looks the same.
+looks the same: a remark among the data also starts a new block.
 """
 
 import re
 import unicodedata
 from dataclasses import dataclass, field
 from functools import lru_cache
-from itertools import zip_longest
+from itertools import dropwhile, zip_longest
 from typing import Literal, NamedTuple
 
 from xsolar.io.table.dates import looks_like_date, month_number
-from xsolar.io.table.headings import is_unit, split_unit
+from xsolar.io.table.headings import is_statistic, is_unit, split_unit
 from xsolar.io.table.vocabulary import names_time
 
 SAMPLE_ROWS = 1000
@@ -52,6 +52,10 @@ class _Block:
     labels: list[Row] = field(default_factory=list)
     records: list[Row] = field(default_factory=list)
 
+    @property
+    def dated(self) -> bool:
+        return any(map(heads_time, self.labels))
+
 
 def clean(cell: str) -> str:
     """Remove padding and invisible characters, and compose accents."""
@@ -72,17 +76,22 @@ def has_value(cells: list[str]) -> bool:
     return any(map(_NUMBER.fullmatch, cells)) or any(is_value(cell.strip()) for cell in cells)
 
 
+def heads_time(row: Row) -> bool:
+    """Whether a row names a time column, and can so be told from a title or a row of units."""
+    if _is_units(row):
+        # "Day,H,S" is a header, while "yyyy-mm-dd,h,mm" and ",mm,hr" are not.
+        return names_time(row.cells[0]) and "yy" not in row.cells[0].lower()
+    return _filled(row) > 1 and any(names_time(split_unit(cell)[0]) for cell in row.cells)
+
+
 def find_layout(sample: list[Row]) -> Layout | None:
     """Find the header, its row of units and the preamble, or None if there is no table."""
     rows = [Row(line, [clean(cell) for cell in cells]) for line, cells in sample]
     rows = [row for row in rows if any(row.cells)]
-    blocks = _blocks(rows)
+    blocks = _table_blocks(_blocks(rows))
     if not blocks:
         return None
-    shape = _shape(max(reversed(blocks), key=lambda block: len(block.records)).records)
-    blocks = [block for block in blocks if any(_fits(row, shape) for row in block.records)]
-
-    labels = [_uncommented(row) for row in blocks[0].labels]
+    labels = blocks[0].labels
     header = _choose_header(labels, width=len(blocks[0].records[0].cells))
     if header is None:
         return None
@@ -108,7 +117,14 @@ def _kind(cell: str) -> Literal["blank", "date", "number", "month", "text"]:
 
 
 def _is_record(cells: list[str]) -> bool:
-    return len(cells) > 1 and has_value(cells) and not (is_comment(cells) or names_time(cells[0]))
+    return len(cells) > 1 and not is_comment(cells) and _holds_data(cells)
+
+
+def _holds_data(cells: list[str]) -> bool:
+    """Whether there are values, other than the numbered columns of a header "date,260,270"."""
+    # A short word, such as "Mon" or "MO", is as likely a weekday or a station.
+    heads = len(cells[0]) > 3 and names_time(cells[0]) and "date" not in map(_kind, cells)
+    return has_value(cells) and not heads
 
 
 def _blocks(rows: list[Row]) -> list[_Block]:
@@ -117,10 +133,32 @@ def _blocks(rows: list[Row]) -> list[_Block]:
         if _is_record(row.cells):
             blocks[-1].records.append(row)
         elif blocks[-1].records:
-            blocks.append(_Block([row]))
+            blocks.append(_Block([_uncommented(row)]))
         else:
-            blocks[-1].labels.append(row)
+            blocks[-1].labels.append(_uncommented(row))
     return [block for block in blocks if block.records]
+
+
+def _table_blocks(blocks: list[_Block]) -> list[_Block]:
+    """Drop the blocks that make up the preamble."""
+    if not blocks:
+        return []
+    # A short table may be outgrown by its preamble, so there the header's names count first.
+    main = max(reversed(blocks), key=lambda b: (len(b.records) > 50, b.dated, len(b.records)))
+    shape, width = _shape(main.records), max(_filled(row) for row in main.labels + main.records)
+
+    def belongs(block: _Block) -> bool:
+        alike = [row for row in block.records if _fits(row, shape)]
+        if main.dated and not block.dated:
+            # "Exported,2024-05-06" begins like a station and a date, but stops there.
+            return any(_filled(row) >= width for row in alike)
+        return bool(alike)
+
+    return list(dropwhile(lambda block: not belongs(block), blocks))
+
+
+def _filled(row: Row) -> int:
+    return sum(map(bool, row.cells))
 
 
 def _shape(records: list[Row]) -> list[set[str]]:
@@ -142,27 +180,22 @@ def _uncommented(row: Row) -> Row:
 
 def _choose_header(labels: list[Row], width: int) -> Row | None:
     def merit(row: Row) -> tuple[bool, bool, bool, int, int]:
-        names = set(filter(None, row.cells))
-        return (
-            not _is_units(row),
-            any(names_time(split_unit(name)[0]) for name in names),
-            len(row.cells) == width,
-            min(len(names), width),
-            row.line,
-        )
+        names = min(len(set(filter(None, row.cells))), width)
+        return heads_time(row), not _is_units(row), len(row.cells) == width, names, row.line
 
     def could_be(row: Row) -> bool:
         # The one name that may be absent is that of a leading index column.
-        enough = sum(map(bool, row.cells)) >= 2 or (len(row.cells) == 2 and not row.cells[0])
-        return enough and (names_time(row.cells[0]) or not has_value(row.cells))
+        enough = _filled(row) > 1 or (len(row.cells) == 2 and not row.cells[0])
+        return enough and not _holds_data(row.cells)
 
     return max(filter(could_be, labels), key=merit, default=None)
 
 
 def _is_units(row: Row) -> bool:
-    cells = [cell for cell in row.cells if cell.strip("-") and not names_time(cell)]
+    """Whether half of the cells are units."""
+    cells = [cell for cell in row.cells if cell.strip("-")]
     units = sum(is_unit(cell) or cell[0] + cell[-1] in ("()", "[]") for cell in cells)
-    return units > 0 and 2 * units >= len(cells)
+    return units > 0 and 2 * units >= len(cells) and not any(map(is_statistic, cells))
 
 
 def _continues(header: Row, row: Row) -> bool:

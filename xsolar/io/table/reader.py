@@ -97,11 +97,11 @@ def read_table(
     ... 007;01.07.2020;-;4,2
     ... ''')
     >>> ds = xsolar.read_table(path, latitude=52.1, codes={"Rain": {"trace": 0}})
-    >>> ds.sel(station="007").to_pandas()
-               station   lat  Sunshine  Rain
-    time
-    2020-06-30     007  52.1      11.5   0.0
-    2020-07-01     007  52.1       NaN   4.2
+    >>> ds.to_dataframe()[["Sunshine", "Rain", "lat"]]
+                        Sunshine  Rain   lat
+    time       station
+    2020-06-30 007          11.5   0.0  52.1
+    2020-07-01 007           NaN   4.2  52.1
     >>> ds.Sunshine.units
     'h'
     >>> folder.cleanup()
@@ -129,6 +129,7 @@ def read_table(
     names.check()
 
     ids = station_ids(parts)
+    stations.warn_of_lookalikes(ids)
     given = {"latitude": latitude, "longitude": longitude, "elevation": elevation}
     facts = [
         *(part.facts for part in parts),

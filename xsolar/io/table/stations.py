@@ -14,7 +14,7 @@ from xsolar.io.table.headings import split_unit
 from xsolar.io.table.keys import COORDINATES, Declared, Keys, column_names, find_list_keys
 from xsolar.io.table.table import Column, Table
 from xsolar.io.table.values import is_missing
-from xsolar.io.table.vocabulary import candidates
+from xsolar.io.table.vocabulary import candidates, fold
 
 Facts = dict[str, dict[str, Any]]
 """For a coordinate or "station_name", its value at each station where it is known."""
@@ -26,6 +26,9 @@ _ANGLE = re.compile(
     rf"([-+NSEW]?) ?{_PART}(?:[°º: ] ?(?:{_PART}(?:['′’: ] ?(?:{_PART}(?:[\"″”]|'')?)?)?)?)?"
     r" ?([NSEW]?)"
 )
+_POSITION = r"(?i:latitude|longitude|elevation|altitude|lat|lon)\b"
+_ENTRY = re.compile(rf"({_POSITION}(?= [-+\d])|[^:=,;\t]+?(?= ?[:=,;\t]))[:=,;\s]+(\S.*)")
+_NEXT_ENTRY = re.compile(rf"[,;\s]+(?={_POSITION})|(?<=\d), ")
 _FEET = re.compile(r"\b(ft|feet)\b", re.IGNORECASE)
 
 
@@ -41,9 +44,19 @@ def read_ids(table: Table, keys: Keys, station: str | None) -> pd.Categorical:
         if "" in column.texts:
             raise column.error("", "names no station. Fill in the id on every row.")
         return pd.Categorical.from_codes(column.index, column.texts)
-    stated = (value for value, _ in _stated(table, "station") if value)
+    # An id is one word. Several are more likely to describe the place.
+    stated = (value for value, _ in _stated(table, "station") if " " not in value)
     name = next(stated, table.name) if station is None else str(station)
     return pd.Categorical.from_codes(np.zeros(len(table.lines), int), [name])
+
+
+def warn_of_lookalikes(stations: Sequence[str]) -> None:
+    """Warn of ids such as "007" and "7". They may be two stations, so they are not merged."""
+    groups = defaultdict(list)
+    for station in stations:
+        groups[fold(station).lstrip("0")].append(repr(station))
+    if alike := [" and ".join(group) for group in groups.values() if len(group) > 1]:
+        warn(f"Stations {listing(alike)} were kept apart. If they are one, spell its id one way.")
 
 
 def facts_in_table(table: Table, keys: Keys, ids: pd.Categorical) -> Facts:
@@ -174,7 +187,9 @@ def _coordinate(text: str, meaning: str, unit: str) -> float | None:
 
 def _stated(table: Table, meaning: str) -> Iterator[tuple[str, str]]:
     """Yield value and unit of preamble lines such as "Latitude: 52.1", the surest first."""
-    entries = [re.fullmatch(r"([^:=,;\t]+?) ?[:=,;\t][:=,;\s]*(.+)", ln) for ln in table.preamble]
+    entries = [
+        _ENTRY.fullmatch(part) for line in table.preamble for part in _NEXT_ENTRY.split(line)
+    ]
     # A line that names a column is its legend.
     columns = {column.heading.name for column in table.columns}
     pairs = [(*split_unit(entry[1]), entry[2]) for entry in entries if entry]

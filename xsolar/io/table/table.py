@@ -16,7 +16,6 @@ from numpy.typing import ArrayLike
 from xsolar.errors import TableError, listing, warn
 from xsolar.io.table.headings import Heading, read_headings
 from xsolar.io.table.layout import Layout, Row, clean, has_value, is_comment
-from xsolar.io.table.vocabulary import names_time
 
 _BATCH_CELLS = 200_000
 
@@ -113,14 +112,12 @@ def build_table(
     notes: list[Row] = []
     records = _records((row for row in rows if row.line > layout.body_after), notes)
     lines, widths, cells = _transpose(records, len(header))
-    _report_notes(notes, layout, source)
+    _report_notes(notes, lines, layout, source)
 
     columns = [
         Column(source, number, heading, texts, index, lines)
         for number, (heading, (texts, index)) in enumerate(zip(headings, cells, strict=True), 1)
     ]
-    if not len(lines):
-        raise TableError(f"{source} has no rows of data below its header.")
     return Table(source, name, preamble, columns, lines, widths, separator)
 
 
@@ -160,13 +157,13 @@ def _transpose(
     return np.array(lines), np.array(widths), result
 
 
-def _report_notes(notes: list[Row], layout: Layout, source: str) -> None:
+def _report_notes(notes: list[Row], lines: np.ndarray, layout: Layout, source: str) -> None:
     """Warn of skipped rows. Joined files repeat their header, which must not change."""
-    repeats = [list(filter(None, cells)) for cells in (layout.header.cells, layout.units)]
+    header, units = (list(filter(None, cells)) for cells in (layout.header.cells, layout.units))
     for line, written in notes:
         cells = [cell for cell in (clean(cell).lstrip("# ") for cell in written) if cell]
-        is_header = len(cells) > 1 and any(names_time(cell) or cell in repeats[0] for cell in cells)
-        if is_header and cells not in repeats and line > layout.records[0].line:
+        is_header = len(cells) > 1 and (cells[0] in header or len({*cells} & {*header}) > 1)
+        if is_header and cells not in (header, units) and lines[0] < line < lines[-1]:
             raise TableError(
                 f"{source}, line {line} begins a second table with other columns. "
                 "Put each table in a file of its own."

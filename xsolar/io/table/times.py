@@ -1,9 +1,11 @@
 """The time of each row, from one column or from several."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from xsolar.errors import TableError, warn
 from xsolar.io.table import dates
@@ -83,7 +85,7 @@ def _read_dates(column: Column, date_format: str | None) -> np.ndarray:
     index, distinct = pd.factorize(np.array(spelled, dtype=object))
     # One format must read the whole column. A mix is what a spreadsheet leaves after it has
     # swapped day and month wherever it could.
-    readings = {form: _parse(distinct, form)[index] for form in dates.FORMATS}
+    readings = {form: _parse(distinct, form).to_numpy()[index] for form in dates.FORMATS}
     best = min(readings, key=lambda form: np.isnat(readings[form]).sum())
     days = readings[best]
     if (unread := np.isnat(days)).any():
@@ -97,40 +99,48 @@ def _read_dates(column: Column, date_format: str | None) -> np.ndarray:
 
 
 def _read_as_told(column: Column, date_format: str) -> np.ndarray:
+    # pandas cannot hold two offsets in one column, so the zone is read apart from the format.
+    texts, offsets = zip(*map(dates.split_zone, column.texts), strict=True)
+    form = re.sub(r" ?(%[zZ]|Z|UTC|GMT)+$", "", date_format)
     try:
-        times = _parse(np.array(column.texts, dtype=object), date_format)
+        times = _parse(np.array(texts, dtype=object), form)
     except (ValueError, re.error) as error:
         raise TableError(f"date_format={date_format!r} cannot be used: {error}.") from None
-    if (unread := np.isnat(times)).any():
+    if times.isna().any():
         problem = f"does not match date_format={date_format!r}. Correct the cell or the format."
-        raise column.error(column.texts[unread.argmax()], problem)
+        raise column.error(column.texts[times.isna().argmax()], problem)
     if "%y" in date_format:
         # strptime reads 42 as 2042, but a station's record lies in the past.
-        stamps = pd.DatetimeIndex(times)
-        future = stamps.year > pd.Timestamp.now().year
-        times = np.where(future, stamps - pd.DateOffset(years=100), stamps)
-    return times
+        past = times.year <= pd.Timestamp.now().year
+        times = times.where(past, times - pd.DateOffset(years=100))
+    days = times.normalize()
+    return days.to_numpy() + _standard_time((times - days).total_seconds(), offsets)
 
 
-def _parse(texts: np.ndarray, form: str) -> np.ndarray:
-    times = pd.to_datetime(texts, format=form, errors="coerce").tz_localize(None)
+def _parse(texts: np.ndarray, form: str) -> pd.DatetimeIndex:
+    times = pd.to_datetime(texts, format=form, errors="coerce", utc=True).tz_localize(None)
     first, last = _RANGES["year"]
-    return times.where((times.year >= first) & (times.year <= last)).as_unit("ns").to_numpy()
+    return times.where((times.year >= first) & (times.year <= last)).as_unit("ns")
 
 
-def _read_clocks(column: Column, texts: list[str]) -> np.ndarray:
+def _read_clocks(column: Column, texts: Sequence[str]) -> np.ndarray:
     """Return the time since midnight of each row, given one text for each of the column's."""
-    clocks = {text: dates.read_clock(text) for text in set(texts)}
+    clocks = {}
     for written, text in zip(column.texts, texts, strict=True):
-        if clocks[text] is None:
-            raise column.error(
-                written, "is not a time of day such as 13, 1300 or 13:00. Correct it."
-            )
-    seconds, offsets = np.array([clocks[text] for text in texts]).T
+        if text not in clocks:
+            local, offset = dates.split_zone(text)
+            if (seconds := dates.seconds_of_day(local)) is None:
+                raise column.error(written, "has no time such as 13, 1300 or 13:00. Correct it.")
+            clocks[text] = seconds, offset
+    return column.spread(_standard_time(*np.array([clocks[text] for text in texts]).T))
+
+
+def _standard_time(seconds: ArrayLike, offsets: ArrayLike) -> np.ndarray:
+    """Undo summer time, which would repeat an hour. Midnights alone are dates, and stay."""
+    seconds, offsets = np.asarray(seconds), np.asarray(offsets)
     if seconds.any():
-        # Undo summer time, which would repeat an hour. Midnights alone are only dates.
         seconds = seconds - (offsets - offsets.min())
-    return column.spread(np.round(seconds * 1e9).astype("timedelta64[ns]"))
+    return np.round(seconds * 1e9).astype("timedelta64[ns]")
 
 
 def _why_not_a_date(text: str, others_are: bool) -> str:

@@ -25,6 +25,7 @@ _NUMBER = {
     )
     for mark, groups in {".": ", '’", ",": ". '’"}.items()
 }
+_FLAGGED = re.compile(r"[<>~(]?[-+]?[\d.,]+ ?\D?")
 _WITH_UNIT = re.compile(r"([-+]?[\d.,]*\d) ?([^\d.,].*)")
 
 
@@ -46,9 +47,8 @@ def parse_number(text: str, decimal: str) -> float | None:
 
 def is_missing(text: str) -> bool:
     """Whether the text is one of the usual marks for a missing value."""
-    return bool(_MISSING_TEXT.fullmatch(text)) or any(
-        parse_number(text, mark) in _MISSING_NUMBERS for mark in _NUMBER
-    )
+    number = parse_number(text.replace(",", "."), ".")
+    return number in _MISSING_NUMBERS or bool(_MISSING_TEXT.fullmatch(text))
 
 
 def shown_decimal(texts: Iterable[str]) -> str | None:
@@ -68,8 +68,7 @@ def read_variable(
     _, name, unit, description = column.heading
     plain = [t for t in column.texts if t not in codes and not _MISSING_TEXT.fullmatch(t)]
     numbers = [text for text in plain if _readings(text)]
-    # Counting distinct texts keeps a column numeric however often one unknown mark occurs.
-    if 2 * len(numbers) < len(plain):
+    if not (unit and numbers) and _are_words(plain):
         words = set(plain)
         texts = np.array([text if text in words else "" for text in column.texts], dtype=object)
         return Variable(column.spread(texts), unit, description)
@@ -85,7 +84,7 @@ def read_variable(
             values.append(codes[text])
         elif number in numeric_codes:
             values.append(numeric_codes[number])
-        elif number in _MISSING_NUMBERS or _MISSING_TEXT.fullmatch(text):
+        elif number in _MISSING_NUMBERS or is_missing(text):
             values.append(math.nan)
         elif number is None:
             hint = f" with the column's decimal mark, {mark!r}" if _readings(text) else ""
@@ -99,6 +98,12 @@ def read_variable(
         else:
             values.append(number)
     return Variable(column.spread(np.array(values, dtype=float)), unit, description)
+
+
+def _are_words(texts: list[str]) -> bool:
+    # Counting distinct texts keeps a column numeric however often one unknown mark occurs.
+    numeric = sum(bool(_readings(text) or _FLAGGED.fullmatch(text)) for text in texts)
+    return 2 * numeric < len(texts)
 
 
 def _split(text: str) -> tuple[str, str]:

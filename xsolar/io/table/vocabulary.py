@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 # Each list runs from the surest name to the least sure.
 _NAMES = {
@@ -45,17 +45,17 @@ _RANKS = {
     meaning: {fold(name): rank for rank, name in enumerate(names.split())}
     for meaning, names in _NAMES.items()
 }
+_TIME_NAMES = {name for meaning in _TIME for name in _RANKS[meaning]}
 
 
 def names_time(name: str) -> bool:
-    """Whether a cell is the name of a time column. "mm" and "hr" are more often units."""
-    key = fold(name)
-    return key not in ("mm", "hr") and any(key in _RANKS[meaning] for meaning in _TIME)
+    """Whether a cell is the name of a time column."""
+    return fold(name) in _TIME_NAMES
 
 
 def candidates(meaning: str, names: Sequence[str]) -> list[int]:
     """The positions of the names that have this meaning, the surest first."""
-    ranks: Mapping[str, int] = _RANKS[meaning]
+    ranks = _RANKS[meaning]
     keys = [fold(re.sub(r"[ _](utc|gmt|lst|local)$", "", name, flags=re.I)) for name in names]
     return sorted(
         (at for at, key in enumerate(keys) if key in ranks), key=lambda at: ranks[keys[at]]

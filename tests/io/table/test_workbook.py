@@ -1,0 +1,65 @@
+import datetime as dt
+
+import openpyxl
+import pytest
+
+from xsolar import TableError
+from xsolar.io.table import read_table
+
+DAY = dt.datetime(2020, 1, 2)
+
+
+@pytest.fixture
+def workbook(tmp_path):
+    def workbook(styles=None, **sheets):
+        book = openpyxl.Workbook()
+        for title, rows in sheets.items():
+            sheet = book.create_sheet(title)
+            for row in rows:
+                sheet.append(row)
+            for cell, style in (styles or {}).items():
+                sheet[cell].number_format = style
+        book.save(tmp_path / "book.xlsx")
+        return tmp_path / "book.xlsx"
+
+    return workbook
+
+
+def test_the_only_table_is_found_under_its_title(workbook):
+    rows = [["Synthetic"], ["Latitude", 27.7], [], [None, "Date", "x (h)"], [None, DAY, 1.5]]
+    ds = read_table(workbook(Notes=[["Read me"]], Data=rows))
+    assert ds.x.sel(time="2020-01-02", station="book").item() == 1.5
+    assert (ds.x.units, ds.lat.item()) == ("h", 27.7)
+
+
+def test_cells_are_read_as_the_sheet_shows_them(workbook):
+    rows = [["station", "date", "rh"], [7, DAY, 0.85]]
+    ds = read_table(workbook({"A2": "000", "C2": "0%"}, Data=rows))
+    assert (ds.station.item(), ds.rh.item(), ds.rh.units) == ("007", 85, "%")
+
+
+def test_a_stored_number_keeps_its_value_beside_typed_decimal_commas(workbook):
+    ds = read_table(workbook(Data=[["date", "x", "y"], [DAY, 1.234, "2,5"]]))
+    assert (ds.x.item(), ds.y.item()) == (1.234, 2.5)
+
+
+def test_a_time_cell_is_added_to_the_date(workbook):
+    rows = [["date", "time", "x"], [DAY, dt.time(13, 30), 1], [DAY, dt.timedelta(days=1), 2]]
+    times = read_table(workbook(Data=rows)).indexes["time"]
+    assert list(times) == [dt.datetime(2020, 1, 2, 13, 30), dt.datetime(2020, 1, 3)]
+
+
+def test_several_sheets_must_be_chosen_and_become_stations(workbook):
+    path = workbook(North=[["date", "x"], [DAY, 1]], South=[["date", "x"], [DAY, 2]])
+    with pytest.raises(TableError, match=r"several sheets: North, South. Pass sheet="):
+        read_table(path)
+    with pytest.raises(TableError, match=r"no sheet 'East'. Its sheets are: .*North, South"):
+        read_table(path, sheet="East")
+    assert read_table(path, sheet="South").x.item() == 2
+    assert read_table(path, sheet=["North", "South"]).x.sel(station="South").item() == 2
+
+
+def test_a_bad_cell_is_reported_with_sheet_and_row(workbook):
+    rows = [[], ["date", "x"], [DAY, 1], [dt.datetime(2020, 1, 3), "#DIV/0!"]]
+    with pytest.raises(TableError, match=r"sheet 'Data', line 4, column 2 \(x\): '#DIV/0!'"):
+        read_table(workbook(Data=rows))
