@@ -82,20 +82,30 @@ def _read_dates(column: Column, date_format: str | None) -> np.ndarray:
     if date_format:
         return column.spread(_read_as_told(column, date_format))
     spelled, clocks = zip(*map(dates.standardise, column.texts), strict=True)
-    index, distinct = pd.factorize(np.array(spelled, dtype=object))
-    # One format must read the whole column. A mix is what a spreadsheet leaves after it has
-    # swapped day and month wherever it could.
-    readings = {form: _parse(distinct, form).to_numpy()[index] for form in dates.FORMATS}
-    best = min(readings, key=lambda form: np.isnat(readings[form]).sum())
-    days = readings[best]
-    if (unread := np.isnat(days)).any():
+    form, days = _best_reading(np.array(spelled, dtype=object))
+    if (unread := days.isna()).any():
         text = column.texts[unread.argmax()]
         raise column.error(text, _why_not_a_date(text, others_are=not unread.all()))
-    swapped = readings[dates.MONTH_FIRST]
-    if best == dates.DAY_FIRST and not np.isnat(swapped).any() and (days != swapped).any():
-        text = column.texts[(days != swapped).argmax()]
-        raise column.error(text, f"could have the day or the month first. Pass {_formats(text)}.")
+    if form == dates.DAY_FIRST:
+        swapped = _parse(np.array(spelled, dtype=object), dates.MONTH_FIRST)
+        if not swapped.hasnans and (differ := days != swapped).any():
+            text = column.texts[differ.argmax()]
+            raise column.error(text, f"may have the day or the month first. Pass {_formats(text)}.")
     return column.spread(days) + _read_clocks(column, [clock or "0" for clock in clocks])
+
+
+def _best_reading(spelled: np.ndarray) -> tuple[str, pd.DatetimeIndex]:
+    """The one format that reads most of the dates, and what it makes of them.
+
+    Formats are never mixed: a mix is what a spreadsheet leaves after it has swapped day and
+    month wherever it could.
+    """
+    readings = {}
+    for form in dates.FORMATS:
+        readings[form] = _parse(spelled, form)
+        if not readings[form].hasnans:
+            break
+    return min(readings.items(), key=lambda reading: reading[1].isna().sum())
 
 
 def _read_as_told(column: Column, date_format: str) -> np.ndarray:
