@@ -1,6 +1,6 @@
 """Estimate daily solar radiation. Importing xsolar registers ``.solar`` on xarray objects."""
 
-from xsolar import accessor  # noqa: F401  (registers .solar)
+from xsolar import accessor, datasets  # noqa: F401  (the first registers .solar)
 from xsolar._version import __version__
 from xsolar.catalogue.registry import linear_model, models
 from xsolar.errors import FitError, InputError, SolarError, SolarWarning, TableError
@@ -13,6 +13,7 @@ __all__ = [
     "SolarWarning",
     "TableError",
     "__version__",
+    "datasets",
     "linear_model",
     "models",
     "read_table",

@@ -1,5 +1,6 @@
 """The ``.solar`` accessor: the documented interface. Each method calls one function."""
 
+import os
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any
 
@@ -8,7 +9,20 @@ import xarray as xr
 from xsolar import display
 from xsolar.catalogue.records import Model
 from xsolar.inputs import declaration
-from xsolar.workflows import compare, derived, fill, fit, interpolate, predict, score, search
+from xsolar.io import netcdf
+from xsolar.plot import Plots
+from xsolar.workflows import (
+    compare,
+    daily,
+    derived,
+    fill,
+    fit,
+    interpolate,
+    monthly,
+    predict,
+    score,
+    search,
+)
 from xsolar.workflows.summary import summarise
 
 
@@ -122,6 +136,41 @@ class DatasetAccessor:
         """
         return derived.flags(self._ds, geometry, month_rule)
 
+    def daily(
+        self,
+        *,
+        utc_offset: float = 0,
+        stamp: str | None = None,
+        running_totals: bool | None = None,
+        min_coverage: float = 1,
+    ) -> xr.Dataset:
+        """Make days from sub-daily data: integrate fluxes, sum amounts, take means and extremes.
+
+        Parameters
+        ----------
+        utc_offset
+            Hours to add to the time stamps to get the local time whose days you want.
+        stamp
+            Whether a value is stamped at the ``"start"`` or the ``"end"`` of its interval.
+            By default the metadata decide, and otherwise it is the start.
+        running_totals
+            Whether amounts add up through the day, as in ERA5-Land.
+        min_coverage
+            The share of a day's values that must be there. With fewer the day is NaN.
+        """
+        return daily.daily(self._ds, utc_offset, stamp, running_totals, min_coverage)
+
+    def monthly(self, *, min_coverage: float = 0.8, geometry: str | None = None) -> xr.Dataset:
+        """Monthly means of the daily values, with radiation, H0 and sunshine on the same days.
+
+        A month needs good values on ``min_coverage`` of its days, and is otherwise NaN.
+        """
+        return monthly.monthly(self._ds, min_coverage, geometry)
+
+    def climatology(self, *, min_coverage: float = 0.8, geometry: str | None = None) -> xr.Dataset:
+        """The mean over the years of each calendar month of `monthly`, along ``month``."""
+        return monthly.climatology(self._ds, min_coverage, geometry)
+
     def fit(
         self,
         model: str | Model = "angstrom_prescott",
@@ -150,7 +199,8 @@ class DatasetAccessor:
             ``"log_linear"`` fits ``bakirci`` or ``exponential`` on ln K, as spreadsheets do.
         inputs
             For ``"adaptive"``: some of ``"sunshine"``, ``"temperature"``, ``"humidity"``,
-            ``"precipitation"`` and ``"cloud"``. By default all that the Dataset has.
+            ``"precipitation"``, ``"cloud"`` and ``"mean_temperature"``. By default all that the
+            Dataset has.
 
         Returns
         -------
@@ -374,3 +424,27 @@ class DatasetAccessor:
         """
         how = interpolate.weighting(neighbours, power, elevation, max_distance)
         return interpolate.leave_one_out(self._ds, how)
+
+    def to_netcdf(self, path: str | os.PathLike[str]) -> None:
+        """Write compressed CF NetCDF that GIS opens: stations as points, grids as rasters.
+
+        A write that fails or is interrupted leaves an existing file whole.
+        """
+        netcdf.write(self._ds, path)
+
+    @property
+    def plot(self) -> Plots:
+        """The figures, which need matplotlib."""
+        return Plots(self._ds)
+
+
+@xr.register_dataarray_accessor("solar")
+class DataArrayAccessor:
+    """``.solar`` on an estimate, a coefficient or any other DataArray."""
+
+    def __init__(self, array: xr.DataArray) -> None:
+        self._array = array
+
+    def to_netcdf(self, path: str | os.PathLike[str]) -> None:
+        """Write compressed CF NetCDF that GIS opens, as for a Dataset."""
+        netcdf.write(self._array, path)

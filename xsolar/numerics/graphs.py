@@ -75,7 +75,8 @@ def _read_again(arrays: Iterable[da.Array], wanted: Mapping[Index, list[Key]]) -
     the whole record in memory until the later pass had run.
     """
     graph = dict(HighLevelGraph.merge(*(array.dask for array in arrays)))
-    needs = {key: core.get_dependencies(graph, key) for key in graph}
+    # A future appears to depend on itself.
+    needs = {key: core.get_dependencies(graph, key) - {key} for key in graph}
     users: dict[Key, set[Index]] = defaultdict(set)
     for index, keys in wanted.items():
         for key in keys:
@@ -105,7 +106,6 @@ def _repeatable(key: Hashable, task: Any, needs: set[Key]) -> bool:
     return (
         (core.istask(task) or bool(needs))
         and needs.issuperset(getattr(task, "dependencies", ()))
-        and key not in needs
         and "p2p" not in name
         and "xsolar-conclude" not in name
     )

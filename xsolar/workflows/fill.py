@@ -56,9 +56,11 @@ def _adaptive(data: Data, settings: Settings, inputs: tuple[str, ...]) -> tuple[
 def _automatic(data: Data, settings: Settings) -> Iterator[tuple[str, xr.Variable]]:
     """Each station's own fits, then FAO's defaults, then the station's mean annual cycle."""
     measured, available = data.has("radiation"), choice.available_inputs(data)
-    rungs = (tuple(name for name in rung.split() if name in available) for rung in _LADDER)
+    warmth = "temperature" if "temperature" in available else "mean_temperature"
+    wanted = (rung.replace("temperature", warmth).split() for rung in _LADDER)
+    rungs = [tuple(name for name in rung if name in available) for rung in wanted]
     # A rung that loses inputs to this Dataset takes the place of its shorter twin, further down.
-    ladder = list(dict.fromkeys(reversed(list(rungs))))[::-1]
+    ladder = list(dict.fromkeys(reversed(rungs)))[::-1]
     for inputs in filter(None, ladder if measured else ()):
         yield _adaptive(data, settings, inputs)
     for model in (MODELS["angstrom_prescott"], MODELS["hargreaves_samani"]):
