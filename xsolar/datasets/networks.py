@@ -16,6 +16,7 @@ from xsolar.inputs.place import POSITION_ATTRS
 
 _TRUTH = {"true_a": weather.true_a, "true_b": weather.true_b}
 
+Span = tuple[float, float]
 Chunks = int | str | Mapping[str, Any]
 
 
@@ -51,11 +52,11 @@ def _dates(start: Any, days: int) -> pd.DatetimeIndex:
         ) from error
 
 
-def _stations(count: int, latitude: Any, longitude: Any, seed: int) -> xr.Dataset:
+def _stations(count: int, latitude: Span, longitude: Span, seed: int) -> xr.Dataset:
     names = [f"S{number:03d}" for number in range(count)]
     # Evenly spaced, so that no two share a latitude, and with it their geometry.
     lat = np.linspace(*latitude, 2 * count + 1)[1::2]
-    lon = np.random.default_rng(seed).uniform(*sorted(longitude), count)
+    lon = np.random.default_rng(seed).uniform(min(longitude), max(longitude), count)
     return xr.Dataset(
         coords={
             "station": ("station", names, {"long_name": "station", "cf_role": "timeseries_id"}),
@@ -65,7 +66,7 @@ def _stations(count: int, latitude: Any, longitude: Any, seed: int) -> xr.Datase
     )
 
 
-def _grid(shape: tuple[int, int], latitude: Any, longitude: Any) -> xr.Dataset:
+def _grid(shape: tuple[int, int], latitude: Span, longitude: Span) -> xr.Dataset:
     return xr.Dataset(
         coords={
             "lat": ("lat", np.linspace(*latitude, shape[0]), POSITION_ATTRS["latitude"]),

@@ -93,15 +93,23 @@ class Weather:
         return np.float32(self._lat / 45) * wave.astype(np.float32)
 
     @cached_property
-    def _fraction(self) -> Array:
+    def _fairness(self) -> Array:
+        """The sunshine fraction, were it not held between a sunless and a cloudless day."""
         usual = np.float32(0.62 - 0.004 * abs(self._lat)) + 0.08 * self._summer
-        return np.clip(usual + 0.36 * self._spells("sun", 1, 0.5), 0, 0.96)
+        return usual + 0.36 * self._spells("sun", 1, 0.5)
+
+    @cached_property
+    def _fraction(self) -> Array:
+        return np.clip(self._fairness, 0, 0.96)
+
+    @cached_property
+    def _error(self) -> Array:
+        return self._recipe.noise * self._normal("clearness")
 
     @cached_property
     def _clearness(self) -> Array:
         a, b = (np.float32(true(self._lat, self._lon)) for true in (true_a, true_b))
-        error = self._recipe.noise * self._normal("clearness")
-        return np.clip(a + b * self._fraction + error, 0.01, 0.99)
+        return np.clip(a + b * self._fraction + self._error, 0.01, 0.99)
 
     @cached_property
     def _climate(self) -> Array:
@@ -110,9 +118,9 @@ class Weather:
 
     @cached_property
     def _half_range(self) -> Array:
-        # Convex in clearness, which gives the saturating curve that Bristow and Campbell found.
-        usual = 1.2 + 4 * self._clearness + 11 * np.square(np.square(self._clearness))
-        return usual * (1 + 0.15 * self._normal("range"))
+        # It goes on growing once the sky is clear: the curve that Bristow and Campbell found.
+        usual = 2.7 * np.exp(np.clip(self._fairness + 2 * self._error, -0.3, 1.3))
+        return usual * (1 + 0.12 * self._normal("range"))
 
     @cached_property
     def _mean_temperature(self) -> Array:
