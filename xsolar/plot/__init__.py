@@ -1,0 +1,135 @@
+"""``ds.solar.plot``: the figures. Each method calls one function."""
+
+from collections.abc import Hashable, Iterable
+from typing import TYPE_CHECKING
+
+import xarray as xr
+
+from xsolar.plot import comparison, courses, maps, relations
+from xsolar.plot.panels import AnyAxes
+from xsolar.plot.sources import Estimates, Source
+
+if TYPE_CHECKING:
+    from matplotlib.colors import Colormap
+    from matplotlib.figure import Figure
+
+
+class Plots:
+    """``ds.solar.plot``. Each method returns the matplotlib Figure on which it drew.
+
+    Lazy input is computed. Each station gets a panel, up to 24. Several methods share these
+    arguments:
+
+    - ``estimates``: a fit; a model or its name, which is then fitted to this Dataset; a DataArray
+      of radiation; a list of those; or a dict of them, whose keys go into the legend.
+    - ``ax``: the Axes to draw on, one for each panel. By default a new figure is made.
+    """
+
+    def __init__(self, ds: xr.Dataset) -> None:
+        self._ds = ds
+
+    def clearness(self, estimates: Estimates = (), *, ax: AnyAxes = None) -> "Figure":
+        """Clearness index against sunshine fraction, with the curve of each model.
+
+        A model that depends on more than sunshine has no single curve. Its line, which has
+        markers, joins its mean estimate in each twentieth of the sunshine fraction.
+
+        Examples
+        --------
+        >>> figure = xsolar.datasets.kebbi().solar.plot.clearness(["angstrom_prescott", "ogelman"])
+        """
+        return relations.clearness(self._ds, estimates, ax)
+
+    def scatter(
+        self,
+        estimates: Estimates,
+        *,
+        dim: Hashable | Iterable[Hashable] | None = None,
+        ax: AnyAxes = None,
+    ) -> "Figure":
+        """Estimated against measured radiation, with the 1:1 line and the metrics of `score`.
+
+        ``dim=["time", "station"]`` pools the stations in one panel.
+
+        Examples
+        --------
+        >>> figure = xsolar.datasets.nepal().solar.plot.scatter("adhikari_2013")
+        """
+        return relations.scatter(self._ds, estimates, dim, ax)
+
+    def annual_cycle(self, estimates: Estimates = (), *, ax: AnyAxes = None) -> "Figure":
+        """The mean of each calendar month, measured and estimated, all on the same days.
+
+        Examples
+        --------
+        >>> wa = xsolar.datasets.wa()
+        >>> figure = wa.solar.plot.annual_cycle({"Eq. 7": wa.reported_sarsah_uba})
+        """
+        return courses.annual_cycle(self._ds, estimates, ax)
+
+    def series(
+        self, estimate: Source | None = None, *, level: float | None = 0.9, ax: AnyAxes = None
+    ) -> "Figure":
+        """Radiation against time: measured, estimated with its interval, and the filled days.
+
+        Parameters
+        ----------
+        estimate
+            One fit, model or DataArray. Its values are marked as filled where there is no good
+            measurement. If the Dataset holds the result of `fill`, that says what is filled.
+        level
+            The probability of the prediction interval, or None for no interval. Only a fit that
+            was made at these stations has one.
+
+        Examples
+        --------
+        >>> ds = xsolar.datasets.synthetic(1, gaps=0.1)
+        >>> fit = ds.solar.fit("angstrom_prescott")
+        >>> figure = ds.sel(time="2002-06").solar.plot.series(fit)
+        """
+        return courses.series(self._ds, estimate, level, ax)
+
+    def comparison(
+        self, metric: str | None = None, *, top: int = 30, ax: AnyAxes = None
+    ) -> "Figure":
+        """From the result of `compare` or `search`, the models in order of a metric's median.
+
+        Parameters
+        ----------
+        metric
+            By default ``"cv_rmse"`` where there is one, and otherwise ``"rmse"``.
+        top
+            How many models or subsets to show at most.
+
+        Examples
+        --------
+        >>> figure = xsolar.datasets.nepal().solar.compare(cv="loo").solar.plot.comparison()
+        """
+        return comparison.comparison(self._ds, metric, top, ax)
+
+    def map(
+        self,
+        variable: Hashable,
+        *,
+        cmap: "str | Colormap | None" = None,
+        limits: tuple[float, float] | None = None,
+        ax: AnyAxes = None,
+    ) -> "Figure":
+        """A coefficient, a metric or any other variable, at its stations or on its grid.
+
+        A further dimension, such as ``season``, gives panels on one colour scale. A station with
+        no value is a cross, and such a cell is grey. Projected and rotated grids are drawn in their
+        own coordinates, under lines of latitude and longitude.
+
+        Parameters
+        ----------
+        variable
+            Its name. Flags such as ``status``, and names such as ``best``, get a legend.
+        cmap, limits
+            The colour map, and the values at its ends. By default a bias is centred on zero.
+
+        Examples
+        --------
+        >>> figure = xsolar.datasets.nepal().solar.fit("angstrom_prescott").solar.plot.map("a")
+        """
+        return maps.draw(self._ds, variable, cmap, limits, ax)

@@ -1,0 +1,119 @@
+"""From a Dataset, and whatever stands for its estimates, to one table of what is to be drawn."""
+
+from collections.abc import Collection, Hashable, Iterable, Mapping
+from functools import partial
+from typing import NamedTuple, TypeAlias
+
+import xarray as xr
+
+from xsolar.catalogue.records import Model
+from xsolar.errors import InputError, SolarError, import_extra, warn
+from xsolar.inputs import roles, units
+from xsolar.inputs.selection import Data
+from xsolar.inputs.tile import Tile
+from xsolar.plot import panels
+from xsolar.workflows import alignment, engine, results
+
+Source: TypeAlias = xr.Dataset | xr.DataArray | str | Model
+Estimates: TypeAlias = Source | Iterable[Source] | Mapping[str, Source]
+
+
+class Estimate(NamedTuple):
+    """Radiation in the unit inside, on the Dataset's steps, with the fit behind it if any is."""
+
+    label: str
+    values: xr.DataArray
+    fit: xr.Dataset | None = None
+
+    @property
+    def key(self) -> str:
+        """Its name in a table, which no label can confuse with another variable's."""
+        return f"estimate {self.label}"
+
+
+class Sources:
+    """A Dataset and some estimates of its radiation. Nothing lazy is computed before `split`."""
+
+    def __init__(
+        self, ds: xr.Dataset, estimates: Estimates, pooled: Collection[Hashable] = ()
+    ) -> None:
+        # What is certain to fail does so before any model is fitted.
+        import_extra("matplotlib.pyplot", "plot")
+        self.data = Data(ds)
+        self.ds, self.time = self.data.ds, self.data.time
+        self.within = {self.time.dim, *pooled}
+        if (name := self.data.variable_name("radiation")) is not None:
+            panels.check_count(self.ds[name].sizes, self.within)
+
+        self.estimates: list[Estimate] = []
+        for label, source in _labelled(estimates):
+            estimate = self._estimate(source)
+            label = estimate.label if label is None else label
+            if any(label == other.label for other in self.estimates):
+                label = f"{label} ({len(self.estimates) + 1})"
+            self.estimates.append(estimate._replace(label=label))
+        # The measurements are screened as `score` screens them for the first estimate.
+        made = self.estimates[0].values.attrs if self.estimates else {}
+        self.settings = self.data.settings(
+            made.get("geometry"), made.get("month_rule", "mean"), made.get("screening") != "off"
+        )
+
+    def _estimate(self, source: Source) -> Estimate:
+        if isinstance(source, xr.DataArray):
+            label = source.attrs.get(roles.ESTIMATED, source.name or "estimate")
+            return Estimate(str(label), self._lined_up(source))
+        fit = source if isinstance(source, xr.Dataset) else self.ds.solar.fit(source)
+        values = self.ds.solar.predict(fit)
+        return Estimate(values.attrs[roles.ESTIMATED], values, fit)
+
+    def _lined_up(self, array: xr.DataArray) -> xr.DataArray:
+        inside, time = units.RADIATION.unit, self.time.dim
+        if time not in array.dims:
+            raise InputError(f"The estimate has no dimension {time!r}, as the Dataset has.")
+        if "units" not in array.attrs:
+            warn(f"The estimate has no units, so {inside} is assumed. Set its 'units' attribute.")
+        stated = array.attrs.get("units", inside)
+        scale = units.conversion(stated, units.RADIATION, "The estimate").scale
+        own = [
+            dim for dim in array.dims if dim not in self.ds.variables and dim not in self.ds.dims
+        ]
+        source = array.to_dataset(name="estimate")
+        values = alignment.line_up(source, self.ds, "estimate", own=own, partly=[time])["estimate"]
+        labelled = results.array(self.ds, "estimate", values.variable * scale)
+        labelled = labelled.assign_coords({dim: array[dim].variable for dim in own})
+        return labelled.assign_attrs(array.attrs | {"units": inside})
+
+    def read(self, name: str) -> xr.DataArray:
+        """A role or a term in the unit inside, with NaN where screening leaves it out."""
+        selection = self.data.select([name], self.settings, "This figure")
+        values = engine.transform(selection, partial(Tile.screened, name=name))
+        return results.array(self.ds, name, values)
+
+    def split(
+        self, variables: Mapping[str, xr.DataArray], also_within: Collection[Hashable] = ()
+    ) -> list[panels.Panel]:
+        """Panels of these variables and the estimates, all computed together."""
+        arrays = {**variables, **{estimate.key: estimate.values for estimate in self.estimates}}
+        table = results.dataset(self.ds, {name: array.variable for name, array in arrays.items()})
+        for array in arrays.values():
+            table = table.assign_coords(
+                {dim: array[dim].variable for dim in array.dims if dim not in self.ds.dims}
+            )
+        return panels.split(table, {*self.within, *also_within})
+
+
+def _labelled(estimates: Estimates) -> list[tuple[str | None, Source]]:
+    pairs: list[tuple[str | None, Source]]
+    if isinstance(estimates, Source) or not isinstance(estimates, Iterable):
+        pairs = [(None, estimates)]
+    elif isinstance(estimates, Mapping):
+        pairs = [(str(label), source) for label, source in estimates.items()]
+    else:
+        pairs = [(None, source) for source in estimates]
+    for _, source in pairs:
+        if not isinstance(source, Source):
+            raise SolarError(
+                "An estimate is a fit, a model, a model's name or a DataArray of radiation, and "
+                f"not a {type(source).__name__}."
+            )
+    return pairs
