@@ -1,21 +1,49 @@
 """Save a Dataset or a DataArray."""
 
 import os
-import secrets
-from pathlib import Path
 
 import xarray as xr
 
+from xsolar.errors import SolarError
+from xsolar.io.netcdf import additions, conventions, placement, storage
+from xsolar.io.netcdf.replacement import replacing
+
+
+def _as_dataset(result: xr.Dataset | xr.DataArray) -> xr.Dataset:
+    """A Dataset that shares the result's data, and has attributes of its own to change."""
+    if isinstance(result, xr.Dataset):
+        return result.copy()
+    name = result.name
+    if name is None or name in result.coords or name in result.dims:
+        name = additions.free_name("value", [*result.coords, *result.dims])
+    return result.to_dataset(name=name).copy()
+
+
+def _prepared(result: xr.Dataset | xr.DataArray) -> xr.Dataset:
+    ds = additions.removed(_as_dataset(result))
+    conventions.check_names(ds)
+    own = set(ds.data_vars)
+    ds = storage.in_plain_types(storage.loaded(conventions.mended(ds)))
+    ds = conventions.monotonic(placement.placed(ds))
+    if isinstance(result, xr.DataArray):
+        # xr.open_dataarray wants to find one data variable.
+        ds = ds.set_coords([name for name in ds.data_vars if name not in own])
+    return storage.encoded(conventions.described(ds))
+
 
 def write(result: xr.Dataset | xr.DataArray, path: str | os.PathLike[str]) -> None:
-    """Write ``result`` to ``path``, leaving an existing file whole if the write fails."""
-    if isinstance(result, xr.DataArray):
-        result = result.to_dataset(name="value" if result.name is None else result.name)
-    ds, target = result.drop_encoding(), Path(path)
-    packed = {n: {"zlib": True} for n, v in ds.variables.items() if v.dtype.kind in "fiub"}
-    draft = target.with_name(f".{secrets.token_hex(6)}.part")
-    try:
-        ds.to_netcdf(draft, engine="netcdf4", encoding=packed)
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
+    """Write ``result`` to ``path``, leaving an existing file whole if the write fails.
+
+    A large lazy result is streamed. All its variables are computed together, so once.
+    """
+    with replacing(path) as draft:
+        ds = _prepared(result)
+        try:
+            ds.to_netcdf(draft, engine="netcdf4", format="NETCDF4")
+        except RuntimeError as error:
+            if not str(error).startswith("NetCDF:"):
+                raise
+            raise SolarError(
+                f"Could not write {path} ({error}), and nothing there was changed. Check that the "
+                "disk has room, and that the files behind a lazy result can still be read."
+            ) from error

@@ -1,0 +1,148 @@
+"""Make names, attributes and coordinates follow the CF conventions.
+
+Attributes are changed in place: these functions are given the writer's own copy.
+"""
+
+import re
+from collections.abc import Hashable
+from datetime import UTC, datetime
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from xsolar._version import __version__
+from xsolar.errors import SolarError
+from xsolar.inputs.selection import GEOMETRY_ATTR
+from xsolar.numerics.geometry import METHODS
+
+_REFERENCES = ("bounds", "climatology", "geometry", "cell_measures", "formula_terms")
+_RANGES = ("valid_min", "valid_max", "valid_range")
+
+# Spellings that UDUNITS does not know, with equivalents that xsolar reads the same.
+_UNITS = {"(0 - 1)": "1", "0-1": "1", "fraction": "1", "okta": "0.125", "oktas": "0.125"}
+
+_STORABLE_NAME = re.compile(r"(\w|[^\x00-\x7f])[^/\x00-\x1f\x7f]*(?<! )")
+
+
+def check_names(ds: xr.Dataset) -> None:
+    """Refuse a name that NetCDF cannot hold. Changing it unasked would break what refers to it."""
+
+    def storable(name: Hashable) -> bool:
+        return (
+            isinstance(name, str)
+            and bool(_STORABLE_NAME.fullmatch(name))
+            and len(name.encode()) < 256
+        )
+
+    rule = "A name is short text with no '/', that starts with a letter and does not end in a space"
+    for name in (*ds.variables, *ds.dims):
+        if not storable(name):
+            raise SolarError(
+                f"NetCDF cannot hold the name {name!r}. {rule}: ds.rename({{{name!r}: ...}})."
+            )
+    owners = {"the Dataset": ds.attrs} | {repr(n): v.attrs for n, v in ds.variables.items()}
+    for owner, attrs in owners.items():
+        if bad := [key for key in attrs if not storable(key)]:
+            raise SolarError(
+                f"NetCDF cannot hold the attribute {bad[0]!r} of {owner}. {rule}. Rename it."
+            )
+
+
+def _storable(value: Any) -> Any:
+    """Text and lists of numbers or of text stay as they are. Anything else becomes its text."""
+    if isinstance(value, str | bytes):
+        return value
+    if isinstance(value, list | tuple) and not all(map(np.isscalar, value)):
+        return str(value)
+    array = np.asarray(value)
+    return value if array.dtype.kind in "fiuU" and array.ndim < 2 else str(value)
+
+
+def _mend_references(variable: xr.Variable, ds: xr.Dataset) -> None:
+    attrs = variable.attrs
+    # An estimate's `geometry` is the sun's, and to CF that attribute names a variable.
+    if str(attrs.get("geometry")) in METHODS:
+        attrs[GEOMETRY_ATTR] = attrs.pop("geometry")
+    known = {*ds.variables, *str(ds.attrs.get("external_variables", "")).split()}
+    for key in _REFERENCES:
+        text = str(attrs.pop(key, variable.encoding.get(key, "")))
+        names = [word for word in text.split() if not word.endswith(":")]
+        if names and known.issuperset(names):
+            attrs[key] = text
+    ancillary = str(attrs.pop("ancillary_variables", "")).split()
+    if present := [name for name in ancillary if name in ds.variables]:
+        attrs["ancillary_variables"] = " ".join(present)
+
+
+def outlines(ds: xr.Dataset) -> dict[Hashable, Hashable]:
+    """Each variable of cell bounds, with the coordinate that it outlines."""
+    return {
+        variable.attrs[key]: name
+        for name, variable in ds.variables.items()
+        for key in ("bounds", "climatology")
+        if key in variable.attrs
+    }
+
+
+def mended(ds: xr.Dataset) -> xr.Dataset:
+    """The Dataset with attributes that can be stored, and that refer only to what is there."""
+    ds.attrs = {key: _storable(value) for key, value in ds.attrs.items() if value is not None}
+    for variable in ds.variables.values():
+        stale = {"actual_range", "_ChunkSizes"}
+        if {"scale_factor", "add_offset"} & set(variable.encoding):
+            stale.update(_RANGES)  # they are in packed units, and GDAL would mask by them
+        variable.attrs = {
+            key: _storable(value)
+            for key, value in variable.attrs.items()
+            if value is not None and key not in stale
+        }
+        _mend_references(variable, ds)
+        attrs = variable.attrs
+        if str(attrs.get("standard_name")) in ("unknown", ""):
+            del attrs["standard_name"]
+        if attrs.get("standard_name") == "relative_humidity" and attrs.get("units") == "":
+            attrs["units"] = "1"
+        if str(attrs.get("units")) in _UNITS:
+            attrs["units"] = _UNITS[attrs["units"]]
+    # Undecoded, these still name their coordinates. xarray writes the attribute anew.
+    named = " ".join(str(v.attrs.pop("coordinates", "")) for v in ds.variables.values()).split()
+    ds.attrs.pop("coordinates", None)
+    ds = ds.set_coords([name for name in named if name in ds.variables])
+    return ds.reset_coords([name for name in outlines(ds) if name in ds.coords])
+
+
+def monotonic(ds: xr.Dataset) -> xr.Dataset:
+    """Sort along each numeric or time coordinate that is out of order, which CF forbids."""
+    for dim, index in ds.indexes.items():
+        ordered = index.is_monotonic_increasing or index.is_monotonic_decreasing
+        sortable = index.dtype.kind in "fiumM" or isinstance(index, xr.CFTimeIndex)
+        if dim in ds.dims and sortable and not ordered:
+            ds = ds.isel({dim: index.argsort()})
+    return ds
+
+
+def described(ds: xr.Dataset) -> xr.Dataset:
+    """Say what each variable is, and where the file came from."""
+    bounds = outlines(ds)
+    for name, variable in ds.variables.items():
+        attrs = variable.attrs
+        if name not in bounds:
+            attrs.setdefault("long_name", str(attrs.get("standard_name", name)).replace("_", " "))
+        if variable.dtype == bool:
+            attrs.update(flag_values=[0, 1], flag_meanings="false true")
+        # CF wants these in the type of the variable, which a mean or a mask may have changed.
+        stored = np.dtype(np.int8) if variable.dtype == bool else variable.dtype
+        for key in ("flag_values", *_RANGES):
+            if key in attrs and stored.kind in "fiu" and not isinstance(attrs[key], str):
+                attrs[key] = np.asarray(attrs[key]).astype(stored)
+
+    # CF admits 64-bit and unsigned integers from version 1.9 on.
+    wide = any(v.dtype.kind == "u" or v.dtype == np.int64 for v in ds.variables.values())
+    entry = f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%SZ} written by xsolar {__version__}"
+    names = [ds[name].attrs["long_name"] for name in ds.data_vars if name not in bounds]
+    return ds.assign_attrs(
+        Conventions="CF-1.9" if wide else "CF-1.8",
+        title=ds.attrs.get("title") or (names[0] if len(names) == 1 else "Data saved by xsolar"),
+        history=f"{ds.attrs.get('history', '')}\n{entry}".strip(),
+    )

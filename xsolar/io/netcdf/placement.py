@@ -1,0 +1,105 @@
+"""Decide how a Dataset lies on the earth: as a raster, as points, or nowhere."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import xarray as xr
+
+from xsolar.errors import InputError, listing, warn
+from xsolar.inputs import place, roles
+from xsolar.io.netcdf import additions, grids, points, storage
+
+_NOT_ON_A_MAP = "so the file cannot be placed on a map. The values are saved."
+
+
+def _own_system(ds: xr.Dataset) -> tuple[Hashable | None, Any]:
+    """The Dataset's grid mapping and its CRS, if it has one that can be read."""
+    if (mapping := place.grid_mapping(ds)) is None:
+        return None, None
+    try:
+        return mapping, place.coordinate_system(ds, mapping)
+    except InputError as error:
+        warn(f"GIS will not know the coordinate system. {error}")
+        return mapping, None
+
+
+def _positions(ds: xr.Dataset) -> tuple[xr.Dataset, dict[str, Hashable]]:
+    """Latitude and longitude by name, in degrees and described as CF asks. Warn of a lone one."""
+    found, doubts = {}, []
+    for role in ("latitude", "longitude"):
+        names = roles.candidates(ds, role)
+        if len(names) > 1:
+            doubts.append(
+                f"Several variables could be {role} ({listing(map(repr, names))}), {_NOT_ON_A_MAP} "
+                f"Choose one with ds.solar.declare({role}={names[0]!r})."
+            )
+        elif names and (degrees := place.position(ds, role)) is not None:
+            own = ds.variables[names[0]]
+            if not own.to_base_variable().equals(degrees):
+                own = xr.Variable(own.dims, degrees.data, own.attrs)
+            own.attrs.update(place.POSITION_ATTRS[role])
+            ds = ds.assign_coords({names[0]: own})
+            if degrees.notnull().any():
+                found[role] = names[0]
+    if len(found) == 1 and not doubts:
+        missing = "longitude" if "latitude" in found else "latitude"
+        doubts.append(
+            f"There is no {missing}, {_NOT_ON_A_MAP} For GIS, give it with "
+            f"ds.solar.declare({missing}=...)."
+        )
+    if doubts:
+        warn(doubts[0])
+    return ds, found
+
+
+def _geographic(ds: xr.Dataset, mapping: Hashable | None, crs: Any) -> tuple[xr.Dataset, Hashable]:
+    """The mapping of latitude and longitude: the Dataset's own, or else WGS 84."""
+    import pyproj
+
+    if crs is not None and crs.is_geographic and not crs.is_derived:
+        own = ds.variables[mapping]
+        own.attrs = crs.to_cf() | own.attrs
+        own.attrs.pop("GeoTransform", None)
+        return ds, mapping
+    attrs = {"long_name": "coordinate reference system", **pyproj.CRS("EPSG:4326").to_cf()}
+    return additions.with_container(ds, "crs", attrs)
+
+
+def _describe_time(ds: xr.Dataset) -> None:
+    for name, variable in ds.coords.variables.items():
+        if (name in ds.dims or name == "time") and storage.is_dates(variable):
+            variable.attrs.setdefault("standard_name", "time")
+
+
+def placed(ds: xr.Dataset) -> xr.Dataset:
+    """The Dataset with all that GIS needs to place it, or with a warning of what it lacks."""
+    mapping, crs = _own_system(ds)
+    if mapping is None or crs is not None:
+        ds = place.located(ds)
+    ds, positions = _positions(storage.loaded(ds))
+    _describe_time(ds)
+    ds.attrs.pop("featureType", None)
+    for variable in ds.variables.values():
+        variable.attrs.pop("grid_mapping", None)
+
+    axes = place.grid_axes(ds)
+    if axes and crs is not None and crs.is_derived and min(ds.sizes[dim] for dim in axes) > 1:
+        grids.describe_axes(ds, *axes, mapping, crs)
+        return grids.as_raster(ds, *axes, mapping)
+
+    dims = tuple(dict.fromkeys(dim for name in positions.values() for dim in ds[name].dims))
+    if len(positions) < 2:
+        return ds
+    # GDAL gives a raster of one row or column no transform, so its cells are points.
+    if len(spanned := [dim for dim in dims if ds.sizes[dim] > 1]) < 2:
+        ds, mapping = _geographic(ds, mapping, crs)
+        return points.as_layer(points.as_time_series(ds, dims), positions, dims, mapping)
+
+    y, x = positions["latitude"], positions["longitude"]
+    if dims != (y, x):
+        # With no transform to be had, GDAL can still warp by latitude and longitude themselves.
+        columns, rows = axes or spanned[:-3:-1]
+        return grids.as_raster(ds, columns, rows, None)
+    ds.variables[x].attrs["axis"], ds.variables[y].attrs["axis"] = "X", "Y"
+    ds, mapping = _geographic(grids.centred(ds, x), mapping, crs)
+    return grids.as_raster(ds, x, y, mapping)
