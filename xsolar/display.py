@@ -12,10 +12,11 @@ def as_text(summary: Summary) -> str:
     lines = ["<xsolar>", "Roles:" if summary.roles else "Roles:   none"]
     widths = [max((len(row[i]) for row in summary.roles), default=0) for i in (0, 1)]
     lines += [f"  {a:{widths[0]}}  {b:{widths[1]}}  {units}" for a, b, units in summary.roles]
-    lines += [
-        textwrap.fill(text, _WIDTH, initial_indent=f"{heading + ':':9}", subsequent_indent=" " * 9)
-        for heading, text in summary.facts
-    ]
+    # Names and the code in a fix stay whole, to be copied.
+    wrapper = textwrap.TextWrapper(
+        _WIDTH, subsequent_indent=" " * 9, break_long_words=False, break_on_hyphens=False
+    )
+    lines += [wrapper.fill(f"{heading + ':':9}{text}") for heading, text in summary.facts]
     return "\n".join(lines)
 
 

@@ -1,12 +1,13 @@
 """Telling xsolar what it cannot recognise."""
 
+import re
 from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from xsolar.errors import InputError, check_choice, unknown
+from xsolar.errors import InputError, check_choice, listing, unknown
 from xsolar.inputs import roles, time_axis, units
 from xsolar.inputs.place import POSITION_ATTRS
 
@@ -17,13 +18,21 @@ def declare(ds: xr.Dataset, time_step: str | None, assignments: dict[str, Any]) 
     for role, what in assignments.items():
         check_choice("role", role, roles.ROLES)
         name, unit = what if _is_name_and_unit(what) else (what, None)
+        if isinstance(name, xr.DataArray) and role not in roles.POSITION:
+            raise InputError(
+                f"Declare {role} by the name of its variable, not by the array. Add the array to "
+                f'the Dataset first if need be: ds.assign(own=array).solar.declare({role}="own").'
+            )
         if not isinstance(name, str):
             ds, name = _with_position(ds, role, what)
         if name not in ds.variables:
             raise InputError(f"Cannot declare {role}. {unknown('variable', name, ds.variables)}")
         if reason := roles.objection(ds, name, role):
-            raise InputError(f"{name!r} cannot be {role}: it {reason}.")
-        if unit is not None:
+            raise InputError(
+                f"{name!r} cannot be {role}: it {reason}. If you have converted it, correct its "
+                "name and attributes."
+            )
+        if unit is not None and ds[name].dtype.kind != "m":
             units.conversion(unit, roles.ROLES[role].quantity, repr(name))
             ds.variables[name].attrs["units"] = unit
         for other, variable in ds.variables.items():
@@ -32,12 +41,26 @@ def declare(ds: xr.Dataset, time_step: str | None, assignments: dict[str, Any]) 
                 variable.attrs[roles.DECLARED] = " ".join(held)
     if time_step is not None:
         check_choice("time step", time_step, ("daily", "monthly"))
-        ds.variables[time_axis.find(ds)].attrs[time_axis.DECLARED] = time_step
+        time = time_axis.find(ds)
+        if time == "month" and ds[time].dtype.kind in "fiu":
+            raise InputError("A 'month' dimension is a climatology already. Leave time_step out.")
+        if time_step == "monthly" and time in ds.indexes:
+            _check_one_step_a_month(ds, time)
+        ds.variables[time].attrs[time_axis.DECLARED] = time_step
     return ds
 
 
+def _check_one_step_a_month(ds: xr.Dataset, time: Hashable) -> None:
+    index: Any = time_axis.dates(ds, time)
+    if len(set(zip(index.year, index.month, strict=True))) < len(index):
+        raise InputError(
+            f"{time!r} has several steps in one month, so it cannot be declared monthly. Make "
+            "months from days with ds.solar.monthly()."
+        )
+
+
 def _is_name_and_unit(what: object) -> bool:
-    return isinstance(what, tuple | list) and len(what) == 2 and all(type(x) is str for x in what)
+    return isinstance(what, tuple | list) and [isinstance(x, str) for x in what] == [True, True]
 
 
 def _with_position(ds: xr.Dataset, role: str, values: Any) -> tuple[xr.Dataset, Hashable]:
@@ -47,12 +70,15 @@ def _with_position(ds: xr.Dataset, role: str, values: Any) -> tuple[xr.Dataset, 
             f'Declare {role} by the name of its variable, as {role}="name" or '
             f'{role}=("name", "units").'
         )
-    if not isinstance(values, xr.DataArray):
+    if isinstance(values, xr.DataArray):
+        values = _on_dataset(ds, role, values)
+    else:
         values = np.asarray(values)
-        time = time_axis.candidates(ds)
-        dims = [
-            dim for dim, size in ds.sizes.items() if (size,) == values.shape and dim not in time
-        ]
+        time = {dim for name in time_axis.candidates(ds) for dim in ds[name].dims}
+        dims = [dim for dim, n in ds.sizes.items() if (n,) == values.shape and dim not in time]
+        if len(dims) > 1:
+            # With two stations, the dimension of the time bounds has their length too.
+            dims = [dim for dim in dims if not re.match("bnds|bounds|nb?v", str(dim))]
         if values.dtype.kind not in "fiu" or len(dims) != values.ndim:
             raise InputError(
                 f"Give {role} as a number, as one number for each station, as a DataArray or by "
@@ -61,11 +87,26 @@ def _with_position(ds: xr.Dataset, role: str, values: Any) -> tuple[xr.Dataset, 
         values = xr.DataArray(values.astype(float), dims=dims)
     if role == "latitude" and values.chunks is None:
         check_latitude(values.to_numpy(), "The declared latitude")
-    name = roles.ROLES[role].names.split()[0]
+    name = roles.usual_name(role)
     if name in ds.dims:
         name = f"declared_{name}"
     coordinate = values.assign_attrs(POSITION_ATTRS[role] | values.attrs)
     return ds.drop_vars(name, errors="ignore").assign_coords({name: coordinate}), name
+
+
+def _on_dataset(ds: xr.Dataset, role: str, values: xr.DataArray) -> xr.DataArray:
+    """Refuse an array that would leave some stations without a position, unnoticed."""
+    for dim, size in values.sizes.items():
+        labelled = dim in values.indexes and dim in ds.indexes
+        if labelled:
+            if len(absent := ds.indexes[dim].difference(values.indexes[dim])):
+                raise InputError(f"The declared {role} lacks {dim} {listing(absent, 5)}. Add them.")
+        elif ds.sizes.get(dim) != size:
+            raise InputError(
+                f"The declared {role} has {size} values along {dim!r}, and the Dataset has "
+                f"{ds.sizes.get(dim, 'no such dimension')}. Give it the Dataset's dimensions."
+            )
+    return values.reset_coords(drop=True)
 
 
 def check_latitude(degrees: np.ndarray, what: str) -> None:

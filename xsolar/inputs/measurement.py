@@ -1,5 +1,6 @@
 """A variable made ready to be read as numbers, with the conversion to the unit inside."""
 
+import re
 from collections.abc import Hashable, Mapping
 from typing import NamedTuple
 
@@ -7,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xsolar.errors import InputError
-from xsolar.inputs import roles, units
+from xsolar.inputs import ecmwf, roles, time_axis, units
 
 
 class Measurement(NamedTuple):
@@ -15,7 +16,8 @@ class Measurement(NamedTuple):
     conversion: units.Conversion
 
 
-def _stated_units(variable: xr.Variable, role: str) -> str | None:
+def stated_units(variable: xr.Variable, role: str) -> str | None:
+    """None where they must be assumed. Empty units are those of a fraction."""
     if variable.dtype.kind == "m":
         return units.DURATION.unit
     stated = variable.attrs.get("units")
@@ -27,6 +29,19 @@ def _stated_units(variable: xr.Variable, role: str) -> str | None:
 
 def measurement(ds: xr.Dataset, name: Hashable, role: str) -> Measurement:
     """Read a variable in a role. Under any other name than a role's, it is taken as it stands."""
+    found = as_stated(ds, name, role)
+    if found.conversion.per == "step" and ecmwf.is_accumulation(ds, name) and _is_daily(ds):
+        raise ecmwf.unknown_period(ds, name, role, 24)
+    return found
+
+
+def _is_daily(ds: xr.Dataset) -> bool:
+    ds = time_axis.with_time_dimension(ds)
+    return not time_axis.is_sub_daily(ds) and time_axis.read(ds).step == "daily"
+
+
+def as_stated(ds: xr.Dataset, name: Hashable, role: str) -> Measurement:
+    """The same, for a caller that settles for itself what time an amount covers."""
     variable = ds.variables[name].to_base_variable()
     if variable.dtype.kind not in "fiubm":
         raise InputError(
@@ -36,7 +51,7 @@ def measurement(ds: xr.Dataset, name: Hashable, role: str) -> Measurement:
     if role not in roles.ROLES:
         return Measurement(_in_hours(variable), units.Conversion())
 
-    quantity, stated = roles.ROLES[role].quantity, _stated_units(variable, role)
+    quantity, stated = roles.ROLES[role].quantity, stated_units(variable, role)
     conversion = units.conversion(
         quantity.unit if stated is None else stated, quantity, f"{name!r} ({role})"
     )
@@ -47,7 +62,7 @@ def measurement(ds: xr.Dataset, name: Hashable, role: str) -> Measurement:
 
 def _is_power(stated: str | None) -> bool:
     """A daylight mean that its user has made a daily total keeps its name, but not its watts."""
-    return stated is None or stated.strip().lower().startswith("w")
+    return stated is None or bool(re.match(r"\W*k?w(?!h|att.?hour)", stated, re.IGNORECASE))
 
 
 def _in_hours(variable: xr.Variable) -> xr.Variable:
@@ -63,7 +78,7 @@ def _daylight_share(ds: xr.Dataset, name: Hashable) -> xr.Variable:
             f"{name!r} is a mean over the hours of daylight, not over the day, and the Dataset has "
             "no day length to convert it with. Merge in Daymet's 'dayl'."
         )
-    if _stated_units(ds.variables[length], "day_length") is None:
+    if stated_units(ds.variables[length], "day_length") is None:
         raise InputError(f"{length!r} has no units, and {name!r} depends on it. Set its units.")
     variable, conversion = measurement(ds, length, "day_length")
     return variable * (conversion.scale / 24)
@@ -75,7 +90,7 @@ def assumed_units(ds: xr.Dataset, names: Mapping[str, Hashable]) -> str:
         role: name
         for role, name in names.items()
         if role not in (*roles.POSITION, "sunshine_fraction")
-        and _stated_units(ds.variables[name], role) is None
+        and stated_units(ds.variables[name], role) is None
     }
     if not silent:
         return ""

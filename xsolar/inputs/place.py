@@ -1,6 +1,6 @@
 """Where the data lies: positions and the grid mapping."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import numpy as np
@@ -35,25 +35,20 @@ def grid_mapping(ds: xr.Dataset) -> Hashable | None:
     return next(described, None)
 
 
+def _axes(ds: xr.Dataset, among: Iterable[Hashable]) -> tuple[Hashable, Hashable] | None:
+    def is_axis(name: Hashable, axis: str) -> bool:
+        attrs = ds.variables[name].attrs
+        labels = (attrs.get("standard_name"), str(name).lower())
+        return attrs.get("axis") == axis or any(label in _AXES[axis] for label in labels)
+
+    names = [name for name in among if name in ds.coords]
+    x, y = (next((name for name in names if is_axis(name, axis)), None) for axis in "XY")
+    return None if x is None or y is None else (x, y)
+
+
 def grid_axes(ds: xr.Dataset) -> tuple[Hashable, Hashable] | None:
     """The x and y dimensions of a grid, if both have coordinates."""
-    found = [
-        next(
-            (
-                dim
-                for dim in ds.dims
-                if dim in ds.coords
-                and (
-                    ds[dim].attrs.get("axis") == axis
-                    or ds[dim].attrs.get("standard_name") in names
-                    or str(dim).lower() in names
-                )
-            ),
-            None,
-        )
-        for axis, names in _AXES.items()
-    ]
-    return None if None in found else (found[0], found[1])
+    return _axes(ds, ds.dims)
 
 
 def coordinate_system(ds: xr.Dataset, mapping: Hashable) -> Any:
@@ -70,20 +65,32 @@ def coordinate_system(ds: xr.Dataset, mapping: Hashable) -> Any:
 
 
 def _true_positions(ds: xr.Dataset) -> dict[str, xr.Variable]:
-    mapping, axes = grid_mapping(ds), grid_axes(ds)
+    # Cells that were picked from a grid keep its axes as scalars, or along another dimension.
+    picked = [name for name, v in ds.coords.items() if v.ndim < 2 and v.chunks is None]
+    mapping, axes = grid_mapping(ds), grid_axes(ds) or _axes(ds, picked)
     if mapping is None or axes is None:
         return {}
     import pyproj
 
     crs = coordinate_system(ds, mapping)
-    x, y = (ds[dim].to_numpy().astype(float) for dim in axes)
+    rotated = crs.is_geographic and crs.is_derived
+    if rotated and ds[axes[1]].attrs.get("standard_name") == "latitude":
+        raise InputError(
+            f"{axes[1]!r} has the standard name of true latitude, but {mapping!r} says that the "
+            f"grid is rotated. If it was regridded, drop {mapping!r}; if it is rotated, set the "
+            "standard names 'grid_latitude' and 'grid_longitude'."
+        )
+    rows, columns = xr.broadcast(
+        *(xr.DataArray(ds.variables[n].to_base_variable()) for n in axes[::-1])
+    )
+    x, y = columns.to_numpy().astype(float), rows.to_numpy().astype(float)
     if crs.is_projected and (unit := ds[axes[0]].attrs.get("units")):
         metres = units.conversion(unit, units.HEIGHT, repr(axes[0])).scale
         x, y = (axis * metres / crs.axis_info[0].unit_conversion_factor for axis in (x, y))
-    globe = crs.source_crs if crs.is_geographic and crs.is_derived else crs.geodetic_crs
-    lon, lat = pyproj.Transformer.from_crs(crs, globe, always_xy=True).transform(*np.meshgrid(x, y))
+    globe = crs.source_crs if rotated else crs.geodetic_crs
+    lon, lat = pyproj.Transformer.from_crs(crs, globe, always_xy=True).transform(x, y)
     return {
-        role: xr.Variable(axes[::-1], np.where(np.isfinite(v), v, np.nan), POSITION_ATTRS[role])
+        role: xr.Variable(rows.dims, np.where(np.isfinite(v), v, np.nan), POSITION_ATTRS[role])
         for role, v in (("latitude", lat), ("longitude", lon))
     }
 
@@ -96,6 +103,8 @@ def located(ds: xr.Dataset) -> xr.Dataset:
     found = {role: roles.candidates(ds, role) for role in roles.POSITION}
     if not found["latitude"]:
         for role, variable in _true_positions(ds).items():
+            if found[role]:
+                continue
             name = next(n for n in (role[:3], role, f"true_{role}") if n not in ds.variables)
             ds = ds.assign_coords({name: variable})
     ids = [name for name, v in ds.variables.items() if v.attrs.get("cf_role") == "timeseries_id"]
@@ -108,5 +117,5 @@ def position(ds: xr.Dataset, role: str) -> xr.Variable | None:
     if (name := roles.find(ds, role)) is None:
         return None
     variable, quantity = ds.variables[name].to_base_variable(), roles.ROLES[role].quantity
-    unit = variable.attrs.get("units") or quantity.unit
+    unit = str(variable.attrs.get("units") or quantity.unit)
     return variable.astype(float) * units.conversion(unit, quantity, repr(name)).scale

@@ -32,7 +32,7 @@ _AIR = "air_temperature"
 ROLES = {
     "radiation": Role(
         units.RADIATION,
-        "rsds radiation ssrd qq ghi",
+        "rsds radiation ssrd avg_sdswrf msdwswrf qq ghi",
         "surface_downwelling_shortwave_flux_in_air surface_downwelling_shortwave_flux "
         "integral_wrt_time_of_surface_downwelling_shortwave_flux_in_air "
         "integral_of_surface_downwelling_shortwave_flux_in_air_wrt_time",
@@ -60,6 +60,7 @@ ROLES = {
         units.HEIGHT,
         "elevation orog altitude",
         "surface_altitude altitude height_above_mean_sea_level",
+        never="angle",
     ),
     "h0": Role(units.RADIATION, "h0"),
     "day_length": Role(units.DURATION, "day_length"),
@@ -71,6 +72,10 @@ POSITION = ("latitude", "longitude", "elevation")
 _ROLE_OF_NAME = {name: role for role, rules in ROLES.items() for name in rules.names.split()}
 _AXIS_UNITS = {"latitude": "degrees?_?n(orth)?", "longitude": "degrees?_?e(ast)?"}
 _ROTATED_NAMES = ("rlat", "rlon", "grid_latitude", "grid_longitude")
+
+
+def usual_name(role: str) -> str:
+    return ROLES[role].names.split()[0]
 
 
 def _text(variable: xr.Variable, attribute: str) -> str:
@@ -85,6 +90,9 @@ def time_methods(variable: xr.Variable) -> list[str]:
 
 def _statistic(variable: xr.Variable) -> str:
     words = [method.split()[0] for method in time_methods(variable)]
+    if not words:
+        words = re.findall(r"maximum|minimum|mean", _text(variable, "long_name"))
+        words = words if len(set(words)) == 1 else []
     return next((word for word in words if word in ("maximum", "minimum")), "mean")
 
 
@@ -98,7 +106,11 @@ def _is_rotated(ds: xr.Dataset, name: Hashable) -> bool:
     variable = ds.variables[name]
     if name in _ROTATED_NAMES or "rotated" in _text(variable, "long_name"):
         return variable.ndim < 2
-    return variable.dims == (name,) and any(
+    # An axis is a scalar once a cell is picked, but so is the true position beside it.
+    picked = not (variable.ndim or _text(variable, "standard_name")) and not any(
+        axis in ds.variables for axis in _ROTATED_NAMES
+    )
+    return (variable.dims == (name,) or picked) and any(
         _text(other, "grid_mapping_name") == "rotated_latitude_longitude"
         for other in ds.variables.values()
     )
@@ -128,15 +140,14 @@ def _by_metadata(ds: xr.Dataset, name: Hashable, role: str) -> bool:
     if rules.statistic and named != role:
         return False
     return rules.statistic in ("", _statistic(variable)) and (
-        rules.statistic != "mean" or not re.search("max|min", str(name).lower())
+        rules.statistic != "mean" or not re.search(r"max|(?<!\d)min", str(name).lower())
     )
 
 
 def _by_name(variable: xr.Variable, name: Hashable, role: str) -> bool:
-    never = ROLES[role].never
-    return _ROLE_OF_NAME.get(str(name).lower()) == role and not (
-        never and re.search(never, _text(variable, "standard_name"))
-    )
+    never = "|".join(filter(None, ("anomaly", ROLES[role].never)))
+    named = _ROLE_OF_NAME.get(str(name).lower()) == role
+    return named and not re.search(never, _text(variable, "standard_name"))
 
 
 def _auxiliary(ds: xr.Dataset) -> set[Hashable]:
@@ -193,11 +204,12 @@ def not_found(ds: xr.Dataset, role: str, purpose: str) -> InputError:
             "It is the daily maximum of relative humidity. To use the mean in its place: "
             f"ds.solar.declare(humidity_max={mean[0]!r})"
         )
-    lookalikes = {"radiation": "short|solar|^rs", "latitude": "lat", "longitude": "lon"}
+    lookalikes = {"radiation": "short|solar|^rs|^ssr", "latitude": "lat", "longitude": "lon"}
     refused = "".join(
         f" {name!r} {reason}."
         for name, variable in ds.variables.items()
         if re.search(lookalikes.get(role, "^$"), f"{name} {_text(variable, 'standard_name')}")
+        and name not in _auxiliary(ds)
         and (reason := objection(ds, name, role))
     )
     return InputError(

@@ -1,5 +1,6 @@
 """The time axis: which dimension it is, its step, and where each step lies in the year."""
 
+import re
 from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -9,6 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from xsolar.errors import InputError, check_choice, listing
+from xsolar.inputs import ragged, roles
 from xsolar.numerics.geometry import MEAN_DAYS
 from xsolar.numerics.residuals import SEASONS
 
@@ -61,7 +63,7 @@ class TimeAxis:
         """The first day, the number of days and the stretch of `geometry.Orbit`."""
         if self.step != "daily" and month_rule == "mean_day":
             return MEAN_DAYS[self.month - 1], np.ones_like(self.length), 1.0
-        return self.first_day, self.length, 365 / 360 if self.calendar == "360_day" else 1.0
+        return self.first_day, self.length, stretch(self.calendar)
 
     def groups(self, by: Hashable | None) -> Groups:
         """Group by month, season or year, by the axis itself (each step alone), or not at all."""
@@ -86,23 +88,32 @@ class TimeAxis:
         return positions >= 0, np.where(positions >= 0, positions, own)
 
 
+def stretch(calendar: str) -> float:
+    """What maps a calendar's days to those of a 365-day year."""
+    return 365 / 360 if calendar == "360_day" else 1.0
+
+
 def _is_time(variable: xr.Variable) -> bool:
     if variable.dtype.kind == "M":
         return True
-    if variable.dtype != object or variable.chunks is not None or not variable.size:
+    if variable.dtype != object:
         return False
+    if variable.chunks is not None or not variable.size:
+        return "calendar" in variable.encoding
     return hasattr(variable.to_numpy().flat[0], "calendar")
 
 
 def candidates(ds: xr.Dataset) -> list[Hashable]:
-    """The dimensions that could be time, or else such a scalar coordinate."""
+    """The dimensions that could be time, or else the other variables that could."""
     dims = [dim for dim in ds.dims if dim in ds.variables and _is_time(ds.variables[dim])]
     if not dims and "month" in ds.dims:
         return ["month"]
     return dims or [
         name
-        for name, coordinate in ds.coords.items()
-        if coordinate.ndim <= 1 and _is_time(coordinate.variable) and "time" in str(name)
+        for name, variable in ds.variables.items()
+        if re.search("(time|date)$", str(name), re.IGNORECASE)
+        and _is_time(variable)
+        and (variable.ndim <= 1 or ragged.is_ragged(ds, name))
     ]
 
 
@@ -115,9 +126,10 @@ def find(ds: xr.Dataset) -> Hashable:
             "Rename the right one to 'time'."
         )
     if not found:
-        undecoded = (
-            f" 'time' holds {ds['time'].dtype}, not dates." if "time" in ds.variables else ""
-        )
+        undecoded = ""
+        if (time := ds.variables.get("time")) is not None:
+            fault = f"has {time.ndim} dimensions" if time.ndim > 1 else f"holds {time.dtype}"
+            undecoded = f" 'time' {fault}, not a series of dates."
         raise InputError(
             f"No time axis was found among the dimensions ({listing(ds.dims) or 'none'})."
             f"{undecoded} Give the Dataset a coordinate of dates (with xr.decode_cf or "
@@ -129,9 +141,16 @@ def find(ds: xr.Dataset) -> Hashable:
 def with_time_dimension(ds: xr.Dataset) -> xr.Dataset:
     """Make time a dimension where it is a scalar, or lies along one of another name."""
     name = find(ds)
+    if name in ds.variables and ragged.is_ragged(ds, name):
+        return ragged.to_grid(ds, name)
     if name in ds.dims:
         return ds
-    return ds.swap_dims({ds[name].dims[0]: name}) if ds[name].ndim else ds.expand_dims(name)
+    if ds[name].ndim:
+        return ds.swap_dims({ds[name].dims[0]: name})
+    # Positions and the grid mapping must not come to vary in time with the measurements.
+    fixed = [found for role in roles.POSITION for found in roles.candidates(ds, role)]
+    fixed += [n for n, v in ds.variables.items() if "grid_mapping_name" in v.attrs]
+    return ds.set_coords([name, *fixed]).expand_dims(name)
 
 
 def dates(ds: xr.Dataset, dim: Hashable) -> pd.Index:
@@ -158,41 +177,78 @@ def day_numbers(index: pd.Index) -> np.ndarray:
     return np.array([moment.toordinal() for moment in index])
 
 
-def _span(ds: xr.Dataset, dim: Hashable) -> float | None:
-    """The longest step in days, by the time bounds, if they can be had without computing."""
+def is_sub_daily(ds: xr.Dataset) -> bool:
+    """Whether some day has several steps."""
+    dim = find(ds)
+    if dim not in ds.variables or not _is_time(ds.variables[dim]):
+        return False
+    return np.unique(day_numbers(dates(ds, dim))).size < ds.sizes[dim]
+
+
+def bounds(ds: xr.Dataset, dim: Hashable) -> xr.Variable | None:
+    """The time bounds, as (time, 2), if there are any. They may be lazy."""
     name = ds[dim].attrs.get("bounds", ds[dim].encoding.get("bounds"))
-    if name not in ds.variables or ds[name].chunks is not None or ds[name].ndim != 2:
+    if name not in ds.variables or ds[name].ndim != 2 or dim not in ds[name].dims:
         return None
-    if not _is_time(ds.variables[name]):
-        return None
-    bounds = ds[name].transpose(dim, ...).to_numpy()
-    return float(pd.to_timedelta(bounds[:, -1] - bounds[:, 0]).max() / pd.Timedelta(days=1))
+    variable = ds.variables[name].transpose(dim, ...)
+    return variable if variable.chunks is not None or _is_time(variable) else None
+
+
+def reach(bounds: xr.Variable, index: pd.Index) -> tuple[np.ndarray, np.ndarray]:
+    """How many days each step's bounds reach before and after its stamp."""
+    edges, stamps = bounds.to_numpy(), index.to_numpy()
+    before, after = (
+        np.asarray(pd.to_timedelta(span) / pd.Timedelta(days=1))
+        for span in (stamps - edges[:, 0], edges[:, -1] - stamps)
+    )
+    return before, after
+
+
+def _span(ds: xr.Dataset, dim: Hashable, index: pd.Index) -> float:
+    """The longest step in days by the time bounds, or 0 if that cannot be had without computing."""
+    if (edges := bounds(ds, dim)) is None or edges.chunks is not None:
+        return 0
+    before, after = reach(edges, index)
+    # Resampling leaves the old bounds behind, averaged, and then they miss their stamps.
+    if not ((before > -1) & (after > -1)).all():
+        return 0
+    if 26 < before.min() < 32 and not after.any():
+        raise InputError(
+            f"By its bounds, {dim!r} stamps each month with the first moment of the next. Move the "
+            f"stamps into their months: ds.assign_coords({dim}=ds.indexes[{dim!r}].shift(-1, 'D'))."
+        )
+    return float((before + after).max())
 
 
 def _step(ds: xr.Dataset, dim: Hashable, index: Any) -> str:
-    if np.unique(day_numbers(index)).size < len(index):
+    if is_sub_daily(ds):
         raise InputError(
             f"{dim!r} has several steps a day. Make days from them first: ds.solar.daily()."
         )
-    months = np.sort(np.asarray(index.year) * 12 + np.asarray(index.month))
-    declared, span = ds[dim].attrs.get(DECLARED), _span(ds, dim)
-    if (np.diff(months) == 0).any():
+    gaps = np.diff(np.sort(np.asarray(index.year) * 12 + np.asarray(index.month)))
+    if (declared := ds[dim].attrs.get(DECLARED)) is not None:
+        check_choice("time step", declared, ("daily", "monthly"))
+        return str(declared) if gaps.all() else "daily"
+    span = _span(ds, dim, index)
+    if 0 < span < 1.5 or (not span and not gaps.all()):
         return "daily"
-    if declared is not None:
-        return str(declared)
-    if span is not None and 0 < span < 32:
-        return "monthly" if span > 26 else "daily"
-    day, last = np.asarray(index.day), np.asarray(index.days_in_month)
-    stamped_like_months = (day == 1).all() or (day == last).all() or (abs(day - 15.5) < 2).all()
-    if stamped_like_months and (np.diff(months) == 1).any():
+    if 26 < span < 32:
         return "monthly"
-    if span or (stamped_like_months and len(index) > 2):
-        raise InputError(
-            f"The steps of {dim!r} lie months apart, and may be days, months or longer periods. "
-            'Only days and months can be used: say which with ds.solar.declare(time_step="daily") '
-            'or "monthly".'
-        )
-    return "daily"
+    day, last = np.asarray(index.day), np.asarray(index.days_in_month)
+    mid_month = (abs(day - 15.5) < 2).all()
+    if not span:
+        like_months = mid_month or (day == 1).all() or (day == last).all()
+        if like_months and ((gaps == 1).any() or ds.attrs.get("frequency") == "mon"):
+            return "monthly"
+        # One step in the middle of a month, with bounds that cannot be seen, is often a month.
+        unseen = mid_month and bounds(ds, dim) is not None and ds.attrs.get("frequency") != "day"
+        if not unseen and not (len(index) > 2 and (like_months or (day == day[0]).all())):
+            return "daily"
+    found = f"span up to {span:g} days" if span else "may be days, months or longer periods"
+    raise InputError(
+        f"The steps of {dim!r} {found}. Only days and months can be used: if they are either, say "
+        'which with ds.solar.declare(time_step="daily") or "monthly".'
+    )
 
 
 def read(ds: xr.Dataset) -> TimeAxis:

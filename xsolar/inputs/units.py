@@ -51,7 +51,7 @@ _WORDS = {
     "kWh": "kwh",
     "cal": "cal",
     "langley": "ly langley langleys",
-    "day": "d day days",
+    "day": "d dy day days dia jour tag",
     "month": "mon month months",
     "hour": "h hr hrs hour hours uur std",
     "minute": "min mins minute minutes",
@@ -60,9 +60,10 @@ _WORDS = {
     "cm": "cm",
     "mm": "mm",
     "kg": "kg",
+    "liter": "l liter liters litre litres",
     "inch": "in inch inches",
     "percent": "pct percent percents percentage procent procenten",
-    "okta": "okta oktas octa octas octant octants eighth eighths achtsten",
+    "okta": "okta oktas octa octas octant octants eighth eighths achtsten achtel",
     "1": "fraction ratio dimensionless unitless none",
 }
 _PINT_NAME = {word: name for name, words in _WORDS.items() for word in words.split()}
@@ -76,9 +77,10 @@ _REWRITES = [
     (r"\b(tenths?|1/10)\b( of)?( an?\b)?", "0.1 "),
     (r"\b1/8\b", "0.125"),
     (r"\s*(of water equivalent|above (mean )?sea level|a\.?m?\.?s\.?l\.?)$", ""),
+    (r"%( ?rh\b)?|\bper ?cent\b", " percent "),
     (r"\s*\bper\b\s*", "/"),
-    (r"%", " percent "),
-    (r"\^|\*\*", ""),
+    (r"(\^|\*\*)[({]?(-?\d)[)}]?", r"\2"),
+    (r"-hours?\b|-hr\b", " h"),
     (r"(?<!\d)\.|\.(?!\d)|[·*_]", " "),
     (r"\b(?:sq|square) ?(m|cm|meter|metre)\b", r"\g<1>2"),
 ]
@@ -86,6 +88,8 @@ _TOKEN = re.compile(r"\s*(?:(\d*\.?\d+(?:e-?\d+)?)|([a-z]+)(-?\d)?|([/()]))")
 _TEMPERATURE = re.compile(
     r"([\d.]+)?\s*(?:°|o|deg|degrees?|graden|grad)?\s*(c|celsius|centigrade|k|kelvins?|f|fahrenheit)"
 )
+_SCALES = {"c": (1, 0.0), "k": (1, -273.15), "f": (5 / 9, -32 * 5 / 9)}
+_TIMES = {"second", "minute", "hour", "day", "month"}
 _DEGREES = re.compile(r"(decimal )?(°|deg|degrees?)? ?(n|e|north|east)?")
 
 
@@ -136,31 +140,33 @@ def _parse(text: str) -> tuple[float, dict[str, int]]:
 def _convert(text: str, quantity: Quantity) -> Conversion:
     if quantity is ANGLE and _DEGREES.fullmatch(text):
         return Conversion()
-    registry = _registry()
     if quantity is TEMPERATURE:
         if not (match := _TEMPERATURE.fullmatch(text)):
             raise ValueError(text)
-        unit = {"c": "degC", "k": "kelvin", "f": "degF"}[match[2][0]]
-        zero, many = (registry.Quantity(value, unit).m_as("degC") for value in (0, 900))
-        return Conversion(float(match[1] or 1) * round(many - zero, 9) / 900, zero)
+        scale, offset = _SCALES[match[2][0]]
+        return Conversion(float(match[1] or 1) * scale, offset)
 
     factor, powers = _parse(text)
+    # To pint an angle, a mixing ratio and a percentage are all just numbers.
+    if quantity is ANGLE and set(powers) not in ({"rad"}, {"radian"}, {"radians"}):
+        raise ValueError(text)
+    if quantity in (PERCENT, FRACTION) and not set(powers) <= {"percent", "okta"}:
+        raise ValueError(text)
     if quantity is DURATION and not powers:
         if factor != 0.1:
             raise ValueError(text)
         powers = {"hour": 1}  # plain "tenths"
-    if quantity is DURATION and not any(power > 0 for power in powers.values()):
-        raise ValueError(text)
+    if quantity is DURATION and not set(powers) <= _TIMES:
+        raise ValueError(text)  # a percentage is a sunshine fraction, not a duration
     per = "step" if quantity.accumulates else "day"
     if quantity.accumulates and powers.get("month") == -1:
         per, powers["month"] = "month", 0
+    registry = _registry()
     value = registry.Quantity(factor)
     for name, power in powers.items():
         value = value * registry.Unit(name) ** power
     if quantity is PRECIPITATION and "[mass]" in value.dimensionality:
         value = value / registry.Quantity(1000, "kg/m**3")
-    if quantity is DURATION and value.dimensionless and min(powers.values()) >= 0:
-        raise ValueError(text)  # a percentage is a sunshine fraction, not a duration
     if per == "step" and not value.is_compatible_with(quantity.parsed):
         per, value = "day", value * registry.day
     if not factor:
@@ -176,7 +182,10 @@ def conversion(units: str, quantity: Quantity, what: str) -> Conversion:
         return _convert(_tidy(units), quantity)
     # pint's errors for unknown and for incompatible units are of the last two kinds.
     except (ValueError, ArithmeticError, AttributeError, TypeError) as error:
+        share = quantity is DURATION and _tidy(units) in ("percent", "1")
         raise InputError(
             f"{what} has units {units!r}, which cannot be converted to {quantity.unit}. "
             f"Declare its units, in a form such as: {quantity.examples}."
+            + " A share of the day length has the role sunshine_fraction."
+            * share
         ) from error

@@ -1,13 +1,13 @@
 """What xsolar recognises in a Dataset. Making a summary never raises and never computes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from typing import NamedTuple, TypeVar
 
 import xarray as xr
 
 from xsolar.errors import SolarError, listing
-from xsolar.inputs import place, roles
-from xsolar.inputs.measurement import assumed_units, measurement
+from xsolar.inputs import roles
+from xsolar.inputs.measurement import assumed_units, measurement, stated_units
 from xsolar.inputs.selection import Data
 from xsolar.workflows import choice, record
 
@@ -21,14 +21,14 @@ class Summary(NamedTuple):
     facts: list[tuple[str, str]]
 
 
-def _units(ds: xr.Dataset, name: object, role: str) -> str:
-    inside, stated = roles.ROLES[role].quantity.unit, ds[name].attrs.get("units")
+def _units(ds: xr.Dataset, name: Hashable, role: str) -> str:
+    inside, stated = roles.ROLES[role].quantity.unit, stated_units(ds.variables[name], role)
     if assumed_units(ds, {role: name}):
         return f"{inside} (assumed)"
     conversion = measurement(ds, name, role).conversion
-    if not stated or (conversion.scale, conversion.offset) == (1, 0):
-        return str(stated or (f"1 → {inside}" if conversion.scale != 1 else inside))
-    return f"{stated} → {inside}"
+    if (conversion.scale, conversion.offset) == (1, 0):
+        return stated or inside
+    return f"{stated or 1} → {inside}"
 
 
 def summarise(ds: xr.Dataset) -> Summary:
@@ -41,27 +41,28 @@ def summarise(ds: xr.Dataset) -> Summary:
             problems.append(str(error))
             return None
 
-    located = attempt(place.located, ds)
-    ds = ds if located is None else located
+    is_fit = record.VERSION_ATTR in ds.attrs
+    data = None if is_fit else attempt(Data, ds)
+    ds = data.ds if data else ds
     rows = [
         (role, str(name), attempt(_units, ds, name, role) or "?")
         for role in roles.ROLES
         if (name := attempt(roles.find, ds, role)) is not None
     ]
     facts = []
-    if record.VERSION_ATTR in ds.attrs:
+    if is_fit:
         facts.append(("Fit", f"{ds.attrs.get('model')}: {ds.attrs.get('formula')}"))
-    elif data := attempt(Data, ds):
+    elif data:
         if time := attempt(lambda: data.time):
             period = "" if time.step == "climatology" else f", {time.period.replace('/', ' to ')}"
-            facts.append(("Time", f"{time.step}, {time.size} steps along {time.dim!r}{period}"))
+            steps = f"{time.size} step{'s' * (time.size > 1)}"
+            facts.append(("Time", f"{time.step}, {steps} along {time.dim!r}{period}"))
         models = attempt(choice.allowed_models, data) or []
         facts.append(("Models", listing(models, len(models)) or "none"))
-        found = {role for role, _, _ in rows}
-        if "radiation" not in found:
+        if models and not roles.candidates(ds, "radiation"):
             facts.append(
                 ("Note", "No radiation was recognised: models can predict, but not be fitted.")
             )
-        if not found & {"latitude", "h0"}:
+        if not (roles.candidates(ds, "latitude") or roles.candidates(ds, "h0")):
             problems.append(str(roles.not_found(ds, "latitude", "Every model")))
     return Summary(rows, facts + [("Problem", problem) for problem in dict.fromkeys(problems)])
