@@ -89,5 +89,5 @@ def comparison(ds: xr.Dataset, metric: str | None, top: int, ax: AnyAxes) -> "Fi
     axes.tick_params(axis="y", length=0)
     axes.spines["left"].set_visible(False)
     sheet.label(style.label(values), "")
-    sheet.legend("upper right")
+    sheet.legend()
     return sheet.figure

@@ -133,8 +133,15 @@ def _draw_series(
 def _mark_dates(axes: "Axes") -> None:
     from matplotlib import dates
 
-    locator = dates.AutoDateLocator(minticks=4, maxticks=9)
-    axes.xaxis.set(major_locator=locator, major_formatter=dates.ConciseDateFormatter(locator))
+    locator = dates.AutoDateLocator(minticks=3, maxticks=9)
+    # By how far apart the ticks lie: years, months, days, and then parts of a day.
+    formatter = dates.ConciseDateFormatter(
+        locator,
+        formats=["%Y", "%b", "%d %b", "", "", ""],
+        zero_formats=["", "%Y", "%d %b", "%d %b", "", ""],
+        offset_formats=["", "%Y", "%Y", "%Y", "%Y", "%Y"],
+    )
+    axes.xaxis.set(major_locator=locator, major_formatter=formatter)
     axes.margins(x=0.01)
 
 

@@ -99,7 +99,7 @@ class Ground:
         shares = (line - corner) / [np.ptp(self.x), np.ptp(self.y)]
         inward, along = shares.T[::-1] if hemispheres == "EW" else shares.T
         margin = 0.04 if hemispheres == "EW" else 0.07
-        free = (along > 0.12) & (along < 0.95) & (abs(inward - margin) < 0.06)
+        free = (along > 0.12) & (along < 0.95) & (inward < margin + 0.06)
         if not free.any():
             return None
         x, y = line[free][abs(inward[free] - margin).argmin()]

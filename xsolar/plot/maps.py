@@ -114,7 +114,9 @@ def _label(ds: xr.Dataset, array: xr.DataArray) -> str:
 def _colour_bar(sheet: Sheet, drawn: Any, array: xr.DataArray, label: str) -> None:
     below, above = bool((array < drawn.norm.vmin).any()), bool((array > drawn.norm.vmax).any())
     extend = ("neither", "min", "max", "both")[below + 2 * above]
-    sheet.axes[0].figure.colorbar(drawn, ax=sheet.axes, label=label, extend=extend, pad=0.025)
+    look: style.Look = {"pad": 0.025, "aspect": 20 if len(sheet.axes) < 4 else 35}
+    bar = sheet.axes[0].figure.colorbar(drawn, ax=sheet.axes, extend=extend, **look)
+    bar.set_label(label, labelpad=8)
 
 
 def draw(ds: xr.Dataset, variable: Hashable, cmap: Any, limits: Any, ax: AnyAxes) -> "Figure":

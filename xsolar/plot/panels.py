@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 AnyAxes: TypeAlias = "Axes | Sequence[Axes] | np.ndarray | None"
 
 MOST_PANELS = 24
+_WIDEST = 11  # inches
 
 
 class Panel(NamedTuple):
@@ -93,6 +94,7 @@ class Sheet:
         if ax is None:
             rows = math.ceil(count / self._columns)
             shrink = 1 if count == 1 else 0.72 if count <= 4 else 0.62
+            shrink = min(shrink, _WIDEST / size[0] / self._columns)
             width = size[0] * (shrink * self._columns if self._columns > 1 else 1)
             ax = pyplot.subplots(
                 rows,
@@ -160,6 +162,8 @@ def opaque(legend: Any) -> Any:
     for handle in legend.legend_handles:
         if hasattr(handle, "set_sizes"):
             handle.set(sizes=[24], alpha=1)
+        elif hasattr(handle, "set_markersize"):
+            handle.set(markersize=4.5, linewidth=max(handle.get_linewidth(), 1))
     return legend
 
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterable
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -150,8 +150,8 @@ def _draw_scatter(axes: "Axes", data: xr.Dataset, estimates: list[Estimate]) -> 
 def scatter(
     ds: xr.Dataset, estimates: Estimates, dim: Hashable | Iterable[Hashable] | None, ax: AnyAxes
 ) -> "Figure":
-    several = isinstance(dim, Iterable) and not isinstance(dim, str)
-    pooled = [] if dim is None else list(cast(Iterable[Hashable], dim)) if several else [dim]
+    named = dim if isinstance(dim, Iterable) and not isinstance(dim, str) else [dim]
+    pooled: list[Hashable] = [] if dim is None else list(named)
     for name in pooled:
         check_choice("dimension", name, ds.dims)
     if (points := math.prod(ds.sizes[name] for name in pooled)) > MOST_POINTS:
