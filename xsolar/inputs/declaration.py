@@ -5,6 +5,7 @@ from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 
 from xsolar.errors import InputError, check_choice, listing, unknown
@@ -73,6 +74,7 @@ def _with_position(ds: xr.Dataset, role: str, values: Any) -> tuple[xr.Dataset, 
     if isinstance(values, xr.DataArray):
         values = _on_dataset(ds, role, values)
     else:
+        labels = values.index if isinstance(values, pd.Series) else None
         values = np.asarray(values)
         time = {dim for name in time_axis.candidates(ds) for dim in ds[name].dims}
         dims = [dim for dim, n in ds.sizes.items() if (n,) == values.shape and dim not in time]
@@ -85,6 +87,9 @@ def _with_position(ds: xr.Dataset, role: str, values: Any) -> tuple[xr.Dataset, 
                 f"the name of a variable. Got {values.tolist()!r:.60}."
             )
         values = xr.DataArray(values.astype(float), dims=dims)
+        # A column of a station list is in the list's order, which need not be the Dataset's.
+        if labels is not None and dims[0] in ds.indexes and not isinstance(labels, pd.RangeIndex):
+            values = _on_dataset(ds, role, values.assign_coords({dims[0]: labels.to_numpy()}))
     if role == "latitude" and values.chunks is None:
         check_latitude(values.to_numpy(), "The declared latitude")
     name = roles.usual_name(role)

@@ -38,7 +38,7 @@ def _owners(
     if station := ds[counter].attrs.get("instance_dimension"):
         owners = np.nan_to_num(numbers, nan=-1).astype(int)
     else:
-        station = ds[counter].dims[0]
+        station = next(iter(ds[counter].dims), None)
         owners = np.repeat(np.arange(numbers.size), np.nan_to_num(numbers).astype(int).clip(0))
     if owners.size != ds[time].size or owners.max(initial=0) >= ds.sizes.get(station, 0):
         raise InputError(

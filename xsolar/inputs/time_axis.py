@@ -99,7 +99,7 @@ def _is_time(variable: xr.Variable) -> bool:
     if variable.dtype != object:
         return False
     if variable.chunks is not None or not variable.size:
-        return "calendar" in variable.encoding
+        return "calendar" in variable.encoding or not variable.size
     return hasattr(variable.to_numpy().flat[0], "calendar")
 
 

@@ -81,7 +81,7 @@ def sunshine_coverage(rates: Array, sky: Sky, utc_noon: Array, utc_known: bool) 
     A day without sunshine does not show where noon is. So unless the stamps are known to be UTC,
     night is what is night both in UTC and on a local clock.
     """
-    noons = [utc_noon] if utc_known else [utc_noon, *_LOCAL_NOONS]
+    noons: list[Array | float] = [utc_noon, *(() if utc_known else _LOCAL_NOONS)]
     high = np.maximum.reduce([sky.heights(noon)[0] for noon in noons])
     coverage = _coverage(rates, np.heaviside(high - _DUSK * sky.height(0), 0))
     return np.where(((high <= 0) & (rates > _FAINT)).any(1), np.nan, coverage)

@@ -28,7 +28,7 @@ MEASURED = {
 
 # These describe the steps or the values of the input, and are not true of the result.
 _STALE = ("GRIB_", "cell_methods", "ancillary_variables", "actual_range", "valid_", "xsolar_role")
-_STALE_GLOBAL = ("frequency", "time_coverage_resolution")
+_STALE_GLOBAL = ("frequency", "time_step", "time_coverage_resolution")
 
 
 def measured(data: Data) -> dict[str, Hashable]:
@@ -94,9 +94,9 @@ def dataset(
     Attributes that a variable has by now are kept. ``averaged`` is whether the others were.
     """
     ds, (dim,) = data.ds, time.dims
-    variables: dict[str, xr.Variable] = {}
+    variables: dict[Hashable, xr.Variable] = {}
 
-    def add(name: str, variable: xr.Variable, attrs: dict[str, Any]) -> None:
+    def add(name: Hashable, variable: xr.Variable, attrs: dict[str, Any]) -> None:
         dims = [dim if d == old else d for d in variable.dims]
         variables[name] = xr.Variable(dims, variable.data, attrs)
 
@@ -108,7 +108,7 @@ def dataset(
         taken = name in variables or name == dim
         add(f"{name}_original" if taken else name, variable, _own_attrs(source, methods))
 
-    fixed = ds.drop_dims(old).drop_vars(
+    fixed = ds.drop_dims([old]).drop_vars(
         [dim, *variables, *(data.variable_name(role) for role in by_role)], errors="ignore"
     )
     attrs = {key: value for key, value in ds.attrs.items() if key not in _STALE_GLOBAL}

@@ -63,6 +63,8 @@ def summarise(ds: xr.Dataset) -> Summary:
             facts.append(
                 ("Note", "No radiation was recognised: models can predict, but not be fitted.")
             )
-        if not (roles.candidates(ds, "latitude") or roles.candidates(ds, "h0")):
+        if roles.candidates(ds, "latitude"):
+            attempt(data.measurement, "latitude")
+        elif not roles.candidates(ds, "h0"):
             problems.append(str(roles.not_found(ds, "latitude", "Every model")))
     return Summary(rows, facts + [("Problem", problem) for problem in dict.fromkeys(problems)])
