@@ -22,6 +22,9 @@ _RANGES = ("valid_min", "valid_max", "valid_range")
 # Spellings that UDUNITS does not know, with equivalents that xsolar reads the same.
 _UNITS = {"(0 - 1)": "1", "0-1": "1", "fraction": "1", "okta": "0.125", "oktas": "0.125"}
 
+_FLUX = "surface_downwelling_shortwave_flux_in_air"
+_ROTATED = {"projection_x_coordinate": "grid_longitude", "projection_y_coordinate": "grid_latitude"}
+
 _STORABLE_NAME = re.compile(r"(\w|[^\x00-\x7f])[^/\x00-\x1f\x7f]*(?<! )")
 
 
@@ -75,6 +78,19 @@ def _mend_references(variable: xr.Variable, ds: xr.Dataset) -> None:
         attrs["ancillary_variables"] = " ".join(present)
 
 
+def _mend_quantity(attrs: dict[Hashable, Any]) -> None:
+    """Correct the slips that ERA5 and CORDEX files make in standard names and units."""
+    name, unit = (str(attrs.get(key)) for key in ("standard_name", "units"))
+    if unit in _UNITS or (name, unit) == ("relative_humidity", ""):
+        attrs["units"] = _UNITS.get(unit, "1")
+    if name in ("unknown", ""):
+        del attrs["standard_name"]
+    elif name in _ROTATED and unit.startswith("degree"):
+        attrs["standard_name"] = _ROTATED[name]
+    elif name == _FLUX and re.fullmatch(r"[kM]?J c?m\W*-2", unit):
+        attrs["standard_name"] = f"integral_wrt_time_of_{_FLUX}"
+
+
 def outlines(ds: xr.Dataset) -> dict[Hashable, Hashable]:
     """Each variable of cell bounds, with the coordinate that it outlines."""
     return {
@@ -98,13 +114,7 @@ def mended(ds: xr.Dataset) -> xr.Dataset:
             if value is not None and key not in stale
         }
         _mend_references(variable, ds)
-        attrs = variable.attrs
-        if str(attrs.get("standard_name")) in ("unknown", ""):
-            del attrs["standard_name"]
-        if attrs.get("standard_name") == "relative_humidity" and attrs.get("units") == "":
-            attrs["units"] = "1"
-        if str(attrs.get("units")) in _UNITS:
-            attrs["units"] = _UNITS[attrs["units"]]
+        _mend_quantity(variable.attrs)
     # Undecoded, these still name their coordinates. xarray writes the attribute anew.
     named = " ".join(str(v.attrs.pop("coordinates", "")) for v in ds.variables.values()).split()
     ds.attrs.pop("coordinates", None)

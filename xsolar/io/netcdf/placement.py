@@ -97,6 +97,11 @@ def placed(ds: xr.Dataset) -> xr.Dataset:
 
     y, x = positions["latitude"], positions["longitude"]
     if dims != (y, x):
+        if ds[y].ndim == ds[x].ndim == 1:
+            warn(
+                f"{y!r} and {x!r} are not the grid's dimensions, {_NOT_ON_A_MAP} For GIS, make "
+                f"them so: ds.swap_dims({dict(zip(dims, (y, x), strict=True))})."
+            )
         # With no transform to be had, GDAL can still warp by latitude and longitude themselves.
         columns, rows = axes or spanned[:-3:-1]
         return grids.as_raster(ds, columns, rows, None)

@@ -95,10 +95,12 @@ def _with_nodes(
     """The points' x and y: longitude and latitude themselves, where those will do."""
     nodes = []
     for role, axis in (("longitude", "X"), ("latitude", "Y")):
+        for variable in ds.variables.values():
+            if variable.attrs.get("axis") == axis:
+                del variable.attrs["axis"]  # CF allows one of each
         name = positions[role]
         own = ds.variables[name]
         if own.dims != (dim,) or (abs(own) > 180).any():
-            own.attrs.pop("axis", None)
             degrees = _along(own, stations, dim).astype(float)
             node = degrees - 360 * (degrees / 360).round()
             node.attrs = {
@@ -142,7 +144,8 @@ def as_layer(
         if set(v.dims) >= set(dims) and name not in (*direct, *outlines)
     ]
     copies = _copies(ds, [*labels, *values], stations, dim)
-    ds, nodes = _with_nodes(ds.assign(copies), positions, stations, dim)
+    coords = [name for name, copy in copies.items() if copy.attrs[additions.COPY_OF] in labels]
+    ds, nodes = _with_nodes(ds.assign(copies).set_coords(coords), positions, stations, dim)
     attrs = {
         "long_name": "positions of the stations",
         "geometry_type": "point",

@@ -144,12 +144,12 @@ def encoded(ds: xr.Dataset) -> xr.Dataset:
             if key in encoding:
                 variable.attrs.pop(key, None)
 
+        field = name not in ds.coords and "geometry" in variable.attrs
         if name in ds.dims or name in outlines:
             encoding["_FillValue"] = None
             variable.attrs.pop("_FillValue", None)
-        elif variable.dtype.kind == "f" and "geometry" in variable.attrs:
-            if name not in ds.coords and "_FillValue" not in variable.attrs:
-                encoding["_FillValue"] = variable.dtype.type(_FIELD_FILL)
+        elif field and variable.dtype.kind == "f" and "_FillValue" not in variable.attrs:
+            encoding["_FillValue"] = variable.dtype.type(_FIELD_FILL)
         if name in outlines:
             encoding["coordinates"] = None
         # The index of a chunked variable would outweigh each of a layer's many small fields.
