@@ -1,0 +1,31 @@
+"""The ``xsolar`` command: a thin layer over the library."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from xsolar.cli import arguments, terminal
+from xsolar.errors import SolarError, SolarWarning
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command, and return its exit status. A user's mistake never shows a traceback."""
+    args = arguments.parser().parse_args(argv)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            warnings.simplefilter("default", SolarWarning)
+            warnings.showwarning = lambda message, *_, **__: terminal.tell("warning", message)
+            args.run(args)
+            sys.stdout.flush()
+    except BrokenPipeError:
+        # The reader, such as head, has had enough. Python would flush again on its way out.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except (SolarError, ImportError, OSError) as error:
+        terminal.tell("error", error)
+        return 1
+    except KeyboardInterrupt:
+        terminal.tell("error", "Interrupted.")
+        return 130
+    return 0

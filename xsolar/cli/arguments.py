@@ -1,0 +1,122 @@
+"""The commands' arguments."""
+
+import argparse
+from typing import Any, NoReturn
+
+from xsolar._version import __version__
+from xsolar.catalogue.records import TARGETS
+from xsolar.cli import commands
+from xsolar.inputs.time_axis import GROUPINGS
+from xsolar.numerics.geometry import METHODS
+
+_EXAMPLE = """example:
+  xsolar fit station.csv --var "radiation=Q:J cm-2" --var "sunshine=SQ:0.1 h" \\
+      --latitude 52.1 -o fit.nc"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **options: Any) -> None:
+        # An abbreviation that works today would break when a flag is added.
+        options |= {"allow_abbrev": False, "formatter_class": argparse.RawDescriptionHelpFormatter}
+        super().__init__(**options)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"xsolar: error: {message}\nSee '{self.prog} --help'.\n")
+
+
+def _pair(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not (equals and name.strip() and value.strip()):
+        raise argparse.ArgumentTypeError(f"expected NAME=VALUE, and got {text!r}")
+    return name.strip(), value.strip()
+
+
+def _code(text: str) -> tuple[str, str, float]:
+    try:
+        left, value = text.rsplit("=", 1)
+        column, code = left.rsplit(":", 1)
+        return column, code, float(value)
+    except ValueError:
+        message = f"expected COLUMN:CODE=NUMBER, such as SQ:-1=0, and got {text!r}"
+        raise argparse.ArgumentTypeError(message) from None
+
+
+def _coefficients(text: str) -> str | dict[str, float]:
+    if "=" not in text:
+        return text
+    try:
+        return {name: float(value) for name, value in map(_pair, text.split(","))}
+    except ValueError:
+        message = f"expected a published set's name or a=0.25,b=0.5, and got {text!r}"
+        raise argparse.ArgumentTypeError(message) from None
+
+
+def _add_input(command: argparse.ArgumentParser) -> None:
+    command.add_argument("files", nargs="+", metavar="FILE", help="tables, or NetCDF files")
+    many: dict[str, Any] = {"action": "append", "default": []}
+
+    add = command.add_argument_group("what the data are").add_argument
+    add("--var", type=_pair, metavar="ROLE=NAME[:UNITS]", help="give a variable a role", **many)
+    add("--latitude", type=float, metavar="DEG", help="of a single station, north")
+    add("--longitude", type=float, metavar="DEG", help="of a single station, east")
+    add("--elevation", type=float, metavar="M", help="of a single station")
+    add("--time-step", choices=("daily", "monthly"), help="where the dates leave it open")
+
+    add = command.add_argument_group("time steps").add_argument
+    add("--daily", action="store_true", help="make days from sub-daily data")
+    add("--utc-offset", type=float, metavar="H", help="with --daily: from UTC to local time")
+    add("--stamp", choices=("start", "end"), help="with --daily: of each value's interval")
+    add("--running-totals", choices=("yes", "no"), help="with --daily: as in ERA5-Land")
+    add("--monthly", action="store_true", help="work on monthly means")
+
+    add = command.add_argument_group("tables, where the reader cannot tell").add_argument
+    add("--station", metavar="ID", help="the one station that all the files describe")
+    add("--station-list", metavar="FILE", help="a table of the stations' positions")
+    add("--column", type=_pair, metavar="MEANING=NAME", help="such as date=Tag", **many)
+    add("--only", metavar="NAME", help="read only these columns of measurements", **many)
+    add("--missing", metavar="MARK", help="another mark for a missing value", **many)
+    add("--code", type=_code, metavar="COLUMN:CODE=NUMBER", help="such as SQ:-1=0", **many)
+    add("--date-format", metavar="FORMAT", help="such as %%d/%%m/%%Y")
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal point or comma")
+    add("--encoding", metavar="NAME", help="such as cp1250")
+    add("--sheet", metavar="NAME", help="of a workbook", **many)
+
+
+def parser() -> argparse.ArgumentParser:
+    root = _Parser(prog="xsolar", description="Estimate daily solar radiation.", epilog=_EXAMPLE)
+    root.add_argument("--version", action="version", version=f"xsolar {__version__}")
+    subparsers = root.add_subparsers(title="commands", metavar="COMMAND", required=True)
+
+    def command(run: Any, *, reads: bool = True, writes: bool = True) -> Any:
+        sub = subparsers.add_parser(run.__name__, help=run.__doc__, description=run.__doc__)
+        sub.set_defaults(run=run)
+        if reads:
+            _add_input(sub)
+        if writes:
+            sub.add_argument("-o", "--output", metavar="FILE", help="write a .nc or .csv file")
+            sub.add_argument("--geometry", choices=METHODS, help="of H0 and day length")
+        return sub.add_argument
+
+    command(commands.inspect, writes=False)
+
+    add = command(commands.fit)
+    add("-m", "--model", default="angstrom_prescott", help="default: %(default)s")
+    add("--by", choices=GROUPINGS, help="fit each by itself")
+    add("--pooled", action="store_true", help="one fit for all stations")
+    add("--minimize", choices=TARGETS, help="default: the model's left-hand side")
+
+    add = command(commands.compare)
+    add("-m", "--model", action="append", help="repeat for each; default: all that the data allow")
+    add("--cv", choices=("year", "loo"), help="score on held-out years or single values")
+
+    add = command(commands.predict)
+    add("--fit", metavar="FILE", help="a .nc file that 'xsolar fit' wrote")
+    add("-m", "--model", help="with --coefficients; default: angstrom_prescott")
+    add("--coefficients", type=_coefficients, metavar="SET", help="fao56, lumle, a=0.25,b=0.5, …")
+    add("--interval", type=float, metavar="LEVEL", help="with --fit: add bounds, such as 0.9")
+
+    add = command(commands.fill)
+    add("--fit", action="append", default=[], metavar="FILE", help="saved fits to try, in order")
+
+    command(commands.models, reads=False, writes=False)
+    return root

@@ -1,0 +1,120 @@
+"""The commands. Each docstring is the command's line in the help."""
+
+import contextlib
+from argparse import Namespace
+
+import pandas as pd
+import xarray as xr
+
+from xsolar.catalogue import registry
+from xsolar.cli import reading, terminal, writing
+from xsolar.cli.terminal import progress, say
+from xsolar.display import as_text
+from xsolar.errors import SolarError, listing
+from xsolar.inputs import roles
+from xsolar.numerics.metrics import RADIATION_UNITS
+from xsolar.workflows.summary import summarise
+
+_SHOWN_COEFFICIENTS = 4
+
+
+def _load(args: Namespace) -> xr.Dataset:
+    if "output" in args:
+        writing.check(args)
+    with progress("Reading"):
+        return reading.load(args)
+
+
+def _save(result: xr.Dataset, args: Namespace) -> None:
+    if args.output is not None:
+        with progress("Writing"):
+            writing.write(result, args.output)
+        say(f"Wrote {args.output}")
+
+
+def inspect(args: Namespace) -> None:
+    """Show what is recognised in the files, and what screening leaves out."""
+    ds = _load(args)
+    summary = summarise(ds)
+    facts = [(heading, terminal.in_flags(text)) for heading, text in summary.facts]
+    named = {name for _, name, _ in summary.roles}
+    facts.insert(0, ("Size", ", ".join(f"{n} {dim}" for dim, n in ds.sizes.items()) or "scalar"))
+    if others := [str(name) for name in ds.data_vars if name not in named]:
+        facts.append(("No role", listing(map(repr, others), 60)))
+    # Whatever keeps the flags from being made is among the summary's problems already.
+    with contextlib.suppress(SolarError), progress("Screening"):
+        counts = ds.solar.flags().sum().compute()
+        found = [f"{int(count)} {name}" for name, count in counts.items() if count]
+        facts.append(("Flagged", ", ".join(found) or "nothing"))
+    say(as_text(summary._replace(facts=facts)))
+
+
+def fit(args: Namespace) -> None:
+    """Fit a model at every station."""
+    ds = _load(args)
+    measured = roles.find(ds, "radiation")
+    options = {"by": args.by, "minimize": args.minimize, "geometry": args.geometry}
+    dim = ds[measured].dims if args.pooled and measured else None
+    with progress("Fitting"):
+        result = ds.solar.fit(args.model, dim=dim, **options).compute()
+    names = result.attrs["coefficients"].split()
+    shown = names if len(names) <= _SHOWN_COEFFICIENTS else []
+    say(f"{args.model}: {result.attrs['formula']}")
+    say(f"Errors in {RADIATION_UNITS}, in-sample\n")
+    terminal.show(result, [*shown, "rmse", "mbe", "r2", "n_obs", "n_rejected", "status"])
+    _save(result, args)
+
+
+def compare(args: Namespace) -> None:
+    """Score several models on the same days."""
+    ds = _load(args)
+    with progress("Comparing"):
+        result = ds.solar.compare(args.model, cv=args.cv, geometry=args.geometry).compute()
+    places = result["best"].dims
+    means = result[["rmse", "mbe", "mae", "r2"]].mean(places)
+    means["scored_at"] = result["rank"].count(places)
+    means["best_at"] = (result["rank"] == 1).sum(places)
+    say(f"Means over stations. Errors in {RADIATION_UNITS}, {result.attrs['scores']}\n")
+    terminal.show(means.sortby("rmse"), list(map(str, means)))
+    _save(result, args)
+
+
+def predict(args: Namespace) -> None:
+    """Estimate radiation from a saved fit, or from given coefficients."""
+    if args.fit and (args.model or args.coefficients or args.geometry):
+        raise SolarError("--fit brings its own model, coefficients and geometry. Leave those out.")
+    if not (args.fit or args.model or args.coefficients):
+        raise SolarError("Give --fit FILE, or --coefficients, such as --coefficients fao56.")
+    if args.interval is not None and not args.fit:
+        raise SolarError("--interval needs the errors in a saved fit. Give --fit FILE.")
+    ds = _load(args)
+    with progress("Estimating"):
+        model = reading.open_fit(args.fit) if args.fit else args.model or "angstrom_prescott"
+        result = ds.solar.predict(model, args.coefficients, geometry=args.geometry).to_dataset()
+        if args.interval is not None:
+            result = result.assign(ds.solar.predict_interval(model, args.interval).data_vars)
+    if args.output is None:
+        terminal.show(result, list(result), most=20)
+    _save(result, args)
+
+
+def fill(args: Namespace) -> None:
+    """Make a complete series: measurements where they are good, estimates elsewhere."""
+    ds = _load(args)
+    with progress("Filling"):
+        fits = [reading.open_fit(name) for name in args.fit] or None
+        result = ds.solar.fill(fits, geometry=args.geometry)
+        source = result["source"]
+        counts = (source == xr.DataArray(source.flag_values, dims="_")).sum(source.dims).to_numpy()
+    table = pd.DataFrame({"source": source.flag_meanings.split(), "values": counts})
+    terminal.show_frame(table[counts > 0])
+    _save(result, args)
+
+
+def models(args: Namespace) -> None:
+    """List the models."""
+    table = registry.models()
+    width = max(map(len, table.index))
+    for name, row in table.iterrows():
+        sets = f"; published: {row['published']}" if row["published"] else ""
+        say(f"{name:{width}}  {row['formula']}\n{'':{width}}    inputs: {row['inputs']}{sets}")

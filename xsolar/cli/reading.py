@@ -1,0 +1,86 @@
+"""From the input arguments to a Dataset that is ready for use."""
+
+from argparse import Namespace
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+
+from xsolar.errors import InputError, SolarError, listing
+from xsolar.inputs.roles import POSITION
+from xsolar.io.table import files, read_table
+
+# Smaller data are loaded, which is quicker and lets failed stations be reported at once.
+_LOAD_BYTES = 500_000_000
+
+_NETCDF_STARTS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
+
+
+def _is_netcdf(path: Path) -> bool:
+    with path.open("rb") as file:
+        return file.read(4) in _NETCDF_STARTS
+
+
+def open_netcdf(paths: Sequence[Path]) -> xr.Dataset:
+    try:
+        if len(paths) == 1:
+            ds = xr.open_dataset(paths[0], chunks="auto")
+        else:
+            alike: dict[str, Any] = {"data_vars": "minimal", "coords": "minimal"}
+            ds = xr.open_mfdataset(
+                paths, compat="override", join="outer", combine_attrs="override", **alike
+            )
+        return ds.load() if ds.nbytes < _LOAD_BYTES else ds
+    except (OSError, ValueError, RuntimeError) as error:
+        cause = str(error).partition("\n")[0]
+        raise InputError(
+            f"Cannot read {listing(paths, 3)} as one NetCDF Dataset: {cause}"
+        ) from error
+
+
+def open_fit(name: str) -> xr.Dataset:
+    path = files.expand(name)[0]
+    if not _is_netcdf(path):
+        raise InputError(f"{name} is not NetCDF. Save the fit with: xsolar fit ... -o fit.nc")
+    return open_netcdf([path])
+
+
+def _table_options(args: Namespace) -> dict[str, Any]:
+    codes: dict[str, dict[str, float]] = {}
+    for column, code, value in args.code:
+        codes.setdefault(column, {})[code] = value
+    options = {"columns": dict(args.column), "variables": args.only, "codes": codes}
+    same = ("station", "station_list", "missing", "date_format", "decimal", "encoding", "sheet")
+    options |= {name: getattr(args, name) for name in same}
+    return {name: value for name, value in options.items() if value}
+
+
+def _declared(ds: xr.Dataset, text: str) -> str | tuple[str, str]:
+    name, colon, units = text.rpartition(":")
+    return (name.strip(), units.strip()) if colon and text not in ds.variables else text
+
+
+def _open(args: Namespace) -> xr.Dataset:
+    paths, options = files.expand(args.files), _table_options(args)
+    position = {role: getattr(args, role) for role in POSITION if getattr(args, role) is not None}
+    kinds = set(map(_is_netcdf, paths))
+    if kinds == {False}:
+        return read_table(paths, **options, **position)
+    if len(kinds) > 1:
+        raise InputError("The files are a mix of tables and NetCDF. Give one kind at a time.")
+    if options:
+        raise SolarError(f"{next(iter(options))}= is for tables, not for NetCDF. Leave it out.")
+    return open_netcdf(paths).solar.declare(**position)
+
+
+def load(args: Namespace) -> xr.Dataset:
+    if not args.daily and (args.utc_offset is not None or args.stamp or args.running_totals):
+        raise SolarError("--utc-offset, --stamp and --running-totals go with --daily. Add it.")
+    ds = _open(args)
+    roles = {role: _declared(ds, text) for role, text in args.var}
+    ds = ds.solar.declare(**{"time_step": args.time_step} | roles)
+    if args.daily:
+        totals = {None: None, "yes": True, "no": False}[args.running_totals]
+        ds = ds.solar.daily(utc_offset=args.utc_offset, stamp=args.stamp, running_totals=totals)
+    return ds.solar.monthly(geometry=getattr(args, "geometry", None)) if args.monthly else ds

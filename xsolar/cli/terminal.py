@@ -1,0 +1,123 @@
+"""What the command prints: tables, messages and progress."""
+
+import contextlib
+import math
+import re
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from xsolar.io.csv import to_table
+
+_CLEAR_LINE = "\r\x1b[K"
+_PATIENCE_SECONDS = 1.0
+
+# The library's messages name its Python interface. These are the same fixes as flags.
+_QUOTED = r"""['"]([^'"]*)['"]"""
+_AS_FLAGS = [
+    (r"ds\.solar\.declare\((\w+)=(?:<number>|\.\.\.)\)", r"--\1 NUMBER"),
+    (rf"ds\.solar\.declare\(time_step={_QUOTED}\)", r"--time-step \1"),
+    (rf"ds\.solar\.declare\((\w+)=\({_QUOTED}, {_QUOTED}\)\)", r'--var "\1=\2:\3"'),
+    (rf"ds\.solar\.declare\((\w+)={_QUOTED}\)", r'--var "\1=\2"'),
+    (r"ds\.solar\.declare\(\)", "--var"),
+    (r"ds\.solar\.daily\(\)", "--daily"),
+    (r"Print ds\.solar\b", "Run 'xsolar inspect'"),
+    (r"ds\.solar\.flags\(\)", "'xsolar inspect'"),
+    (r"ds\.solar\.fit\(\) returned", "'xsolar fit' wrote"),
+    (r"running_totals=True", "--running-totals yes"),
+    (r"running_totals=False", "--running-totals no"),
+    (rf"columns=\{{{_QUOTED}: {_QUOTED}\}}", r'--column "\1=\2"'),
+    (rf"codes=\{{{_QUOTED}: \{{['\"]?([^'\":]*)['\"]?: ([^}}]*)\}}\}}", r'--code "\1:\2=\3"'),
+    (r"\bcolumns=", "--column "),
+    (r"\bcodes=", "--code "),
+    (r"\bvariables=", "--only "),
+    (r"(?<![\"\w])(date|station|utc)_(format|list|offset)=", r"--\1-\2 "),
+    (r"(?<![\"\w])(cv|coefficients|decimal|encoding|missing|sheet|stamp|station)=", r"--\1 "),
+    (r"(?<![\"\w])(latitude|longitude|elevation)=", r"--\1 "),
+    (r"(--[\w-]+) ([ .,])", r"\1\2"),
+]
+
+
+def in_flags(message: str) -> str:
+    for pattern, replacement in _AS_FLAGS:
+        message = re.sub(pattern, replacement, message)
+    return message
+
+
+def say(text: str = "") -> None:
+    print(_printable(text))
+
+
+def _printable(text: str) -> str:
+    """Text from a file must not steer the terminal, nor fail in its encoding."""
+    encoding = sys.stdout.encoding or "utf-8"
+    text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text)
+    return text.encode(encoding, "replace").decode(encoding)
+
+
+def tell(kind: str, message: object) -> None:
+    """One line on standard error."""
+    line = _printable(in_flags(" ".join(str(message).split())))
+    print(f"{_CLEAR_LINE * sys.stderr.isatty()}xsolar: {kind}: {line}", file=sys.stderr)
+
+
+def _format(column: pd.Series) -> Callable[[float], str]:
+    """The same decimals all down a column: enough for four digits of its largest value."""
+    largest = column.abs().max()
+    digits = math.floor(math.log10(largest)) if 0 < largest < math.inf else 0
+    return f"{{:.{min(max(3 - digits, 0), 6)}f}}".format
+
+
+def show_frame(table: pd.DataFrame) -> None:
+    formats = {name: _format(column) for name, column in table.select_dtypes("floating").items()}
+    say(table.to_string(index=False, na_rep="-", formatters=formats))
+
+
+def show(result: xr.Dataset, names: Sequence[str], most: int = 60) -> None:
+    """These variables as a table, cut to about so many rows before anything is computed."""
+    part, room = result[list(names)].reset_coords(drop=True), most
+    rows = math.prod(part.sizes.values())
+    for dim in reversed(list(part.dims)):
+        part = part.isel({dim: slice(room)})
+        room = max(room // part.sizes[dim], 1)
+    table = to_table(part)
+    show_frame(table)
+    if len(table) < rows:
+        say(f"… {len(table)} of {rows:,} rows. With -o, a file gets them all.")
+
+
+@contextlib.contextmanager
+def progress(doing: str) -> Iterator[None]:
+    """In a terminal, a line that shows the time taken and, for dask's work, the share done."""
+    if not sys.stderr.isatty():
+        yield
+        return
+    from dask.callbacks import Callback
+
+    start, done, share = time.monotonic(), threading.Event(), ""
+
+    def note(key: Any, result: Any, graph: Any, state: dict[str, Any], worker: Any) -> None:
+        nonlocal share
+        tasks = sum(len(state[kind]) for kind in ("finished", "ready", "waiting", "running"))
+        share = f"{len(state['finished']) / tasks:4.0%}  "
+
+    def draw() -> None:
+        pause = _PATIENCE_SECONDS
+        while not done.wait(pause):
+            line, pause = f"{doing}…  {share}{time.monotonic() - start:.0f} s", 0.2
+            print(_CLEAR_LINE + line, end="", file=sys.stderr, flush=True)
+        print(_CLEAR_LINE, end="", file=sys.stderr, flush=True)
+
+    thread = threading.Thread(target=draw, daemon=True)
+    thread.start()
+    try:
+        with Callback(posttask=note):
+            yield
+    finally:
+        done.set()
+        thread.join()

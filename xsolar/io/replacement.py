@@ -1,0 +1,50 @@
+"""Replace a file in one step, or not at all."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from xsolar.errors import SolarError
+
+
+def _target(path: str | os.PathLike[str]) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise SolarError(f"Give the path of the file to write, and not a {type(path).__name__}.")
+    # Resolved, so that a link keeps pointing to the file, and workers find it from any folder.
+    target = Path(path).expanduser().resolve()
+    if target.is_dir() or os.fspath(path).endswith(("/", os.sep)):
+        raise SolarError(f"{target} is a folder. Add a file name, such as fit.nc.")
+    if not target.parent.is_dir():
+        raise SolarError(f"The folder {target.parent} does not exist. Make it, or write elsewhere.")
+    if target.exists() and not target.is_file():
+        raise SolarError(f"{target} is not an ordinary file. Choose another name.")
+    if target.exists() and not os.access(target, os.W_OK):
+        raise SolarError(f"{target} is read-only. Make it writable, or choose another name.")
+    return target
+
+
+@contextmanager
+def replacing(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield a draft to write, which takes the place of ``path`` if the block succeeds.
+
+    The draft lies in a folder of its own beside the target. A dask task that outlives a failure
+    would make a deleted file anew, but cannot once the folder is gone.
+    """
+    try:
+        target = _target(path)
+        folder = Path(tempfile.mkdtemp(".part", f".{target.name[:40]}.", target.parent))
+    except OSError as error:
+        raise SolarError(f"Cannot write {path}: {error.strerror}. Write elsewhere.") from error
+    try:
+        draft = folder / "draft"
+        yield draft
+        with draft.open("rb+") as written:
+            os.fsync(written.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
