@@ -133,16 +133,18 @@ def test_an_estimate_on_a_real_projected_grid_is_placed(data_dir, save, gdal, cf
     assert "bounds" not in xr.load_dataset(path).time.attrs
 
 
-@pytest.mark.parametrize("described_by", ["cf", "wkt"])
+@pytest.mark.parametrize("described_by", ["cf", "cf with offsets in metres", "wkt"])
 @pytest.mark.parametrize(("unit", "metres"), [("m", 1), ("km", 1000)])
 def test_projected_axes_are_placed_in_any_unit(unit, metres, described_by, save, gdal, cf_errors):
     cf = pyproj.CRS("EPSG:32632").to_cf()
     wkt = {"crs_wkt": cf.pop("crs_wkt")}
+    if described_by == "cf":
+        cf["false_easting"] /= metres
     x, y = np.array([480e3, 490e3, 500e3, 510e3]), np.array([5.52e6, 5.53e6, 5.54e6])
     ds = xr.Dataset(
         {"mark": (("y", "x"), np.arange(12.0).reshape(3, 4))},
         {"x": ("x", x / metres, {"units": unit}), "y": ("y", y / metres, {"units": unit})},
-    ).assign(utm=((), 0, cf if described_by == "cf" else wkt))
+    ).assign(utm=((), 0, wkt if described_by == "wkt" else cf))
     # Zone 32's central meridian, 9° E, has easting 500 km, and 50° N on it northing 5538.6 km.
     path = save(ds)
     for file in (path, save(xr.load_dataset(path).drop_vars(["lat", "lon"]))):

@@ -13,8 +13,6 @@ import xarray as xr
 
 from xsolar._version import __version__
 from xsolar.errors import SolarError
-from xsolar.inputs.selection import GEOMETRY_ATTR
-from xsolar.numerics.geometry import METHODS
 
 _REFERENCES = ("bounds", "climatology", "geometry", "cell_measures", "formula_terms")
 _RANGES = ("valid_min", "valid_max", "valid_range")
@@ -64,9 +62,6 @@ def _storable(value: Any) -> Any:
 
 def _mend_references(variable: xr.Variable, ds: xr.Dataset) -> None:
     attrs = variable.attrs
-    # An estimate's `geometry` is the sun's, and to CF that attribute names a variable.
-    if str(attrs.get("geometry")) in METHODS:
-        attrs[GEOMETRY_ATTR] = attrs.pop("geometry")
     known = {*ds.variables, *str(ds.attrs.get("external_variables", "")).split()}
     for key in _REFERENCES:
         text = str(attrs.pop(key, variable.encoding.get(key, "")))

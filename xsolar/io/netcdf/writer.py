@@ -6,7 +6,7 @@ import xarray as xr
 
 from xsolar.errors import SolarError
 from xsolar.io.netcdf import additions, conventions, placement, storage
-from xsolar.io.netcdf.replacement import replacing
+from xsolar.io.replacement import replacing
 
 
 def _as_dataset(result: xr.Dataset | xr.DataArray) -> xr.Dataset:
