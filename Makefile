@@ -1,0 +1,37 @@
+PYTHON ?= python3
+DEMO := .venv-demo
+DEV := .venv
+
+.PHONY: demo test lint docs bench accuracy clean
+
+demo: $(DEMO)/.installed
+	$(DEMO)/bin/python examples/quick_start.py
+
+test: $(DEV)/.installed
+	$(DEV)/bin/python -m pytest
+
+lint: $(DEV)/.installed
+	$(DEV)/bin/ruff check .
+	$(DEV)/bin/ruff format --check .
+	$(DEV)/bin/mypy
+
+docs: $(DEV)/.installed
+	$(DEV)/bin/mkdocs build --strict
+
+bench: $(DEV)/.installed
+	$(DEV)/bin/python -m tests.benchmarks.speed
+	$(DEV)/bin/python -m tests.benchmarks.scale
+
+accuracy: $(DEV)/.installed
+	$(DEV)/bin/python -m tests.benchmarks.accuracy
+	$(DEV)/bin/python -m tests.benchmarks.uncertainty
+
+clean:
+	rm -rf $(DEMO) $(DEV) site dist
+
+$(DEV)/.installed: EXTRAS := [dev]
+
+%/.installed: pyproject.toml
+	$(PYTHON) -m venv $*
+	$*/bin/python -m pip install --quiet --editable ".$(EXTRAS)"
+	touch $@
