@@ -1,4 +1,4 @@
-"""Copies between the caller's arrays, in any order and precision, and (cell, time) tiles."""
+"""The memory that kernels work in: (cell, sample) tiles, and scratch rows."""
 
 import numpy as np
 
@@ -6,17 +6,47 @@ from xsolar.numerics.compiled import Kernel
 
 # With time as the slow axis each step lies in another cache line. Taking a run of steps
 # cell by cell fetches those lines together, and uses them up before they are evicted.
-_RUN = 32
+_FETCH = 32
+
+# Kernels work through so many samples at a time, in scratch rows that stay in the nearest cache.
+_RUN = 512
+
+# The most values that one turn of a vectorised loop takes. A remainder would be done one by one.
+_VECTOR = 32
+
+
+def scratch(rows: int) -> np.ndarray:
+    """Rows that start on cache lines, and not a power of two apart, which would make them clash."""
+    width, line = _RUN + 24, 8
+    memory = np.zeros(rows * width + line)
+    skip = -memory.ctypes.data // memory.itemsize % line
+    return memory[skip : skip + rows * width].reshape(rows, width)
+
+
+@Kernel
+def capacity(rows: np.ndarray) -> int:
+    """How many samples scratch rows take. As a constant, it would outlive a change in the cache."""
+    return rows.shape[1] // _VECTOR * _VECTOR
+
+
+@Kernel
+def pad(rows: np.ndarray, size: int) -> int:
+    """Fill each row from ``size`` with zeros, up to a size of whole vectors, and give that."""
+    padded = -(-size // _VECTOR) * _VECTOR
+    for j in range(rows.shape[0]):
+        for i in range(size, padded):
+            rows[j, i] = 0
+    return padded
 
 
 @Kernel
 def _gather(
     source: np.ndarray, steps: np.ndarray, scale: float, offset: float, out: np.ndarray
 ) -> None:
-    for start in range(0, steps.size, _RUN):
-        run = steps[start : start + _RUN]
+    for start in range(0, steps.size, _FETCH):
+        run = steps[start : start + _FETCH]
         for cell in range(source.shape[0]):
-            row, into = source[cell], out[cell, start : start + _RUN]
+            row, into = source[cell], out[cell, start : start + _FETCH]
             for i in range(run.size):
                 into[i] = row[run[i]] * scale + offset
 

@@ -5,9 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from xsolar.numerics.compiled import Kernel
-
-# Samples multiplied at a time, so that fifty columns of them stay in the processor's cache.
-_RUN = 512
+from xsolar.numerics.layout import capacity, pad, scratch
 
 
 class Moments(NamedTuple):
@@ -83,13 +81,13 @@ def _accumulate(
     columns: np.ndarray,
     scale: np.ndarray,
     edges: np.ndarray,
+    centred: np.ndarray,
     n: np.ndarray,
     weight: np.ndarray,
     mean: np.ndarray,
     cross: np.ndarray,
 ) -> None:
     width, cells, _ = columns.shape
-    centred = np.empty((width, _RUN))
     for cell in range(cells):
         for group in range(edges.size - 1):
             first, end = edges[group], edges[group + 1]
@@ -107,15 +105,15 @@ def _accumulate(
                     value = root[i] * root[i] * x[i]
                     weighted += value if root[i] > 0 else 0.0
                 mean[cell, group, j] = weighted / total
-            for start in range(first, end, _RUN):
-                stop = min(start + _RUN, end)
+            for start in range(first, end, capacity(centred)):
+                stop = min(start + capacity(centred), end)
                 root = scale[cell, start:stop]
                 for j in range(width):
                     x, into, centre = columns[j, cell, start:stop], centred[j], mean[cell, group, j]
                     for i in range(root.size):
                         value = root[i] * (x[i] - centre)
                         into[i] = value if root[i] > 0 else 0.0
-                _add_products(centred, root.size, cross[cell, group])
+                _add_products(centred, pad(centred, root.size), cross[cell, group])
             for j in range(width):
                 for k in range(j):
                     cross[cell, group, k, j] = cross[cell, group, j, k]
@@ -130,5 +128,5 @@ def accumulate(columns: np.ndarray, scale: np.ndarray, edges: np.ndarray) -> Mom
     width, cells, _ = columns.shape
     shape = (cells, edges.size - 1)
     moments = Moments(*(np.zeros(shape + (width,) * rank) for rank in (0, 0, 1, 2)))
-    _accumulate(columns, scale, np.ascontiguousarray(edges), *moments)
+    _accumulate(columns, scale, np.ascontiguousarray(edges), scratch(width), *moments)
     return moments

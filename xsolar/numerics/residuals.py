@@ -1,10 +1,11 @@
 """Sums of the errors of estimates: all that the metrics need, in a form that merges."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from xsolar.numerics.compiled import Kernel, finite_kernel
+from xsolar.numerics.layout import capacity, pad, scratch
 
 SEASONS = ("DJF", "MAM", "JJA", "SON")
 
@@ -15,11 +16,12 @@ SEASON_KK = SEASON_N + len(SEASONS)
 P_MIN = SEASON_KK + len(SEASONS)
 P_MAX = P_MIN + 1
 
-_RUN = 512
 _HUGE = 1e300
+_LARGEST = np.iinfo(np.int64).max
 
-# Rows of the scratch array, in which a sample that is left out is 0 throughout.
-_USED, _MEASURED, _PER_MEASURED, _PER_H0, _FACTOR, _LOW, _HIGH, _ESTIMATE, _COLUMNS = range(9)
+# Rows of the scratch array, in which a sample that is left out is 0 throughout. _FACTOR turns the
+# target into radiation; it is the intercept's column, and the others follow, multiplied by it.
+_USED, _MEASURED, _PER_MEASURED, _PER_H0, _HIGH, _ERROR, _FACTOR = range(7)
 
 
 class Observations(NamedTuple):
@@ -31,60 +33,26 @@ class Observations(NamedTuple):
     edges: np.ndarray
 
 
-@finite_kernel
-def _add_errors(
-    rows: np.ndarray, size: int, beta: np.ndarray, centre: float, season: int, sums: np.ndarray
-) -> None:
-    used, measured, factor = rows[_USED], rows[_MEASURED], rows[_FACTOR]
-    per_measured, per_h0, low, high = rows[_PER_MEASURED], rows[_PER_H0], rows[_LOW], rows[_HIGH]
-    estimate = rows[_ESTIMATE]
-    for i in range(size):
-        estimate[i] = beta[0]
-    for j in range(1, beta.size):
-        if beta[j] != 0:
-            x, b = rows[_COLUMNS + j - 1], beta[j]
-            for i in range(size):
-                estimate[i] += b * x[i]
-    e1 = ee = em = abs_e = p1 = abs_p = agreement = kk = 0.0
-    p_min, p_max = sums[P_MIN], sums[P_MAX]
-    for i in range(size):
-        value = min(max(estimate[i] * factor[i], low[i]), high[i])
-        e = value - measured[i]
-        p = e * per_measured[i]
-        e1 += e
-        ee += e * e
-        em += e * measured[i]
-        abs_e += abs(e)
-        p1 += p
-        abs_p += abs(p)
-        kk += (e * per_h0[i]) ** 2
-        agreement += used[i] * (abs(value - centre) + abs(measured[i] - centre)) ** 2
-        p_min = min(p_min, p if used[i] > 0 else _HUGE)
-        p_max = max(p_max, p if used[i] > 0 else -_HUGE)
-    sums[E] += e1
-    sums[EE] += ee
-    sums[EM] += em
-    sums[ABS_E] += abs_e
-    sums[P] += p1
-    sums[ABS_P] += abs_p
-    sums[AGREEMENT] += agreement
-    sums[SEASON_KK + season] += kk
-    sums[P_MIN], sums[P_MAX] = p_min, p_max
+class Options(NamedTuple):
+    #: Whether the models estimate a fraction of H0, and whether to hold estimates within 0…H0.
+    of_h0: bool = False
+    clip: bool = False
+    #: Whether to take the time for P_MIN and P_MAX, and for ABS_P and AGREEMENT.
+    extremes: bool = True
+    absolutes: bool = True
 
 
 @Kernel
-def _load(
-    m: np.ndarray, h0: np.ndarray, used: np.ndarray, of_h0: bool, clip: bool, rows: np.ndarray
-) -> tuple[float, float, float, float]:
-    """Fill the scratch rows that do not depend on the model, and sum the measurements."""
-    n = m1 = mm = zeros = 0.0
-    weight, measured, factor = rows[_USED], rows[_MEASURED], rows[_FACTOR]
-    per_measured, per_h0, low, high = rows[_PER_MEASURED], rows[_PER_H0], rows[_LOW], rows[_HIGH]
+def _load(m: np.ndarray, h0: np.ndarray, used: np.ndarray, how: Options, rows: np.ndarray) -> Any:
+    """Fill the rows that do not depend on the model, and sum the measurements."""
+    weight, measured, factor, high = rows[_USED], rows[_MEASURED], rows[_FACTOR], rows[_HIGH]
+    per_measured, per_h0 = rows[_PER_MEASURED], rows[_PER_H0]
     for i in range(m.size):
         value, top = m[i], h0[i]
         weight[i] = 1.0 if used[i] else 0.0
         measured[i] = value if used[i] else 0.0
         high[i] = top if used[i] else 0.0
+    n = m1 = mm = zeros = 0.0
     for i in range(m.size):
         value, top = measured[i], high[i]
         per_measured[i] = 1 / value if value != 0 else 0.0
@@ -94,10 +62,82 @@ def _load(
         mm += value * value
         zeros += weight[i] if value == 0 else 0.0
     for i in range(m.size):
-        factor[i] = high[i] if of_h0 else weight[i]
-        low[i] = 0.0 if clip else -_HUGE
-        high[i] = high[i] if clip else _HUGE
+        factor[i] = high[i] if how.of_h0 else weight[i]
+        high[i] = high[i] if how.clip else _HUGE
     return n, m1, mm, zeros
+
+
+@Kernel
+def _estimate(rows: np.ndarray, size: int, beta: np.ndarray, picked: np.ndarray) -> None:
+    """Put the estimate into the row of errors, four terms at a time to spare loads and stores."""
+    count = 0
+    for j in range(beta.size):
+        picked[count] = j
+        count += beta[j] != 0
+    for first in range(0, max(count, 1), 4):
+        j, k, p, q = picked[first], picked[first + 1], picked[first + 2], picked[first + 3]
+        a = beta[j] if first < count else 0.0
+        b = beta[k] if first + 1 < count else 0.0
+        c = beta[p] if first + 2 < count else 0.0
+        d = beta[q] if first + 3 < count else 0.0
+        w, x, y, z = rows[_FACTOR + j], rows[_FACTOR + k], rows[_FACTOR + p], rows[_FACTOR + q]
+        out = rows[_ERROR]
+        for i in range(size):
+            out[i] = (out[i] if first else 0.0) + a * w[i] + b * x[i] + c * y[i] + d * z[i]
+
+
+@finite_kernel
+def _add_errors(rows: np.ndarray, size: int, low: float, season: int, sums: np.ndarray) -> None:
+    error, measured, high = rows[_ERROR], rows[_MEASURED], rows[_HIGH]
+    per_measured, per_h0 = rows[_PER_MEASURED], rows[_PER_H0]
+    e1 = ee = em = abs_e = p = kk = 0.0
+    for i in range(size):
+        error[i] = e = min(max(error[i], low), high[i]) - measured[i]
+        e1 += e
+        ee += e * e
+        em += e * measured[i]
+        abs_e += abs(e)
+        p += e * per_measured[i]
+        kk += (e * per_h0[i]) ** 2
+    sums[E] += e1
+    sums[EE] += ee
+    sums[EM] += em
+    sums[ABS_E] += abs_e
+    sums[P] += p
+    sums[SEASON_KK + season] += kk
+
+
+@Kernel
+def _in_order(bits: np.int64) -> np.int64:
+    """Make a float's bits sort as the float does, or undo that.
+
+    The compiler finds the extremes of integers with vector instructions, but not those of floats.
+    """
+    return bits ^ ((bits >> 63) & _LARGEST)
+
+
+@Kernel
+def _add_extremes(rows: np.ndarray, size: int, sums: np.ndarray) -> None:
+    error, per_measured, used = rows[_ERROR], rows[_PER_MEASURED], rows[_USED]
+    least, most = _LARGEST, -_LARGEST
+    for i in range(size):
+        key = _in_order(np.float64(error[i] * per_measured[i]).view(np.int64))
+        least = min(least, key if used[i] > 0 else _LARGEST)
+        most = max(most, key if used[i] > 0 else -_LARGEST)
+    sums[P_MIN] = min(sums[P_MIN], np.int64(_in_order(least)).view(np.float64))
+    sums[P_MAX] = max(sums[P_MAX], np.int64(_in_order(most)).view(np.float64))
+
+
+@Kernel
+def _add_absolutes(rows: np.ndarray, size: int, centre: float, sums: np.ndarray) -> None:
+    error, measured, per_measured = rows[_ERROR], rows[_MEASURED], rows[_PER_MEASURED]
+    used, abs_p, agreement = rows[_USED], 0.0, 0.0
+    for i in range(size):
+        anomaly = measured[i] - centre
+        abs_p += abs(error[i] * per_measured[i])
+        agreement += used[i] * (abs(error[i] + anomaly) + abs(anomaly)) ** 2
+    sums[ABS_P] += abs_p
+    sums[AGREEMENT] += agreement
 
 
 @Kernel
@@ -106,25 +146,27 @@ def _accumulate(
     columns: np.ndarray,
     coefficients: np.ndarray,
     centre: np.ndarray,
-    of_h0: bool,
-    clip: bool,
+    how: Options,
+    rows: np.ndarray,
+    picked: np.ndarray,
     out: np.ndarray,
 ) -> None:
     measured, h0, used, edges = observed
-    rows = np.empty((_COLUMNS + columns.shape[0], _RUN))
+    factor, low = rows[_FACTOR], 0.0 if how.clip else -_HUGE
     for cell, stratum in np.ndindex(measured.shape[0], edges.size - 1):
         group, season = divmod(stratum, len(SEASONS))
         into = min(group, out.shape[1] - 1)
         betas = coefficients[cell, min(group, coefficients.shape[1] - 1)]
-        for start in range(edges[stratum], edges[stratum + 1], _RUN):
-            run = slice(start, min(start + _RUN, edges[stratum + 1]))
+        for start in range(edges[stratum], edges[stratum + 1], capacity(rows)):
+            run = slice(start, min(start + capacity(rows), edges[stratum + 1]))
             keep = used[cell, run]
-            n, m1, mm, zeros = _load(measured[cell, run], h0[cell, run], keep, of_h0, clip, rows)
+            n, m1, mm, zeros = _load(measured[cell, run], h0[cell, run], keep, how, rows)
             for j in range(columns.shape[0]):
-                x, row = columns[j, cell, run], rows[_COLUMNS + j]
+                x, row = columns[j, cell, run], rows[_FACTOR + 1 + j]
                 for i in range(keep.size):
-                    value = x[i]
+                    value = x[i] * factor[i]
                     row[i] = value if keep[i] else 0.0
+            size = pad(rows, keep.size)
             for model in range(betas.shape[0]):
                 if n == 0 or np.isnan(betas[model, 0]):
                     continue
@@ -134,7 +176,12 @@ def _accumulate(
                 sums[MM] += mm
                 sums[ZEROS] += zeros
                 sums[SEASON_N + season] += n
-                _add_errors(rows, keep.size, betas[model], centre[cell, into], season, sums)
+                _estimate(rows, size, betas[model], picked)
+                _add_errors(rows, size, low, season, sums)
+                if how.extremes:
+                    _add_extremes(rows, size, sums)
+                if how.absolutes:
+                    _add_absolutes(rows, size, centre[cell, into], sums)
 
 
 def accumulate(
@@ -142,20 +189,19 @@ def accumulate(
     columns: np.ndarray,
     coefficients: np.ndarray,
     centre: np.ndarray,
-    *,
-    of_h0: bool = False,
-    clip: bool = False,
+    how: Options,
 ) -> np.ndarray:
     """Sum the errors of linear models of ``columns`` (column, cell, sample), never storing them.
 
     ``coefficients`` (cell, group, model, coefficient) begin with the intercept, and are NaN for a
-    model to be passed over. Their estimate is a fraction of H0 if ``of_h0``, and is held within
-    0…H0 if ``clip``. ``centre`` (cell, group) is the mean measurement. If either array has one
+    model to be passed over. ``centre`` (cell, group) is the mean measurement. If either has one
     group, that stands for all. The result is over (cell, group of ``centre``, model, sum).
     """
     out = np.zeros((*centre.shape, coefficients.shape[2], P_MAX + 1))
     out[..., P_MIN], out[..., P_MAX] = _HUGE, -_HUGE
-    _accumulate(observed, columns, np.ascontiguousarray(coefficients), centre, of_h0, clip, out)
+    rows, picked = scratch(_FACTOR + 1 + len(columns)), np.zeros(len(columns) + 5, int)
+    coefficients = np.ascontiguousarray(coefficients)
+    _accumulate(observed, columns, coefficients, centre, how, rows, picked, out)
     return out
 
 

@@ -75,12 +75,23 @@ def _cut(array: np.ndarray, slab: Slab) -> np.ndarray:
     return part.reshape(math.prod(_sizes(slab)), *rest)
 
 
+@functools.cache
+def _keep_freed_memory() -> None:
+    """Have glibc reuse one tile's memory for the next, rather than return it and fault it back in.
+
+    It keeps up to twice the largest block, of at most 32 MiB, that it has seen freed (mallopt(3)).
+    This block is never touched, so it costs nothing here or with other allocators.
+    """
+    np.empty(2**25 - 2**16, np.uint8)
+
+
 def _each(function: Callable[[Any], T], items: Sequence[Any], threads: bool) -> Iterator[T]:
     def quietly(item: Any) -> T:
         # Gaps and polar night make NaN by design; masks and statuses account for it.
         with np.errstate(all="ignore"):
             return function(item)
 
+    _keep_freed_memory()
     # Off the main thread, somebody else's pool is already using the cores.
     if threads and len(items) > 1 and threading.current_thread() is threading.main_thread():
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()

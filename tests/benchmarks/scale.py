@@ -1,0 +1,145 @@
+"""Measure memory, start-up and growth. Each measurement runs in a process of its own.
+
+Run as ``python -m tests.benchmarks.scale [job ...]``, on Linux. The data are synthetic.
+"""
+
+import multiprocessing
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+import tracemalloc
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from tests.benchmarks.speed import STATIONS, load, open_parts, timed, write_parts
+
+MB = 1e6
+
+
+def report(what, measured, target, met):
+    print(f"| {what} | {measured} | {target}, {'met' if met else 'MISSED'} |", flush=True)
+
+
+def apart(function, *arguments):
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def peak_resident():
+    return int(re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]) * 1024
+
+
+def python(setup, statement, **environment):
+    code = f"{setup}; from time import time; t = time(); {statement}; print(time() - t)"
+    output = subprocess.check_output([sys.executable, "-c", code], env=os.environ | environment)
+    return float(output)
+
+
+def start():
+    seconds = min(python("import xarray", "import xsolar") for _ in range(5))
+    report("`import xsolar`, after xarray", f"{seconds:.2f} s", "0.2 s", seconds <= 0.2)
+    with tempfile.TemporaryDirectory() as cache:
+        for what in ("The very first fit, which compiles", "The first fit of a later process"):
+            setup = "import xsolar; ds = xsolar.datasets.synthetic()"
+            seconds = python(setup, "ds.solar.fit()", NUMBA_CACHE_DIR=cache)
+            report(what, f"{seconds:.1f} s", "10 s", seconds < 10)
+
+
+def memory():
+    for model, names in (
+        ("angstrom_prescott", ["rsds", "sund"]),
+        ("adaptive", ["rsds", "sund", "tasmax", "tasmin", "hurs", "pr"]),
+    ):
+        ds = load(*names)
+        ds.isel(station=[0, 1]).solar.fit(model)
+        tracemalloc.start()
+        ds.solar.fit(model)
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        measured = f"{peak / MB:.0f} MB for {ds.nbytes / MB:.0f} MB of input"
+        report(f"Peak allocation of `{model}` in memory", measured, "half", peak < ds.nbytes / 2)
+
+
+def _fit_files(folder):
+    load("rsds", "sund", stations=2).solar.fit()
+    with open_parts(folder, "time") as ds:
+        seconds, fit = timed(lambda: ds.solar.fit().compute(), 1)
+    assert (fit.status == 0).all()
+    assert fit.mae.notnull().all()
+    return peak_resident(), seconds
+
+
+def record():
+    results = []
+    for years in (4, 40):
+        ds = load("rsds", "sund", days=years * 1461 // 4, chunks={"time": 1461})
+        with tempfile.TemporaryDirectory() as folder:
+            write_parts((part for _, part in ds.groupby("time.year")), folder)
+            results.append(apart(_fit_files, folder))
+    (short, _), (long, _) = results
+    measured = f"{long / MB:.0f} MB against {short / MB:.0f} MB: {long / short:.2f}×"
+    report("Peak resident memory, 40 yearly files against 4", measured, "1.5×", long < 1.5 * short)
+
+
+def growth():
+    def seconds(**size):
+        ds = load("rsds", "sund", **size)
+        return timed(ds.solar.fit, 3)[0]
+
+    standard = seconds()
+    for what, size in (("stations", {"stations": 10 * STATIONS}), ("days", {"days": 36_530})):
+        ratio = seconds(**size) / standard
+        report(f"Time of a fit with ten times the {what}", f"{ratio:.1f}×", "linear", ratio < 12)
+
+
+def globe():
+    extent = {"latitude": (-90, 90), "longitude": (0, 359.75)}
+    ds = load("sund", grid=(721, 1440), days=10_957, chunks={"time": 365, "lat": 60}, **extent)
+    lat = ds.lat.broadcast_like(ds.lon).transpose("lat", "lon").values
+    curved = ds.drop_vars(["lat", "lon"]).rename_dims(lat="y", lon="x")
+    curved = curved.assign_coords(lat=(("y", "x"), lat))
+    for what, grid in (("a latitude axis", ds), ("2-D latitude", curved)):
+        seconds, h0 = timed(grid.solar.h0, 1)
+        assert h0.chunks is not None
+        report(f"Lazy H0 of 30 years at 0.25°, {what}", f"{seconds:.2f} s", "1 s", seconds < 1)
+
+
+def cluster():
+    from distributed import Client, LocalCluster
+
+    limit, chunks = 1000 * MB, {"time": 365, "lat": 50}
+    ds = load("rsds", "sund", "true_b", grid=(400, 300), chunks=chunks)
+    local = {"host": "127.0.0.1", "dashboard_address": None}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, memory_limit=limit, **local) as workers,
+        Client(workers) as client,
+        tempfile.TemporaryDirectory() as folder,
+    ):
+        before, began = client.run(os.getpid), time.perf_counter()
+        fit = ds.solar.fit().compute()
+        ds.solar.predict(fit).solar.to_netcdf(Path(folder, "estimate.nc"))
+        seconds, peak = time.perf_counter() - began, max(client.run(peak_resident).values())
+        assert abs(fit.b - ds.true_b).max() < 0.02
+        corner = {"lat": slice(-2, None), "lon": slice(-2, None)}
+        with xr.open_dataarray(Path(folder, "estimate.nc")) as written:
+            expected = ds.isel(corner).solar.predict(fit.isel(corner))
+            np.testing.assert_allclose(written.isel(corner), expected, rtol=1e-6)
+        what = f"Fit, predict and write a {ds.nbytes / 1e9:.1f} GB grid on two workers of 1 GB"
+        measured = f"{seconds:.0f} s, workers' peak {peak / MB:.0f} MB"
+        report(what, measured, "no worker lost", client.run(os.getpid) == before)
+
+
+JOBS = {job.__name__: job for job in (start, memory, record, growth, globe, cluster)}
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    print("| What | Measured | Target |\n|---|---|---|")
+    for name in sys.argv[1:] or JOBS:
+        JOBS[name]()
