@@ -76,7 +76,9 @@ def table(ds, station):
     out["RH"], out["C"] = frame.hurs.clip(upper=100), cloud.where(cloud <= 1.05).clip(upper=1)
     if "hursmax" in frame:
         out["RHmax"] = frame.hursmax
-    next_tmin = frame.tasmin.where(out.dT.notna()).shift(-1, freq="D").reindex(frame.index)
+    next_tmin = (
+        frame.tasmin.mask(frame.tasmin > frame.tasmax).shift(-1, freq="D").reindex(frame.index)
+    )
     night = ((frame.tasmin + next_tmin) / 2).fillna(frame.tasmin)
     out["D"] = (frame.tasmax - night).clip(lower=0).where(out.dT.notna())
     return out

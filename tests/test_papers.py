@@ -310,7 +310,20 @@ def test_the_catalogue_names_no_site_that_the_papers_do_not():
         for site in sites.split(", ")
         if site and not site.startswith("fao56")
     }
-    assert offered == set(PRINTED)
+    assert offered == {*PRINTED, *(("sarsah_uba", f"wa_eq{number}") for number in range(8, 24))}
+
+
+# Table 3's totals over the twelve months, for eq. 9 to 23. Eq. 8 lost a term in print.
+TOTALS = """235.67 235.67 235.54 235.71 235.74 235.61 236.01 235.93
+235.61 236.01 235.78 235.60 235.89 236.06 236.12"""
+
+
+@pytest.mark.parametrize(("number", "total"), list(enumerate(map(float, TOTALS.split()), start=9)))
+def test_sarsahs_other_equations_give_the_means_of_table_3(number, total):
+    estimate = xsolar.datasets.wa().solar.predict("sarsah_uba", f"wa_eq{number}")
+    # The coefficients of RH, H0 and n/N are printed to within these, and multiply about these.
+    rounding = 0.0005 * 74 + 0.0005 * 35 + 0.05 * 0.46
+    assert estimate.mean().item() == pytest.approx(total / 12, abs=rounding)
 
 
 def test_the_example_prints_the_papers_figures_beside_ours(capsys):

@@ -145,8 +145,10 @@ def test_haduk_daily_12km_leaves_out_tasmin_above_tasmax(opened):
     ds = opened("haduk_daily_12km")
     assert lazily(ds.solar.flags).tmin_above_tmax.sum() == 35
     estimate = assert_hargreaves_samani(ds, ds.tasmax, ds.tasmin, ds.latitude)
-    assert estimate.grid_mapping == lazily(ds.solar.monthly).tasmax.grid_mapping
-    assert estimate.grid_mapping == "transverse_mercator"
+    for result in (estimate, lazily(ds.solar.monthly).tasmax):
+        assert result[result.grid_mapping].attrs == ds.transverse_mercator.attrs
+    assert ds.assign(estimate=estimate).estimate.shape == estimate.shape
+    assert estimate.grid_mapping == "spatial_ref"
 
 
 def test_haduk_sun_monthly_totals_become_daily_means(opened):

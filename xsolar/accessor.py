@@ -139,7 +139,7 @@ class DatasetAccessor:
     def daily(
         self,
         *,
-        utc_offset: float = 0,
+        utc_offset: float | None = None,
         stamp: str | None = None,
         running_totals: bool | None = None,
         min_coverage: float = 1,
@@ -149,14 +149,16 @@ class DatasetAccessor:
         Parameters
         ----------
         utc_offset
-            Hours to add to the time stamps to get the local time whose days you want.
+            Says that the stamps are in UTC, and how many hours to add to get the local time whose
+            days you want.
         stamp
             Whether a value is stamped at the ``"start"`` or the ``"end"`` of its interval.
             By default the metadata decide, and otherwise it is the start.
         running_totals
-            Whether amounts add up through the day, as in ERA5-Land.
+            Whether amounts add up through the day, as in ERA5-Land. By default the metadata decide.
         min_coverage
             The share of a day's values that must be there. With fewer the day is NaN.
+            Radiation and sunshine are not missed at night.
         """
         return daily.daily(self._ds, utc_offset, stamp, running_totals, min_coverage)
 
@@ -318,6 +320,7 @@ class DatasetAccessor:
         *,
         cv: str | None = "auto",
         rank_by: str | None = None,
+        metrics: bool = True,
         dim: Hashable | Iterable[Hashable] | None = None,
         geometry: str | None = None,
         month_rule: str = "mean",
@@ -334,6 +337,9 @@ class DatasetAccessor:
         rank_by
             ``"cv_rmse"`` (the default), ``"bic"`` (the default without ``cv``), ``"rmse"`` or
             ``"pe_interval"``.
+        metrics
+            Whether to score each subset's estimates, which takes most of the time. Coefficients,
+            ``r2_fit`` and ``bic`` do not depend on it.
 
         Returns
         -------
@@ -348,7 +354,7 @@ class DatasetAccessor:
         'humidity + sunshine_fraction + sin_declination'
         """
         return search.search(
-            self._ds, terms, target, cv, rank_by, dim, geometry, month_rule, screen
+            self._ds, terms, target, cv, rank_by, metrics, dim, geometry, month_rule, screen
         )
 
     def best_fit(self) -> xr.Dataset:
@@ -384,7 +390,7 @@ class DatasetAccessor:
         other: xr.Dataset | xr.DataArray,
         *,
         neighbours: int = 8,
-        power: float = 1,
+        power: float = 2,
         elevation: bool | float = False,
         max_distance: float | None = None,
     ) -> xr.Dataset:
@@ -414,7 +420,7 @@ class DatasetAccessor:
         self,
         *,
         neighbours: int = 8,
-        power: float = 1,
+        power: float = 2,
         elevation: bool | float = False,
         max_distance: float | None = None,
     ) -> xr.Dataset:

@@ -314,3 +314,25 @@ def test_a_missing_variable_is_named_with_what_was_found():
 def test_an_empty_selection_is_refused():
     with pytest.raises(xsolar.InputError, match="'station' is empty"):
         stations().isel(station=[]).solar.fit()
+
+
+@pytest.mark.parametrize("options", [{"month_rule": "mean_day"}, {"geometry": "spencer"}])
+def test_the_h0_that_monthly_adds_gives_way_to_another_rule_or_geometry(options):
+    months = stations().solar.monthly()
+    fit = months.solar.fit(**options)
+    xr.testing.assert_equal(fit, months.drop_vars(["h0", "day_length"]).solar.fit(**options))
+    assert (fit.a != months.solar.fit().a).all()
+
+
+@pytest.mark.parametrize(
+    ("model", "units"),
+    [
+        ("joshi_m9", ["1", "1", "K-1 h", "percent-1"]),
+        ("supit", [None, "1", "MJ m-2 d-1"]),
+        ("exponential", ["1", "1"]),
+    ],
+)
+def test_coefficients_have_the_units_of_the_target_over_their_terms(model, units):
+    fit = stations().solar.fit(model)
+    for suffix in ("", "_stderr"):
+        assert [fit[name + suffix].attrs.get("units") for name in fit.coefficients.split()] == units

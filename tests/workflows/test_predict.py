@@ -174,3 +174,17 @@ def test_the_90_percent_interval_covers_held_out_years(request, network, model):
 def test_a_level_in_percent_is_refused(ds):
     with pytest.raises(xsolar.SolarError, match="between 0 and 1, such as 0.9, and not 90"):
         ds.solar.predict_interval(ds.solar.fit(), 90)
+
+
+def test_an_estimate_goes_back_into_a_dataset_whose_positions_are_data_variables(ds):
+    ds = ds.reset_coords().assign(crs=((), 0, {"grid_mapping_name": "latitude_longitude"}))
+    fit = ds.solar.fit()
+    estimate = ds.solar.predict(fit)
+    xr.testing.assert_equal(ds.assign(estimate=estimate).solar.fit().b.variable, fit.b.variable)
+    assert estimate[estimate.grid_mapping].grid_mapping_name == "latitude_longitude"
+    assert_allclose(estimate.to_dataset().solar.h0(), ds.solar.h0())
+
+
+def test_the_estimate_has_the_order_of_the_inputs_and_not_of_a_stray_variable(ds):
+    stray = ds.assign(stray=ds.sund.T.expand_dims(part=2))
+    assert stray.solar.predict("angstrom_prescott", "fao56").dims == ("time", "station")

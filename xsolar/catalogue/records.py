@@ -64,6 +64,14 @@ class Model:
     source: str = field(default="", repr=False)
     made_for: str = field(default="any", repr=False)
     published: tuple[tuple[str, tuple[float, ...]], ...] = field(default=(), repr=False)
+    #: A model with further terms, whose published sets also go under this one's name.
+    extended: "Model | None" = field(default=None, repr=False)
+
+    @property
+    def sets(self) -> dict[str, tuple["Model", tuple[float, ...]]]:
+        """Each published set by name, with the model whose coefficients it lists."""
+        own = {name: (self, values) for name, values in self.published}
+        return own | (self.extended.sets if self.extended else {})
 
     def evaluate(
         self, coefficients: Sequence[np.ndarray], terms: Sequence[np.ndarray]
@@ -95,11 +103,18 @@ def linear(
     source: str = "",
     made_for: str = "any",
     published: Mapping[str, tuple[float, ...]] | None = None,
+    extended: Model | None = None,
 ) -> Model:
     """A linear model whose coefficients are lettered in the order of its terms."""
-    sets = tuple((published or {}).items())
     return Model(
-        name, terms, letters(len(terms)), target, source=source, made_for=made_for, published=sets
+        name,
+        terms,
+        letters(len(terms)),
+        target,
+        source=source,
+        made_for=made_for,
+        published=tuple((published or {}).items()),
+        extended=extended,
     )
 
 

@@ -1,5 +1,7 @@
 """Terms and models by name."""
 
+import re
+from collections import Counter
 from collections.abc import Iterable
 
 import pandas as pd
@@ -14,6 +16,7 @@ from xsolar.catalogue.records import (
     split_neighbour,
 )
 from xsolar.errors import SolarError, check_choice, listing
+from xsolar.numerics.metrics import RADIATION_UNITS
 
 TERMS = {term.name: term for term in (*terms.TERMS, *adaptive.TERMS)}
 MODELS = {model.name: model for model in (*published.MODELS, adaptive.build(adaptive.INPUTS))}
@@ -41,6 +44,23 @@ def formula(model: Model) -> str:
         for coefficient, term in zip(model.coefficients, model.terms, strict=True)
     )
     return f"{'K' if model.target == 'clearness' else 'H'} = {' + '.join(products)}"
+
+
+def coefficient_units(model: Model, index: int) -> str | None:
+    """The target's units over the term's, where CF can write them."""
+    if model.curve is not None:
+        return None if terms.UNITS.keys() & set(model.terms) else "1"
+    term = model.terms[index]
+    below = None if term.startswith(VARIABLE) else terms.UNITS.get(term, "")
+    if below is None:
+        return None
+    above = RADIATION_UNITS if model.target == "radiation" else ""
+    powers: Counter[str] = Counter()
+    for units, sign in ((above, 1), (below, -1)):
+        for unit, power in re.findall(r"([A-Za-z]+)(-?\d)?", units):
+            powers[unit] += sign * int(power or 1)
+    parts = (unit if power == 1 else f"{unit}{power}" for unit, power in powers.items() if power)
+    return " ".join(parts) or "1"
 
 
 def _measurements(names: Iterable[str]) -> list[str]:
@@ -76,7 +96,7 @@ def models() -> pd.DataFrame:
             "linear": model.curve is None,
             "made_for": model.made_for,
             "source": model.source,
-            "published": ", ".join(site for site, _ in model.published),
+            "published": ", ".join(model.sets),
         }
         for name, model in MODELS.items()
     }

@@ -29,6 +29,22 @@ GIVEN = {
 }
 
 
+#: The units of terms that have any. None is for the root of a unit, which CF cannot write.
+UNITS = {
+    **dict.fromkeys(("tmax", "tmin", "tmean", "soil_temperature"), "K"),
+    **dict.fromkeys(("temperature_range", "overnight_range"), "K"),
+    **dict.fromkeys(("humidity", "humidity_max"), "percent"),
+    **dict.fromkeys(("sunshine", "day_length"), "h"),
+    **dict.fromkeys(("latitude", "longitude", "declination", "sunset_hour_angle"), "degree"),
+    **dict.fromkeys(("h0", "h0_sqrt_clear"), "MJ m-2 d-1"),
+    **dict.fromkeys(("sqrt_temperature_range", "h0_sqrt_range")),
+    "range_per_day_length": "K h-1",
+    "tmax_squared": "K2",
+    "precipitation": "mm d-1",
+    "elevation": "m",
+}
+
+
 def _temperature_ratio(tmax: np.ndarray, tmin: np.ndarray) -> np.ndarray:
     return ((tmax + tmin) / 2 + KELVIN) / (tmax + KELVIN)
 

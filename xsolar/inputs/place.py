@@ -55,8 +55,15 @@ def coordinate_system(ds: xr.Dataset, mapping: Hashable) -> Any:
     """The pyproj CRS of a grid mapping."""
     import pyproj
 
+    attrs, axes = dict(ds.variables[mapping].attrs), grid_axes(ds)
+    offsets = {key: attrs[key] for key in ("false_easting", "false_northing") if key in attrs}
+    # CF gives these in the unit of the axes, and pyproj takes metres. Some files give metres
+    # beside axes in km, which shows: as km they would reach more than half way round the earth.
+    in_km = axes is not None and str(ds[axes[0]].attrs.get("units")).startswith(("km", "kilom"))
+    if in_km and all(abs(float(offset)) <= 20_000 for offset in offsets.values()):
+        attrs |= {key: 1000 * float(offset) for key, offset in offsets.items()}
     try:
-        return pyproj.CRS.from_cf(ds.variables[mapping].attrs)
+        return pyproj.CRS.from_cf(attrs)
     except (pyproj.exceptions.CRSError, KeyError) as error:
         raise InputError(
             f"The grid mapping {mapping!r} cannot be read ({error}). Mend its attributes, or add "

@@ -57,6 +57,8 @@ class Data:
         if not isinstance(ds, xr.Dataset):
             raise InputError(f"Expected an xarray Dataset, and got {type(ds).__name__}.")
         self.ds = place.located(time_axis.with_time_dimension(ds))
+        #: Data variables of the user's that are coordinates here, and so in results.
+        self.promoted = [name for name in ds.data_vars if name in self.ds.coords]
         self._found: dict[str, Hashable | None] = {}
         self._warned: set[str] = set()
 
@@ -70,23 +72,28 @@ class Data:
         other._found = self._found | dict.fromkeys(names)
         return other
 
-    @property
-    def _own_geometry(self) -> str | None:
-        name = self.variable_name("h0")
+    def computed_by(self, role: str) -> str | None:
+        """The geometry with which xsolar computed the Dataset's own H0 or day length, if it did."""
+        name = self.variable_name(role)
         return None if name is None else self.ds[name].attrs.get(GEOMETRY_ATTR)
 
     def settings(self, geometry: str | None, month_rule: str, screen: bool) -> Settings:
         """Settle the geometry: as asked, else that of the Dataset's own H0, else the default."""
-        settings = Settings(geometry or self._own_geometry or DEFAULT_GEOMETRY, month_rule, screen)
-        self.check_geometry(settings.geometry)
-        return settings
+        return Settings(geometry or self.computed_by("h0") or DEFAULT_GEOMETRY, month_rule, screen)
 
-    def check_geometry(self, geometry: str) -> None:
-        if self._own_geometry not in (None, geometry):
-            warn(
-                f"The Dataset's own H0 was computed with geometry {self._own_geometry!r}, and is "
-                f"used in place of {geometry!r}. Make it again with that geometry, or drop it."
-            )
+    def provenance(self, name: str, settings: Settings) -> dict[str, str]:
+        """The attribute that names the geometry behind a quantity, unless it is a table's own."""
+        tabulated = self.variable_name(name) is not None and not self.computed_by(name)
+        return {} if tabulated else {GEOMETRY_ATTR: settings.geometry}
+
+    def _outdated(self, settings: Settings) -> list[str]:
+        """What xsolar computed in another way than is now asked for. A table's values stand."""
+        return [
+            role
+            for role in ("h0", "day_length")
+            if (method := self.computed_by(role))
+            and (method != settings.geometry or settings.month_rule != "mean")
+        ]
 
     def variable_name(self, name: str) -> Hashable | None:
         """The variable that supplies a role or term as it stands, if one does."""
@@ -165,6 +172,8 @@ class Data:
 
     def select(self, names: Iterable[str], settings: Settings, purpose: str) -> Selection:
         """Gather what these roles and terms need. ``purpose`` opens the error if any is missing."""
+        if outdated := self._outdated(settings):
+            return self.without(*outdated).select(names, settings, purpose)
         time, read = self.time, dict[str, None]()
         try:
             sources = {name: self._trace(name, settings.screen, read) for name in names}

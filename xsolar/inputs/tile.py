@@ -194,8 +194,13 @@ class Tile:
             values = limit(values, *(self[need] for need in needs))
         if days:
             exists = self._as_samples(self.reader.neighbours[days][0][None, self.reader.order])
-            joint = [r for r in self._joint_rules(self._arrays, days) if role in r.roles]
-            good = _all([exists, self._valid(name), *(self.passes(r, days) for r in joint)])
+            joint = [
+                self.passes(rule, days) | np.isnan(self.measured(neighbour(other, days)))
+                for rule in self._joint_rules(self._arrays, days)
+                for other in rule.roles
+                if role in rule.roles and other != role
+            ]
+            good = _all([exists, self._valid(name), *joint])
             return np.where(good, values, np.nan)
         return values
 

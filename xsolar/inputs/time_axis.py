@@ -170,6 +170,11 @@ def dates(ds: xr.Dataset, dim: Hashable) -> pd.Index:
     return index
 
 
+def day_of_year(index: Any) -> np.ndarray:
+    """pandas and cftime's index have no spelling of it in common."""
+    return np.asarray(index.day_of_year if hasattr(index, "day_of_year") else index.dayofyear, int)
+
+
 def day_numbers(index: pd.Index) -> np.ndarray:
     """A number for each step's date, such that consecutive days differ by 1."""
     if isinstance(index, pd.DatetimeIndex):
@@ -267,9 +272,9 @@ def read(ds: xr.Dataset) -> TimeAxis:
         return TimeAxis(dim, "climatology", index, month, first, length, length)
 
     step = _step(ds, dim, index)
-    month, day, first, in_month = (
-        np.asarray(getattr(index, field), int)
-        for field in ("month", "day", "dayofyear", "days_in_month")
+    first = day_of_year(index)
+    month, day, in_month = (
+        np.asarray(getattr(index, field), int) for field in ("month", "day", "days_in_month")
     )
     calendar = getattr(index, "calendar", "standard")
     if step == "monthly":

@@ -7,12 +7,12 @@ from typing import NamedTuple, TypeAlias
 import xarray as xr
 
 from xsolar.catalogue.records import Model
-from xsolar.errors import InputError, SolarError, import_extra, warn
-from xsolar.inputs import roles, units
+from xsolar.errors import SolarError, import_extra
+from xsolar.inputs import roles
 from xsolar.inputs.selection import Data
 from xsolar.inputs.tile import Tile
 from xsolar.plot import panels
-from xsolar.workflows import alignment, engine, results
+from xsolar.workflows import engine, results, score
 
 Source: TypeAlias = xr.Dataset | xr.DataArray | str | Model
 Estimates: TypeAlias = Source | Iterable[Source] | Mapping[str, Source]
@@ -54,40 +54,21 @@ class Sources:
             self.estimates.append(estimate._replace(label=label))
         # The measurements are screened as `score` screens them for the first estimate.
         made = self.estimates[0].values.attrs if self.estimates else {}
-        self.settings = self.data.settings(
-            made.get("geometry"), made.get("month_rule", "mean"), made.get("screening") != "off"
-        )
+        self.settings = score.settings_of(self.data, made)
 
     def _estimate(self, source: Source) -> Estimate:
         if isinstance(source, xr.DataArray):
             label = source.attrs.get(roles.ESTIMATED, source.name or "estimate")
-            return Estimate(str(label), self._lined_up(source))
+            return Estimate(str(label), score.aligned(self.data, source))
         fit = source if isinstance(source, xr.Dataset) else self.ds.solar.fit(source)
         values = self.ds.solar.predict(fit)
         return Estimate(values.attrs[roles.ESTIMATED], values, fit)
-
-    def _lined_up(self, array: xr.DataArray) -> xr.DataArray:
-        inside, time = units.RADIATION.unit, self.time.dim
-        if time not in array.dims:
-            raise InputError(f"The estimate has no dimension {time!r}, as the Dataset has.")
-        if "units" not in array.attrs:
-            warn(f"The estimate has no units, so {inside} is assumed. Set its 'units' attribute.")
-        stated = array.attrs.get("units", inside)
-        scale = units.conversion(stated, units.RADIATION, "The estimate").scale
-        own = [
-            dim for dim in array.dims if dim not in self.ds.variables and dim not in self.ds.dims
-        ]
-        source = array.to_dataset(name="estimate")
-        values = alignment.line_up(source, self.ds, "estimate", own=own, partly=[time])["estimate"]
-        labelled = results.array(self.ds, "estimate", values.variable * scale)
-        labelled = labelled.assign_coords({dim: array[dim].variable for dim in own})
-        return labelled.assign_attrs(array.attrs | {"units": inside})
 
     def read(self, name: str) -> xr.DataArray:
         """A role or a term in the unit inside, with NaN where screening leaves it out."""
         selection = self.data.select([name], self.settings, "This figure")
         values = engine.transform(selection, partial(Tile.screened, name=name))
-        return results.array(self.ds, name, values)
+        return results.dataset(self.ds, {name: values})[name]
 
     def split(
         self, variables: Mapping[str, xr.DataArray], also_within: Collection[Hashable] = ()

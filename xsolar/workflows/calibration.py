@@ -163,10 +163,10 @@ class Calibration:
             for name, array in zip(_SOLUTION, solution, strict=False):
                 array[status != Status.OK] = np.nan
                 found[name] = array
-            found[f"in sample {i}"] = solution.coefficients
+            found[f"coefficients {i}"] = solution.coefficients
             found[f"failed {i}"] = status != Status.OK
             if held_out is not None:
-                found[f"{HELD_OUT}{i}"] = held_out.coefficients
+                found[f"{HELD_OUT}coefficients {i}"] = held_out.coefficients
         found["status"] = status = np.concatenate(statuses, axis=2)
         found["n_obs"] = np.where(status == Status.NO_DATA, 0, used)
         found["n_rejected"] = np.broadcast_to(present - used, status.shape)
@@ -178,14 +178,18 @@ class Calibration:
         observed = residuals.Observations(measured, h0, self._days(tile, waived), tile.season_edges)
 
         def sums(kind: str, i: int, family: Family) -> np.ndarray:
-            columns, coefficients = family.design(tile, waived, known[f"{kind}{i}"])
+            columns, coefficients = family.design(tile, waived, known[f"{kind}coefficients {i}"])
             return residuals.accumulate(
                 observed,
                 columns,
                 np.where(known[f"failed {i}"][..., None], np.nan, coefficients),
                 known["centre"],
-                of_h0=family.target == "clearness",
-                clip=tile.reader.screen,
+                residuals.Options(
+                    of_h0=family.target == "clearness",
+                    clip=tile.reader.screen,
+                    extremes=f"{kind}pe_min" in self.metrics,
+                    absolutes=f"{kind}mape" in self.metrics,
+                ),
             )
 
         return {
@@ -197,9 +201,7 @@ class Calibration:
     def _kinds(self) -> dict[str, list[str]]:
         kinds: dict[str, list[str]] = {}
         for name in self.metrics:
-            kinds.setdefault(HELD_OUT if name.startswith(HELD_OUT) else "in sample ", []).append(
-                name
-            )
+            kinds.setdefault(HELD_OUT if name.startswith(HELD_OUT) else "", []).append(name)
         return kinds
 
     def _score(self, errors: dict[str, np.ndarray], known: Known) -> Known:

@@ -37,7 +37,7 @@ class _Plan(NamedTuple):
 class _Job:
     data: Data
     clock: Clock
-    utc_offset: float
+    utc_offset: float | None
     stamp: str | None
     running_totals: bool | None
     min_coverage: float
@@ -97,9 +97,9 @@ class _Job:
         days, lookup = np.unique(day, return_inverse=True)
         dates = self.clock.dates(days)
         stretch = time_axis.stretch(getattr(dates, "calendar", "standard"))
-        orbit = Orbit(DEFAULT_GEOMETRY, np.asarray(dates.dayofyear), np.ones_like(days), stretch)
+        orbit = Orbit(DEFAULT_GEOMETRY, time_axis.day_of_year(dates), np.ones_like(days), stretch)
         greenwich = diurnal.noon_at_greenwich(orbit.year_angle)
-        ahead = self.utc_offset + (self.clock.zone or 0) / HOUR
+        ahead = (self.utc_offset or 0) + (self.clock.zone or 0) / HOUR
         declination, noon = (
             xr.Variable(dim, values[orbit.lookup][lookup])
             for values in (orbit.declination, greenwich + ahead)
@@ -113,14 +113,14 @@ class _Job:
         if amounts and not running:
             self.check_amounts(name, role)
         stamp = self.stamp_of(name, running)
-        slots = self.clock.slots(stamp, self.utc_offset * HOUR)
+        slots = self.clock.slots(stamp, (self.utc_offset or 0) * HOUR)
         arrays = [xr.Variable(self.clock.dim, slots.slot), found.variable]
         if running:
             arrays.append(self.previous(name, found.variable, stamp))
         if role in SOLAR:
             arrays.extend(self.sun(found.variable, slots.day))
         method = resampled.MEASURED[role][2].replace("sum", "mean") if role else "mean"
-        utc_known = bool(self.utc_offset) or self.clock.zone is not None
+        utc_known = self.utc_offset is not None or self.clock.zone is not None
         how = (method, amounts, running, slots.hours, self.min_coverage, utc_known)
         return _Plan(Recipe(name, role, found.conversion, *how), slots.day, arrays)
 
@@ -177,8 +177,8 @@ def _warn_of_lost_days(plans: list[_Plan], made: list[xr.Variable], steps: Clock
         )
 
 
-def _check(utc_offset: float, stamp: str | None, running_totals: bool | None) -> None:
-    if not (isinstance(utc_offset, Real) and abs(utc_offset) <= 24):
+def _check(utc_offset: float | None, stamp: str | None, running_totals: bool | None) -> None:
+    if utc_offset is not None and not (isinstance(utc_offset, Real) and abs(utc_offset) <= 24):
         raise SolarError(f"utc_offset is in hours, such as -3 or 5.75. Got {utc_offset!r}.")
     if stamp is not None:
         check_choice("stamp", stamp, ("start", "end"))
@@ -188,7 +188,7 @@ def _check(utc_offset: float, stamp: str | None, running_totals: bool | None) ->
 
 def daily(
     ds: xr.Dataset,
-    utc_offset: float,
+    utc_offset: float | None,
     stamp: str | None,
     running_totals: bool | None,
     min_coverage: float,

@@ -9,7 +9,7 @@ import xarray as xr
 
 from xsolar.errors import InputError
 from xsolar.inputs import screening
-from xsolar.inputs.selection import GEOMETRY_ATTR, Data, Settings
+from xsolar.inputs.selection import Data, Settings
 from xsolar.inputs.tile import Tile
 from xsolar.numerics.metrics import RADIATION_UNITS
 from xsolar.workflows import engine, results
@@ -32,12 +32,8 @@ def _derive(
     data: Data, name: str, needs: list[str], function: Callable[..., np.ndarray], settings: Settings
 ) -> xr.DataArray:
     values = engine.transform(data.select(needs, settings, name), function)
-    values.attrs = dict(_ATTRS[name])
-    if data.variable_name(name) is None:
-        values.attrs[GEOMETRY_ATTR] = settings.geometry
-    elif own := data.ds[data.variable_name(name)].attrs.get(GEOMETRY_ATTR):
-        values.attrs[GEOMETRY_ATTR] = own
-    return results.array(data.ds, name, values)
+    values.attrs = _ATTRS[name] | data.provenance(name, settings)
+    return results.array(data, name, values)
 
 
 def geometry(ds: xr.Dataset, name: str, method: str | None, month_rule: str | None) -> xr.DataArray:

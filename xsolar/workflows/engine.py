@@ -189,5 +189,5 @@ def transform(
 
     cores = [[time.dim]] * len(variables) + [[GROUP]] * len(parameters)
     result = _apply(run, everything, cores, [[time.dim]], time)
-    order = _sizes([*(v for v in variables if time.dim in v.dims), *own]) or [time.dim]
+    order = _sizes([v for v in variables if time.dim in v.dims] or own) or [time.dim]
     return result.transpose(*(dim for dim in order if dim in result.dims), ...)

@@ -15,6 +15,7 @@ from xsolar.inputs.selection import Data, Settings
 from xsolar.inputs.tile import Tile
 from xsolar.numerics.metrics import RADIATION_UNITS
 from xsolar.workflows import choice, engine, fit, predict, record, results
+from xsolar.workflows.given import given
 
 Source = xr.Dataset | str | Model
 
@@ -65,7 +66,7 @@ def _automatic(data: Data, settings: Settings) -> Iterator[tuple[str, xr.Variabl
         yield _adaptive(data, settings, inputs)
     for model in (MODELS["angstrom_prescott"], MODELS["hargreaves_samani"]):
         if data.has(*model.terms):
-            defaults = predict.given(model, "fao56")
+            _, defaults = given(model, "fao56")
             used = record.Record(model, settings)
             yield f"{model.name}_fao56", predict.estimate(data, used, defaults)
     if measured:

@@ -41,14 +41,14 @@ def coefficients(
     """A variable for each coefficient, then for each standard error, of a family with ``terms``."""
     values, errors = {}, {}
     for i, name in enumerate(model.coefficients):
-        meaning = f"coefficient {name}"
+        meaning, units = f"coefficient {name}", registry.coefficient_units(model, i)
         if model.curve is None:
             term = model.terms[i]
             i = (INTERCEPT, *terms).index(term)
             meaning = term if term == INTERCEPT else f"coefficient of {registry.label(term)}"
-        values[name] = results.described(outputs["coefficients"][{COEFFICIENT: i}], meaning)
+        values[name] = results.described(outputs["coefficients"][{COEFFICIENT: i}], meaning, units)
         errors[f"{name}_stderr"] = results.described(
-            outputs["stderr"][{COEFFICIENT: i}], f"standard error of the {meaning}"
+            outputs["stderr"][{COEFFICIENT: i}], f"standard error of the {meaning}", units
         )
     return values | errors
 

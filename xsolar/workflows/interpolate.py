@@ -130,7 +130,9 @@ def _carry(fit: xr.Dataset, other: xr.Dataset | None, how: Weighting) -> xr.Data
 
     variables = {
         name: results.described(
-            unflattened(means[{COEFFICIENT: i}]), fit[name].attrs.get("long_name", name)
+            unflattened(means[{COEFFICIENT: i}]),
+            fit[name].attrs.get("long_name", name),
+            fit[name].attrs.get("units"),
         )
         for i, name in enumerate(names)
     }

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xsolar.inputs import screening, time_axis
-from xsolar.inputs.selection import GEOMETRY_ATTR, Data, Settings
+from xsolar.inputs.selection import Data, Settings
 from xsolar.inputs.tile import Tile
 from xsolar.workflows import engine, periods, resampled
 
@@ -127,9 +127,7 @@ def _dataset(
     data: Data, settings: Settings, step: str, time: xr.Variable, by_role: Variables, own: Variables
 ) -> xr.Dataset:
     for role in set(_GEOMETRY) & set(by_role):
-        name = data.variable_name(role)
-        if method := settings.geometry if name is None else data.ds[name].attrs.get(GEOMETRY_ATTR):
-            by_role[role].attrs[GEOMETRY_ATTR] = method
+        by_role[role].attrs |= data.provenance(role, settings)
     if _SQUARE in own and _SQUARE not in data.ds.variables:
         own[_SQUARE].attrs = {"long_name": "square of daily maximum temperature", "units": "degC2"}
     averaged = data.time.step == "daily"

@@ -1,6 +1,6 @@
 """Estimate radiation, and its prediction interval, from a fit or from given coefficients."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -10,16 +10,15 @@ import xarray as xr
 
 from xsolar.catalogue import adaptive, registry
 from xsolar.catalogue.records import Model
-from xsolar.errors import FitError, SolarError, check_choice, listing, warn
+from xsolar.errors import FitError, SolarError, warn
 from xsolar.inputs import roles
-from xsolar.inputs.selection import Data
+from xsolar.inputs.selection import GEOMETRY_ATTR, Data
 from xsolar.inputs.tile import Tile
 from xsolar.numerics.metrics import RADIATION_UNITS, SPREADS
 from xsolar.workflows import alignment, choice, engine, record, results
 from xsolar.workflows.engine import GROUP
+from xsolar.workflows.given import Coefficients, given
 from xsolar.workflows.record import Record
-
-Coefficients = str | Mapping[str, Any] | xr.Dataset | None
 
 STANDARD_NAME = "surface_downwelling_shortwave_flux_in_air"
 
@@ -53,37 +52,6 @@ def _estimate(model: Model, tile: Tile, *parameters: np.ndarray) -> np.ndarray:
     return estimate
 
 
-def given(model: Model, coefficients: Coefficients) -> xr.Dataset:
-    """A published set, or the user's numbers, as a Dataset."""
-    published = dict(model.published)
-    if coefficients is None and model.coefficients:
-        sets = f", or a published set: {listing(map(repr, published))}" if published else ""
-        raise FitError(
-            f"Pass a fit, or give {model.name} its coefficients= ({listing(model.coefficients)})"
-            f"{sets}."
-        )
-    if isinstance(coefficients, str):
-        if not published:
-            raise FitError(f"{model.name} has no published coefficients. Fit it, or give numbers.")
-        check_choice(f"set of {model.name} coefficients", coefficients.lower(), published)
-        coefficients = dict(zip(model.coefficients, published[coefficients.lower()], strict=True))
-    if isinstance(coefficients, xr.Dataset):
-        coefficients = {n: coefficients[n] for n in model.coefficients if n in coefficients}
-    values = {} if coefficients is None else coefficients
-    if not isinstance(values, Mapping) or set(values) != set(model.coefficients):
-        raise FitError(
-            f"{model.name} takes the coefficients {listing(model.coefficients) or 'none'}, by name "
-            f"in a dict, and was given {listing(values) if np.iterable(values) else values}."
-        )
-    for name, value in values.items():
-        number = np.ndim(value) == 0 and np.asarray(value).dtype.kind in "fiu"
-        if not isinstance(value, xr.DataArray) and not number:
-            raise FitError(f"Give coefficient {name} as a number, or as a labelled DataArray.")
-    return xr.merge(
-        [{name: value} for name, value in values.items()], join="outer", compat="override"
-    )
-
-
 def _without_unused_terms(model: Model, source: xr.Dataset) -> Model:
     """Terms that no station uses, as in a search's winner, need not be in the Dataset."""
     if model.curve is not None:
@@ -104,8 +72,6 @@ def _check_use(data: Data, used: Record) -> None:
             f"The fit was made on {used.time_step} data, and this Dataset is {data.time.step}. "
             "Coefficients depend on the time step: fit at the step at which you predict."
         )
-    if used.time_step:
-        data.check_geometry(used.settings.geometry)
     for term, units in choice.variable_units(data, used.model.terms).items():
         if used.variable_units.get(term, units) != units:
             warn(
@@ -139,7 +105,9 @@ def estimate(
 
 
 def _attrs(data: Data, used: Record) -> dict[str, Any]:
-    return {roles.ESTIMATED: used.model.name, **record.reading(data, used.settings)}
+    attrs = {roles.ESTIMATED: used.model.name, **record.reading(data, used.settings)}
+    attrs[GEOMETRY_ATTR] = attrs.pop("geometry")  # on a variable, CF has another use for that name
+    return attrs
 
 
 def predict(
@@ -155,8 +123,8 @@ def predict(
         if model == adaptive.NAME:
             raise FitError('The adaptive model must be fitted first: ds.solar.fit("adaptive").')
         settings = data.settings(geometry, month_rule or "mean", screen is not False)
-        used = Record(choice.model(data, model), settings)
-        source = given(used.model, coefficients)
+        chosen, source = given(choice.model(data, model), coefficients)
+        used = Record(chosen, settings)
     else:
         used, source = record.read(model), model
         if coefficients is not None or geometry or month_rule:
@@ -173,7 +141,7 @@ def predict(
         standard_name=STANDARD_NAME,
         **_attrs(data, used),
     )
-    return results.array(data.ds, "estimate", values)
+    return results.array(data, "estimate", values)
 
 
 def _widening(level: float, n: np.ndarray, parameters: np.ndarray) -> np.ndarray:

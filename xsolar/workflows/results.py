@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xsolar.inputs import place
+from xsolar.inputs import place, roles
+from xsolar.inputs.selection import Data
 from xsolar.inputs.time_axis import Groups
 from xsolar.numerics.metrics import METRICS
 from xsolar.numerics.status import Status
@@ -94,5 +95,21 @@ def dataset(
     return result
 
 
-def array(ds: xr.Dataset, name: str, variable: xr.Variable) -> xr.DataArray:
-    return dataset(ds, {name: variable})[name]
+def array(data: Data, name: str, variable: xr.Variable) -> xr.DataArray:
+    """One variable with its coordinates, such that it can be put back into the user's Dataset.
+
+    xarray refuses a coordinate that is a data variable there, as a grid mapping often is. Such a
+    coordinate gets another name, and a mark that keeps it from competing with the original.
+    """
+    result = dataset(data.ds, {name: variable})[name]
+    for old in (promoted for promoted in data.promoted if promoted in result.coords):
+        new = "spatial_ref" if old == result.attrs.get("grid_mapping") else f"{old}_"
+        attrs = {key: value for key, value in result[old].attrs.items() if key != roles.DECLARED}
+        for role in roles.POSITION:
+            if roles.candidates(data.ds, role) == [old]:
+                attrs = place.POSITION_ATTRS[role] | attrs | {roles.ESTIMATED: "copy"}
+        copy = xr.Variable(result[old].dims, result[old].data, attrs)
+        result = result.drop_vars([old]).assign_coords({new: copy})
+        if new == "spatial_ref":
+            result.attrs["grid_mapping"] = new
+    return result

@@ -1,6 +1,8 @@
 """Score an estimate against the measurements."""
 
+from collections.abc import Mapping
 from functools import partial
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -8,10 +10,11 @@ import xarray as xr
 from xsolar.catalogue.records import VARIABLE
 from xsolar.errors import InputError, check_choice, warn
 from xsolar.inputs import units
-from xsolar.inputs.selection import Data
+from xsolar.inputs.selection import GEOMETRY_ATTR, Data, Settings
 from xsolar.inputs.tile import Tile
 from xsolar.inputs.time_axis import GROUPINGS
 from xsolar.numerics import metrics, residuals
+from xsolar.numerics.residuals import Options
 from xsolar.numerics.tiling import Known, Pass
 from xsolar.workflows import alignment, engine, record, results
 from xsolar.workflows.engine import MODEL
@@ -30,7 +33,7 @@ def _errors(tile: Tile, known: Known) -> np.ndarray:
     observed = residuals.Observations(measured, measured, used, tile.season_edges)
     centre = known.get("centre", np.zeros((cells, tile.group_edges.size - 1)))
     estimate = tile.full(tile[_ESTIMATE])[None]
-    return residuals.accumulate(observed, estimate, residuals.as_given(cells), centre)
+    return residuals.accumulate(observed, estimate, residuals.as_given(cells), centre, Options())
 
 
 def _conclude(names: list[str], sums: np.ndarray, known: Known) -> Known:
@@ -38,27 +41,34 @@ def _conclude(names: list[str], sums: np.ndarray, known: Known) -> Known:
     return metrics.evaluate(sums, names) | {"centre": centre}
 
 
-def _aligned(data: Data, estimate: xr.DataArray) -> xr.Variable:
+def aligned(data: Data, estimate: xr.DataArray) -> xr.DataArray:
     """The estimate on the Dataset's steps and stations, in the unit inside."""
+    inside, time = units.RADIATION.unit, data.time.dim
     if not isinstance(estimate, xr.DataArray):
         raise InputError(
             f"score() takes a DataArray of estimates, and got a {type(estimate).__name__}. "
             "To score a fit: ds.solar.score(ds.solar.predict(fit))."
         )
-    if data.time.dim not in estimate.dims:
-        raise InputError(f"The estimate has no dimension {data.time.dim!r}, as the Dataset has.")
+    if time not in estimate.dims:
+        raise InputError(f"The estimate has no dimension {time!r}, as the Dataset has.")
     if "units" not in estimate.attrs:
-        warn(
-            f"The estimate has no units, so {units.RADIATION.unit} is assumed. "
-            "Set its 'units' attribute."
-        )
-    stated = estimate.attrs.get("units", units.RADIATION.unit)
+        warn(f"The estimate has no units, so {inside} is assumed. Set its 'units' attribute.")
+    stated = estimate.attrs.get("units", inside)
     scale = units.conversion(stated, units.RADIATION, "The estimate").scale
     own = [dim for dim in estimate.dims if dim not in data.ds.variables and dim not in data.ds.dims]
     source = estimate.to_dataset(name=_NAME)
-    values = alignment.line_up(source, data.ds, "estimate", own=own, partly=[data.time.dim])[_NAME]
-    variable = xr.Variable(values.dims, values.data)
-    return variable if scale == 1 else variable * scale
+    values = alignment.line_up(source, data.ds, "estimate", own=own, partly=[time])[_NAME].variable
+    labelled = results.dataset(data.ds, {_NAME: values if scale == 1 else values * scale})[_NAME]
+    labelled = labelled.assign_coords(
+        {d: estimate[d].variable for d in own if d in estimate.coords}
+    )
+    return labelled.assign_attrs(estimate.attrs | {"units": inside})
+
+
+def settings_of(data: Data, made: Mapping[Any, Any], screen: bool | None = None) -> Settings:
+    """The settings with which an estimate was made, from its attributes."""
+    screen = made.get("screening") != "off" if screen is None else screen
+    return data.settings(made.get(GEOMETRY_ATTR), made.get("month_rule", "mean"), screen)
 
 
 def score(
@@ -67,11 +77,10 @@ def score(
     if by is not None:
         check_choice("grouping", by, GROUPINGS)
     data = Data(ds)
-    values, made = _aligned(data, estimate), estimate.attrs
-    extra = {name: index for name, index in estimate.indexes.items() if name not in data.ds.coords}
-    data = Data(data.ds.assign({_NAME: values}).assign_coords(extra))
-    screen = made.get("screening") != "off" if screen is None else screen
-    settings = data.settings(made.get("geometry"), made.get("month_rule", "mean"), screen)
+    estimate = aligned(data, estimate)
+    own = {dim: estimate[dim].variable for dim in estimate.indexes if dim not in data.ds.coords}
+    data = Data(data.ds.assign({_NAME: (estimate.dims, estimate.data)}).assign_coords(own))
+    settings = settings_of(data, estimate.attrs, screen)
     selection = data.select(["radiation", _ESTIMATE], settings, "score()")
     pooled, groups = engine.plan_reduction(selection, dim, by)
 

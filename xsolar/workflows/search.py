@@ -19,7 +19,6 @@ from xsolar.workflows.families import Linear
 MOST_TERMS = 16
 
 _METRICS = (*fit.METRICS, "pe_min", "pe_max", *SPREADS)
-_CRITERIA = ("cv_rmse", "bic", "rmse", "pe_interval")
 
 
 def _automatic_cv(data: Data) -> str:
@@ -40,6 +39,7 @@ def search(
     target: str,
     cv: str | None,
     rank_by: str | None,
+    metrics: bool,
     dim: engine.Dims,
     geometry: str | None,
     month_rule: str,
@@ -57,7 +57,9 @@ def search(
     settings = data.settings(geometry, month_rule, screen)
     cv = _automatic_cv(data) if cv == "auto" else cv
     rank_by = rank_by or ("cv_rmse" if cv else "bic")
-    check_choice("rank_by", rank_by, _CRITERIA if cv else _CRITERIA[1:])
+    scored = _METRICS if metrics else ()
+    criteria = ["bic", *["cv_rmse"] * bool(cv), *["rmse", "pe_interval"] * bool(metrics)]
+    check_choice("rank_by", rank_by, criteria)
 
     subsets = [
         subset
@@ -66,7 +68,7 @@ def search(
     ]
     use = np.array([[True, *(term in subset for term in candidates)] for subset in subsets])
     family = Linear(candidates, use, target, target, np.zeros(len(candidates)))
-    job = Calibration([family], [*_METRICS, *["cv_rmse"] * bool(cv)], folds=bool(cv))
+    job = Calibration([family], [*scored, *["cv_rmse"] * bool(cv)], folds=bool(cv))
     selection = data.select(job.names, settings, "search()")
     job = replace(job, shares=dict.fromkeys(choice.measurements(selection, candidates), ANY))
     pooled, groups = calibration.plan(selection, dim, cv)
@@ -74,9 +76,10 @@ def search(
     outputs = {name: results.renamed(v, MODEL, "subset") for name, v in outputs.items()}
 
     variables = fit.coefficients(model, candidates, outputs)
-    variables |= results.statistics(outputs, (*_METRICS, *fit.COUNTS))
-    interval = outputs["pe_max"] - outputs["pe_min"]
-    variables["pe_interval"] = results.described(interval, "range of the percentage error", "%")
+    variables |= results.statistics(outputs, (*scored, *fit.COUNTS))
+    if metrics:
+        interval = outputs["pe_max"] - outputs["pe_min"]
+        variables["pe_interval"] = results.described(interval, "range of the percentage error", "%")
     variables["bic"] = results.described(_bic(outputs), "Bayesian information criterion", "1")
     attrs = record.write(data, model, settings, target, "least_squares")
     if cv:
