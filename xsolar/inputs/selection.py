@@ -117,12 +117,11 @@ class Data:
             return frozenset().union(*(self._trace(need, screen, read) for need in needs))
 
         read[name] = None
-        for rule in screening.rules_for(role) if screen else ():
-            for need in rule.needs:
-                if need not in rule.roles:
-                    self._trace(need, screen, read)
-                elif days and self.variable_name(need) is not None:
-                    read[neighbour(need, days)] = None
+        if screen and role in screening.BASES:
+            self._trace(screening.BASES[role], screen, read)
+        if screen and days and role in screening.ORDERED:
+            both = filter(self.variable_name, screening.ORDERED)
+            read.update(dict.fromkeys(neighbour(other, days) for other in both))
         return frozenset() if days else frozenset([name])
 
     def has(self, *names: str) -> bool:

@@ -1,7 +1,7 @@
 """A small piece of the inputs, converted and screened, from which terms are computed on demand."""
 
 import functools
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -13,6 +13,7 @@ from xsolar.catalogue.registry import TERMS
 from xsolar.inputs import screening
 from xsolar.numerics import layout
 from xsolar.numerics.geometry import Orbit, Sun
+from xsolar.numerics.limits import INCONSISTENT, Limits, judge
 from xsolar.numerics.residuals import SEASONS
 
 FROM_DAY = ("declination", "year_angle")
@@ -87,21 +88,16 @@ class Reader:
         first, length = self.steps.first_day[self.order], self.steps.length[self.order]
         return Orbit(self.geometry, first, length, self.stretch)
 
-
-def _remembered(method: Callable[["Tile", str], np.ndarray]) -> Callable[["Tile", str], np.ndarray]:
-    @functools.wraps(method)
-    def recall(self: "Tile", name: str) -> np.ndarray:
-        if (method, name) not in self.memory:
-            self.memory[method, name] = method(self, name)
-        return self.memory[method, name]
-
-    return recall
+    @cached_property
+    def runs(self) -> np.ndarray:
+        return layout.runs(self.orbit.lookup)
 
 
 class Tile:
     """Arrays that broadcast to ``shape``, (cell, sample). Pooled cells count as more samples.
 
-    Values that fail screening are not blanked, which would cost a copy: `usable` masks them.
+    Values that fail screening are not blanked: their `verdict` says so. Whatever has been
+    computed stays in ``memory`` for the next term and the next pass.
     """
 
     def __init__(
@@ -109,22 +105,42 @@ class Tile:
     ) -> None:
         self.reader, self._arrays, self._pooled = reader, arrays, pooled
         self.shape = (cells // pooled, reader.order.size * pooled)
+        self.season_edges = reader.edges * pooled
+        self.group_edges = self.season_edges[:: len(SEASONS)].copy()
         self.memory: dict[object, np.ndarray] = {}
+        self._channels: dict[str, tuple[np.ndarray, np.ndarray]] = {}
+        self._sun: tuple[Sun, np.ndarray] | None = None
 
-    @cached_property
-    def season_edges(self) -> np.ndarray:
-        return self.reader.edges * self._pooled
+    def __getitem__(self, name: str) -> np.ndarray:
+        """The value of a role, of geometry, of a neighbour or of a term."""
+        if name not in self.memory:
+            self.memory[name] = self._make(name)
+        return self.memory[name]
 
-    @cached_property
-    def group_edges(self) -> np.ndarray:
-        return self.season_edges[:: len(SEASONS)].copy()
+    def put(self, name: str, out: np.ndarray) -> None:
+        """Copy a value into an array of the tile's shape, or compute it right there."""
+        term = None if name in self.memory or name in self._arrays else TERMS.get(name)
+        if term and isinstance(term.compute, np.ufunc):
+            term.compute(*(self[need] for need in term.needs), out=out)
+        else:
+            out[...] = self[name]
+
+    def _make(self, name: str) -> np.ndarray:
+        role, days = split_neighbour(name)
+        if name in self._arrays:
+            return self._neighbour(role, days) if days else self._judged(name)[0]
+        if days:
+            return np.full((1, 1), np.nan)
+        if name in TERMS:
+            return TERMS[name].compute(*(self[need] for need in TERMS[name].needs))
+        return self._as_samples(self._geometry(name))
 
     def _as_samples(self, array: np.ndarray) -> np.ndarray:
         if self._pooled == 1:
             return array
         cells, steps = self.shape[0], self.reader.order.size
         array = np.broadcast_to(array, (cells * self._pooled, steps))
-        return array.reshape(cells, self._pooled, steps).swapaxes(1, 2).reshape(self.shape).copy()
+        return array.reshape(cells, self._pooled, steps).swapaxes(1, 2).copy().reshape(self.shape)
 
     def _read(self, name: str) -> np.ndarray:
         source, channel, order = self._arrays[name], self.reader.channels[name], self.reader.order
@@ -137,87 +153,57 @@ class Tile:
         values = layout.gather(source, positions, channel.scale, channel.offset)
         return values / self.reader.steps.days_in_month[order] if channel.per_month else values
 
-    @cached_property
-    def _sun(self) -> tuple[Sun, np.ndarray]:
-        latitudes, lookup = np.unique(self._read("latitude")[:, 0], return_inverse=True)
-        return Sun(self.reader.orbit, latitudes), lookup
-
     def _geometry(self, name: str) -> np.ndarray:
         orbit = self.reader.orbit
-        if name in FROM_LATITUDE:
-            sun, lookup = self._sun
-            return layout.gather(getattr(sun, name)[lookup], orbit.lookup)
-        daily = np.degrees(orbit.declination) if name == "declination" else orbit.year_angle
-        return orbit.average(daily)[None, orbit.lookup]
+        if name in FROM_DAY:
+            daily = np.degrees(orbit.declination) if name == "declination" else orbit.year_angle
+            return orbit.average(daily)[None, orbit.lookup]
+        if self._sun is None:
+            latitudes, rows = np.unique(self._read("latitude")[:, 0], return_inverse=True)
+            self._sun = Sun(orbit, latitudes), rows
+        return layout.expand(getattr(self._sun[0], name), self._sun[1], self.reader.runs)
 
-    @_remembered
-    def measured(self, name: str) -> np.ndarray:
-        """A channel in the unit inside, or geometry, before any screening."""
-        is_channel = name in self._arrays
-        return self._as_samples(self._read(name) if is_channel else self._geometry(name))
+    def _judged(self, channel: str) -> tuple[np.ndarray, np.ndarray]:
+        """A channel and its verdict. A neighbour gets today's geometry, which barely differs."""
+        if channel not in self._channels:
+            role = split_neighbour(channel)[0] if self.reader.screen else ""
+            values, base = self._as_samples(self._read(channel)), None
+            if role in screening.BASES:
+                values, base = self.full(values), self.full(self[screening.BASES[role]])
+            limits = screening.LIMITS.get(role, Limits())
+            self._channels[channel] = values, judge(values, limits, base)
+        return self._channels[channel]
 
-    def passes(self, rule: screening.Rule, days: int = 0) -> np.ndarray:
-        """Where a rule is met. A neighbour is judged by today's geometry, which barely differs."""
-        return rule.passes(
-            *(self.measured(_lagged(n, days) if n in rule.roles else n) for n in rule.needs)
-        )
+    def _disordered(self, pair: Iterable[str]) -> np.ndarray:
+        return np.greater(*(self._judged(channel)[0] for channel in pair))
 
-    @_remembered
-    def _valid(self, channel: str) -> np.ndarray:
-        role, days = split_neighbour(channel)
-        rules = [r for r in screening.rules_for(role) if len(r.roles) == 1 and self.reader.screen]
-        if not rules:
-            return np.isfinite(self.measured(channel))
-        return _all(self.passes(rule, days) for rule in rules)
+    def _neighbour(self, role: str, days: int) -> np.ndarray:
+        name, pair = neighbour(role, days), [neighbour(other, days) for other in screening.ORDERED]
+        values, verdict = self._judged(name)
+        exists = self._as_samples(self.reader.neighbours[days][0][None, self.reader.order])
+        good = exists & (verdict == 0)
+        if self.reader.screen and name in pair and set(pair) <= set(self._arrays):
+            good = good & ~self._disordered(pair)
+        return np.where(good, values, np.nan)
 
-    def _joint_rules(self, channels: Iterable[str], days: int = 0) -> list[screening.Rule]:
-        """The rules between roles, where both are among the channels."""
-        return [
-            rule
-            for rule in screening.RULES
-            if self.reader.screen
-            and len(rule.roles) > 1
-            and {_lagged(role, days) for role in rule.roles} <= set(channels)
-        ]
+    def channels(self, names: Iterable[str]) -> set[str]:
+        """What these names are made from, and a day cannot do without."""
+        return set[str]().union(*(self.reader.sources[name] for name in names))
 
-    @_remembered
-    def __getitem__(self, name: str) -> np.ndarray:
-        """The value of a role, of geometry, of a neighbour or of a term."""
-        if name in TERMS and name not in self._arrays:
-            return TERMS[name].compute(*(self[need] for need in TERMS[name].needs))
-        role, days = split_neighbour(name)
-        if days and name not in self._arrays:
-            return np.full((1, 1), np.nan)
-        values = self.measured(name)
-        if self.reader.screen and role in screening.LIMITS:
-            limit, needs = screening.LIMITS[role]
-            values = limit(values, *(self[need] for need in needs))
-        if days:
-            exists = self._as_samples(self.reader.neighbours[days][0][None, self.reader.order])
-            joint = [
-                self.passes(rule, days) | np.isnan(self.measured(neighbour(other, days)))
-                for rule in self._joint_rules(self._arrays, days)
-                for other in rule.roles
-                if role in rule.roles and other != role
-            ]
-            good = _all([exists, self._valid(name), *joint])
-            return np.where(good, values, np.nan)
-        return values
-
-    def channels(self, names: Iterable[str]) -> list[str]:
-        return sorted(frozenset().union(*(self.reader.sources[name] for name in names)))
+    def verdict(self, *names: str, waived: Waived | None = None) -> np.ndarray:
+        """The bits of `limits`, over all that these names are made from."""
+        channels = self.channels(names)
+        verdicts = [_waive(self._judged(channel)[1], [channel], waived) for channel in channels]
+        if self.reader.screen and channels.issuperset(screening.ORDERED):
+            bits = self._disordered(screening.ORDERED) * np.uint8(INCONSISTENT)
+            verdicts.append(_waive(bits, screening.ORDERED, waived))
+        # numpy is slow to broadcast one value for each cell, and that is seldom a fault.
+        verdicts = [verdict for verdict in verdicts if verdict.shape[1] > 1 or verdict.any()]
+        return self.full(functools.reduce(np.bitwise_or, verdicts or [np.zeros((1, 1), np.uint8)]))
 
     def usable(self, *names: str, waived: Waived | None = None) -> np.ndarray:
-        """Where everything that these names are made from is there and passes screening."""
-        channels = self.channels(names)
-        tests = [((channel,), self._valid(channel)) for channel in channels]
-        joint = [(rule.roles, self.passes(rule)) for rule in self._joint_rules(channels)]
-        return self.full(_all(_waive(mask, of, waived) for of, mask in (*tests, *joint)))
-
-    def present(self, *names: str, waived: Waived | None = None) -> np.ndarray:
-        """Where everything that these names are made from is there, be it right or wrong."""
-        values = {channel: self.measured(channel) for channel in self.channels(names)}
-        return self.full(_all(_waive(x == x, [channel], waived) for channel, x in values.items()))
+        """Where all that these names are made from is there and passes screening."""
+        return self.verdict(*names, waived=waived) == 0
 
     def screened(self, name: str) -> np.ndarray:
         """The value, with NaN where it is not usable."""
@@ -231,18 +217,8 @@ class Tile:
         return np.broadcast_to(array, self.shape).copy()
 
 
-def _lagged(role: str, days: int) -> str:
-    return neighbour(role, days) if days else role
-
-
-def _waive(mask: np.ndarray, channels: Iterable[str], waived: Waived | None) -> np.ndarray:
+def _waive(verdict: np.ndarray, channels: Iterable[str], waived: Waived | None) -> np.ndarray:
     for channel in channels:
         if waived and channel in waived and waived[channel].any():
-            mask = mask | waived[channel][:, None]
-    return mask
-
-
-def _all(masks: Iterable[np.ndarray]) -> np.ndarray:
-    # Constant masks go first: numpy is slow to combine a full array with one that it broadcasts.
-    ordered = [m for m in sorted(masks, key=np.size) if m.shape[1] > 1 or not m.all()]
-    return functools.reduce(np.logical_and, ordered) if ordered else np.ones((1, 1), bool)
+            verdict = verdict * ~waived[channel][:, None]
+    return verdict

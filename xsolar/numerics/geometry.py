@@ -1,7 +1,6 @@
 """The sun's daily path, from day of year and latitude."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -86,17 +85,17 @@ class Sun:
         self._cos_sunset = np.clip(-np.tan(self._latitude) * orbit.tan, -1, 1)
         self._sunset = np.arccos(self._cos_sunset)
 
-    @cached_property
+    @property
     def sunset_hour_angle(self) -> np.ndarray:
         """In degrees."""
         return np.degrees(self._orbit.average(self._sunset))
 
-    @cached_property
+    @property
     def day_length(self) -> np.ndarray:
         """In hours."""
         return self._orbit.average(self._sunset) / np.pi * 24
 
-    @cached_property
+    @property
     def h0(self) -> np.ndarray:
         """In MJ m-2 d-1."""
         orbit = self._orbit

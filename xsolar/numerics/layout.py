@@ -6,7 +6,7 @@ from xsolar.numerics.compiled import Kernel
 
 # With time as the slow axis each step lies in another cache line. Taking a run of steps
 # cell by cell fetches those lines together, and uses them up before they are evicted.
-_FETCH = 32
+_FETCH = 64
 
 # Kernels work through so many samples at a time, in scratch rows that stay in the nearest cache.
 _RUN = 512
@@ -62,17 +62,22 @@ def gather(
     return out
 
 
+def runs(lookup: np.ndarray) -> np.ndarray:
+    """Rows of (position, index, length), one for each stretch of consecutive indices."""
+    starts = np.flatnonzero(np.diff(lookup, prepend=-2) != 1)
+    return np.column_stack([starts, lookup[starts], np.diff(starts, append=lookup.size)])
+
+
 @Kernel
-def _count(mask: np.ndarray, edges: np.ndarray, out: np.ndarray) -> None:
-    for cell, group in np.ndindex(out.shape):
-        run, total = mask[cell, edges[group] : edges[group + 1]], np.int32(0)
-        for i in range(run.size):
-            total = np.int32(total + run[i])
-        out[cell, group] = total
+def _expand(table: np.ndarray, rows: np.ndarray, stretches: np.ndarray, out: np.ndarray) -> None:
+    for cell, k in np.ndindex(rows.size, stretches.shape[0]):
+        source, into = table[rows[cell], stretches[k, 1] :], out[cell, stretches[k, 0] :]
+        for i in range(stretches[k, 2]):
+            into[i] = source[i]
 
 
-def count(mask: np.ndarray, edges: np.ndarray) -> np.ndarray:
-    """How many of ``mask`` (cell, sample) are true in each run of samples between ``edges``."""
-    out = np.empty((mask.shape[0], edges.size - 1))
-    _count(mask.view(np.uint8), np.ascontiguousarray(edges), out)
+def expand(table: np.ndarray, rows: np.ndarray, stretches: np.ndarray) -> np.ndarray:
+    """``table[rows][:, lookup]``, for the `runs` of that lookup."""
+    out = np.empty((rows.size, stretches[-1, 0] + stretches[-1, 2]))
+    _expand(table, rows, stretches, out)
     return out

@@ -34,6 +34,11 @@ class Solution(NamedTuple):
         status = np.zeros(shape, np.int8)
         return cls(vector, vector.copy(), scalar, scalar.copy(), scalar.copy(), status)
 
+    def blank(self, where: np.ndarray) -> None:
+        """Set the results there to NaN."""
+        for array in self[:-1]:
+            array[where] = np.nan
+
 
 @Kernel
 def _factorise(a: np.ndarray, size: int) -> bool:

@@ -1,6 +1,6 @@
 """The metrics, each a small function of the summed errors."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +14,9 @@ _ROUNDING = 1e-13
 
 # A season's spread is drawn towards the whole year's as by this many values.
 _SEASON_PRIOR = 5
+
+# Sums that are turned into metrics at a time, so that the steps between stay in the cache.
+_BATCH = 8192
 
 
 class Errors:
@@ -116,7 +119,13 @@ SPREADS = {
 METRICS = SCORES | SPREADS
 
 
-def evaluate(sums: np.ndarray, names: Iterable[str]) -> dict[str, np.ndarray]:
-    """The named metrics of sums whose last axis is that of `residuals.accumulate`."""
-    errors = Errors(sums)
-    return {name: METRICS[name].compute(errors) for name in names}
+def evaluate(sums: np.ndarray, names: Sequence[str]) -> np.ndarray:
+    """Replace the last axis, that of `residuals.accumulate`, by one of the named metrics."""
+    rows = sums.reshape(-1, at.SUMS)
+    out = np.empty((len(names), len(rows)))
+    with np.errstate(all="ignore"):
+        for start in range(0, len(rows), _BATCH):
+            errors = Errors(rows[start : start + _BATCH])
+            for name, into in zip(names, out[:, start : start + _BATCH], strict=True):
+                into[:] = METRICS[name].compute(errors)
+    return out.T.reshape(*sums.shape[:-1], len(names))

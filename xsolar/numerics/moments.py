@@ -95,14 +95,14 @@ def _accumulate(
             count, total = 0, 0.0
             for i in range(root.size):
                 count += root[i] > 0
-                total += root[i] * root[i]
+                total += np.float64(root[i]) ** 2
             if count == 0:
                 continue
             n[cell, group], weight[cell, group] = count, total
             for j in range(width):
                 x, weighted = columns[j, cell, first:end], 0.0
                 for i in range(root.size):
-                    value = root[i] * root[i] * x[i]
+                    value = np.float64(root[i]) ** 2 * x[i]
                     weighted += value if root[i] > 0 else 0.0
                 mean[cell, group, j] = weighted / total
             for start in range(first, end, capacity(centred)):
@@ -122,8 +122,8 @@ def _accumulate(
 def accumulate(columns: np.ndarray, scale: np.ndarray, edges: np.ndarray) -> Moments:
     """Sum ``columns`` (column, cell, sample) over the runs of samples between ``edges``.
 
-    ``scale`` (cell, sample) is the square root of each sample's weight. Where it is 0 the sample
-    is left out, and may hold anything.
+    ``scale`` (cell, sample) is a mask, or the square root of each sample's weight. Where it is 0
+    the sample is left out, and may hold anything.
     """
     width, cells, _ = columns.shape
     shape = (cells, edges.size - 1)

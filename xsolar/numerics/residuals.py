@@ -15,6 +15,7 @@ N, M, MM, ZEROS, E, EE, EM, ABS_E, P, ABS_P, AGREEMENT, SEASON_N = range(12)
 SEASON_KK = SEASON_N + len(SEASONS)
 P_MIN = SEASON_KK + len(SEASONS)
 P_MAX = P_MIN + 1
+SUMS = P_MAX + 1
 
 _HUGE = 1e300
 _LARGEST = np.iinfo(np.int64).max
@@ -47,23 +48,22 @@ def _load(m: np.ndarray, h0: np.ndarray, used: np.ndarray, how: Options, rows: n
     """Fill the rows that do not depend on the model, and sum the measurements."""
     weight, measured, factor, high = rows[_USED], rows[_MEASURED], rows[_FACTOR], rows[_HIGH]
     per_measured, per_h0 = rows[_PER_MEASURED], rows[_PER_H0]
-    for i in range(m.size):
-        value, top = m[i], h0[i]
-        weight[i] = 1.0 if used[i] else 0.0
-        measured[i] = value if used[i] else 0.0
-        high[i] = top if used[i] else 0.0
+    of_h0, clip = how.of_h0, how.clip
     n = m1 = mm = zeros = 0.0
     for i in range(m.size):
-        value, top = measured[i], high[i]
-        per_measured[i] = 1 / value if value != 0 else 0.0
-        per_h0[i] = 1 / top if top > 0 else 0.0
-        n += weight[i]
+        value, top = m[i], h0[i]
+        one, value, top = (1.0, value, top) if used[i] else (0.0, 0.0, 0.0)
+        weight[i], measured[i] = one, value
+        factor[i] = top if of_h0 else one
+        high[i] = top if clip else _HUGE
+        n += one
         m1 += value
         mm += value * value
-        zeros += weight[i] if value == 0 else 0.0
-    for i in range(m.size):
-        factor[i] = high[i] if how.of_h0 else weight[i]
-        high[i] = high[i] if how.clip else _HUGE
+        zeros += one if value == 0 else 0.0
+        # One division serves both reciprocals. Where either is 1, the error is 0 or unused.
+        value, top = value if value != 0 else 1.0, top if top > 0 else 1.0
+        inverse = 1 / (value * top)
+        per_measured[i], per_h0[i] = inverse * top, inverse * value
     return n, m1, mm, zeros
 
 
@@ -197,7 +197,7 @@ def accumulate(
     model to be passed over. ``centre`` (cell, group) is the mean measurement. If either has one
     group, that stands for all. The result is over (cell, group of ``centre``, model, sum).
     """
-    out = np.zeros((*centre.shape, coefficients.shape[2], P_MAX + 1))
+    out = np.zeros((*centre.shape, coefficients.shape[2], SUMS))
     out[..., P_MIN], out[..., P_MAX] = _HUGE, -_HUGE
     rows, picked = scratch(_FACTOR + 1 + len(columns)), np.zeros(len(columns) + 5, int)
     coefficients = np.ascontiguousarray(coefficients)

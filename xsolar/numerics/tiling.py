@@ -21,9 +21,12 @@ Known = dict[str, np.ndarray]
 Slab = tuple[slice, ...]
 T = TypeVar("T")
 
-# Values in all the arrays of one tile. Fewer would stay in a faster cache, but would leave the
-# threads waiting for each other's turn in the interpreter.
-_TILE_VALUES = 1_500_000
+# Samples in a tile. Fewer would stay in a faster cache, but would leave the threads waiting for
+# each other's turn in the interpreter.
+_TILE_SAMPLES = 400_000
+
+# Values in all of a tile's arrays: the least, the most, and if the input's size does not say.
+_LEAST_VALUES, _MOST_VALUES, _USUAL_VALUES = 500_000, 8_000_000, 3_000_000
 
 
 class Pass(NamedTuple):
@@ -45,9 +48,19 @@ class Reader(Protocol):
         """Wrap (cell, time) arrays, in which each run of ``pooled`` cells is to be reduced."""
 
 
-def tile_cells(values_per_cell: int) -> int:
-    """How many cells make a tile."""
-    return max(1, _TILE_VALUES // max(values_per_cell, 1))
+def _cores() -> int:
+    usable = os.sched_getaffinity(0) if hasattr(os, "sched_getaffinity") else ()
+    return len(usable) or os.cpu_count() or 1
+
+
+def tile_cells(steps: int, arrays: int, state: int = 0, in_memory: int | None = None) -> int:
+    """How many cells make a tile of so many arrays, plus ``state`` values for each cell.
+
+    For an input of ``in_memory`` values, the tiles of all threads stay well below its size.
+    """
+    share = _USUAL_VALUES if in_memory is None else in_memory // (8 * _cores())
+    values = min(max(share, _LEAST_VALUES), _MOST_VALUES)
+    return max(1, min(_TILE_SAMPLES // steps, values // (steps * arrays + state)))
 
 
 def slabs(shape: Sequence[int], most: int) -> list[Slab]:
@@ -94,8 +107,7 @@ def _each(function: Callable[[Any], T], items: Sequence[Any], threads: bool) -> 
     _keep_freed_memory()
     # Off the main thread, somebody else's pool is already using the cores.
     if threads and len(items) > 1 and threading.current_thread() is threading.main_thread():
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        pool = ThreadPoolExecutor(cores)
+        pool = ThreadPoolExecutor(_cores())
         try:
             yield from pool.map(quietly, items)
         finally:

@@ -17,10 +17,10 @@ from xsolar.errors import InputError, check_choice
 from xsolar.inputs.selection import Selection
 from xsolar.inputs.tile import Tile, Waived
 from xsolar.inputs.time_axis import Groups
-from xsolar.numerics import layout, metrics, residuals
+from xsolar.numerics import limits, residuals
 from xsolar.numerics.status import Status
 from xsolar.numerics.tiling import Known, Pass
-from xsolar.workflows import engine
+from xsolar.workflows import engine, results
 from xsolar.workflows.families import Family, Nonlinear
 
 #: The share for an input that is waived only where it has no usable value at all.
@@ -30,6 +30,7 @@ ANY = 0.0
 HELD_OUT = "cv_"
 
 _MOST_SINGLE_FOLDS = 1000
+_NO_DATA, _IMPLAUSIBLE = np.int8(Status.NO_DATA), np.int8(Status.IMPLAUSIBLE_INPUT)
 _SOLUTION = ("coefficients", "stderr", "r2_fit", "sse", "n_parameters")
 
 
@@ -60,14 +61,17 @@ def coverage_shares(channels: Sequence[str]) -> dict[str, float]:
 
 
 class _Scan(NamedTuple):
-    #: Over (count, cell, group): days used, present, present with the sun up, and the sum of H.
+    #: Over (count, cell, group): days used, present, and present with the sun up.
     tally: np.ndarray
+    #: The sum of the measurements, for Willmott's index.
+    total: np.ndarray
     families: list[Any]
 
 
 def _merge_scans(first: _Scan, second: _Scan) -> _Scan:
     pairs = zip(first.families, second.families, strict=True)
-    return _Scan(first.tally + second.tally, [a.merge(b) for a, b in pairs])
+    states = [a.merge(b) for a, b in pairs]
+    return _Scan(first.tally + second.tally, first.total + second.total, states)
 
 
 def _merge_errors(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
@@ -104,19 +108,23 @@ class Calibration:
         if self.shares:
             passes.insert(0, Pass(self._cover, np.add, self._waive, {}))
         if self.metrics:
-            scores = dict.fromkeys(self.metrics, shape)
-            passes.append(Pass(self._errors, _merge_errors, self._score, scores))
+            errors = {f"{kind}errors": (*shape, residuals.SUMS) for kind in self._kinds}
+            passes.append(Pass(self._errors, _merge_errors, self._keep, errors))
         sums = sum((m + p) * (p + 2) for m, p in (family.shape for family in self.families))
-        return engine.reduce(
+        found = engine.reduce(
             selection,
             passes,
             pooled,
             groups,
             columns=len(self.names) - 2,
-            state=len(groups.labels) * sums + models * (residuals.P_MAX + 1),
+            state=len(groups.labels) * sums + models * residuals.SUMS,
             whole=self.folds,
             indivisible=any(type(family) is Nonlinear for family in self.families),
         )
+        for kind, names in self._kinds.items():
+            scores = results.scored(found.pop(f"{kind}errors"), names)
+            found |= {kind + name: values for name, values in scores.items()}
+        return found
 
     def _cover(self, tile: Tile, known: Known) -> np.ndarray:
         return np.stack([tile.usable("radiation", name).sum(1) for name in self.shares], axis=1)
@@ -130,45 +138,49 @@ class Calibration:
 
     def _days(self, tile: Tile, waived: Waived) -> np.ndarray:
         if "days" not in tile.memory:
-            days = tile.usable(*self.names, waived=waived) & (tile["h0"] > 0)
+            tile.memory["verdict"] = verdict = tile.verdict(*self.names, waived=waived)
+            tile.memory["lit"] = lit = tile.full(tile["h0"] > 0)
+            tile.memory["days"] = days = (verdict == 0) & lit
             for family in self.families:
                 days &= family.finite(tile, waived)
-            tile.memory["days"] = days
         return tile.memory["days"]
 
     def _scan(self, tile: Tile, known: Known) -> _Scan:
-        waived, edges = self._waived(known), tile.group_edges
-        days, present = self._days(tile, waived), tile.present(*self.names, waived=waived)
-        tally = [layout.count(mask, edges) for mask in (days, present, present & (tile["h0"] > 0))]
-        tally.append(np.zeros_like(tally[0]))
+        waived = self._waived(known)
+        days, total = self._days(tile, waived), np.zeros((tile.shape[0], 1))
+        tally = limits.tally(days, tile.memory["verdict"], tile.memory["lit"], tile.group_edges)
         if any(name.endswith("willmott_d") for name in self.metrics):
-            tally[-1][:, 0] = np.sum(tile.full(tile["radiation"]), axis=1, where=days)
+            total[:, 0] = np.sum(tile.full(tile["radiation"]), axis=1, where=days)
         states = [family.scan(tile, days, waived, self.folds) for family in self.families]
-        return _Scan(np.stack(tally), states)
+        return _Scan(tally, total, states)
 
     def _solve(self, scan: _Scan, known: Known) -> Known:
         tally = scan.tally.sum(2, keepdims=True) if self.folds else scan.tally
-        used, present, sunlit, total = tally[..., None]
-        found, statuses = {"centre": np.nan_to_num(total / used)[..., 0]}, []
+        used, present, sunlit = tally[..., None]
+        # The faults of the data outrank those that a solver meets.
+        faults = np.maximum(
+            (used == 0) * _NO_DATA, (sunlit > 2 * used) * _IMPLAUSIBLE, dtype=np.int8
+        )
+        found, statuses = {"centre": scan.total / np.maximum(tally[0], 1)}, []
         for i, (family, state) in enumerate(zip(self.families, scan.families, strict=True)):
             solution, held_out = family.solve(state, self.folds)
             status = solution.status
             if held_out is not None:
                 # A model that fails in one fold would be scored on fewer days than the rest.
                 worst = (held_out.status * (scan.tally[0, ..., None] > 0)).max(1, keepdims=True)
-                status = np.where(status == Status.OK, worst, status)
-            status = np.where(used == 0, np.int8(Status.NO_DATA), status)
-            status = np.where(sunlit > 2 * used, np.int8(Status.IMPLAUSIBLE_INPUT), status)
+                status = np.where(status, status, worst)
+            status = np.where(faults, faults, status)
             statuses.append(status)
-            for name, array in zip(_SOLUTION, solution, strict=False):
-                array[status != Status.OK] = np.nan
-                found[name] = array
+            if status.any():
+                solution.blank(status > 0)
+            found |= zip(_SOLUTION, solution, strict=False)
             found[f"coefficients {i}"] = solution.coefficients
-            found[f"failed {i}"] = status != Status.OK
             if held_out is not None:
-                found[f"{HELD_OUT}coefficients {i}"] = held_out.coefficients
+                found[f"{HELD_OUT}coefficients {i}"] = np.where(
+                    status[..., None], np.nan, held_out.coefficients
+                )
         found["status"] = status = np.concatenate(statuses, axis=2)
-        found["n_obs"] = np.where(status == Status.NO_DATA, 0, used)
+        found["n_obs"] = np.where(status == _NO_DATA, 0, used)
         found["n_rejected"] = np.broadcast_to(present - used, status.shape)
         return found
 
@@ -182,7 +194,7 @@ class Calibration:
             return residuals.accumulate(
                 observed,
                 columns,
-                np.where(known[f"failed {i}"][..., None], np.nan, coefficients),
+                coefficients,
                 known["centre"],
                 residuals.Options(
                     of_h0=family.target == "clearness",
@@ -193,20 +205,20 @@ class Calibration:
             )
 
         return {
-            kind: np.concatenate([sums(kind, *each) for each in enumerate(self.families)], axis=2)
+            f"{kind}errors": np.concatenate(
+                [sums(kind, *each) for each in enumerate(self.families)], axis=2
+            )
             for kind in self._kinds
         }
 
     @cached_property
     def _kinds(self) -> dict[str, list[str]]:
+        """The metrics to score in sample, under "", and those to score held out."""
         kinds: dict[str, list[str]] = {}
         for name in self.metrics:
-            kinds.setdefault(HELD_OUT if name.startswith(HELD_OUT) else "", []).append(name)
+            kind = HELD_OUT if name.startswith(HELD_OUT) else ""
+            kinds.setdefault(kind, []).append(name.removeprefix(kind))
         return kinds
 
-    def _score(self, errors: dict[str, np.ndarray], known: Known) -> Known:
-        found = Known()
-        for kind, names in self._kinds.items():
-            values = metrics.evaluate(errors[kind], [name.removeprefix(HELD_OUT) for name in names])
-            found |= dict(zip(names, values.values(), strict=True))
-        return found
+    def _keep(self, errors: Known, known: Known) -> Known:
+        return errors

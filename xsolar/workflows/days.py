@@ -106,9 +106,10 @@ class Recipe:
         if self.role == "radiation":
             good &= grid > _LOWEST_RADIATION / (self.hours.size if self.amounts else 1)
             return np.where(good, grid.clip(0), np.nan)
-        for rule in screening.rules_for(self.role):
-            if len(rule.needs) == 1:
-                good &= rule.passes(grid)
+        if limits := screening.LIMITS.get(self.role):
+            good &= grid >= limits.low
+            if self.role not in screening.BASES:
+                good &= grid <= limits.high
         return np.where(good, grid, np.nan)
 
     def _with_nights(self, rates: Array, count: Array, sun: list[Array]) -> Array:

@@ -66,7 +66,7 @@ def sunshine_fraction(
 
 
 def _breaks(rule: screening.Rule, tile: Tile) -> np.ndarray:
-    broken = tile.present(*rule.needs) & ~tile.passes(rule)
+    broken = tile.verdict(*rule.roles) & rule.bits > 0
     return broken & (tile["h0"] > 0) if "radiation" in rule.roles else broken
 
 
@@ -76,12 +76,12 @@ def _dark(tile: Tile) -> np.ndarray:
 
 def flagged(data: Data, settings: Settings, rules: list[screening.Rule]) -> dict[str, xr.Variable]:
     """Where each rule is broken."""
-    needs = {need for rule in rules for need in rule.needs}
+    needs = {role for rule in rules for role in rule.roles}
     data.select(needs, settings, "flags()")  # for one warning about units, not one for each rule
     return {
         rule.name: results.described(
             engine.transform(
-                data.select(rule.needs, settings, "flags()"), partial(_breaks, rule), dtype=bool
+                data.select(rule.roles, settings, "flags()"), partial(_breaks, rule), dtype=bool
             ),
             rule.meaning,
         )

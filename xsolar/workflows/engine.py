@@ -128,7 +128,9 @@ def reduce(
     sizes = _sizes(variables)
     whole = whole or indivisible
     steps = time.size if whole else _longest_chunk(variables, time)
-    fitting = tiling.tile_cells(steps * (len(variables) + 2 * columns) + state)
+    lazy = any(variable.chunks is not None for variable in variables)
+    in_memory = None if lazy else sum(variable.size for variable in variables)
+    fitting = tiling.tile_cells(steps, len(variables) + 2 * columns, state, in_memory)
     together = math.prod(sizes[dim] for dim in pooled)
     job = tiling.Reduction(
         passes,
@@ -140,7 +142,7 @@ def reduce(
     tails = {name: tail for step in passes for name, tail in step.outputs.items()}
 
     def run(arrays: list[Any]) -> tuple[Any, ...]:
-        if all(variable.chunks is None for variable in variables):
+        if not lazy:
             results = job.run(reader, arrays, threads=True)
         else:
             from xsolar.numerics import graphs
@@ -175,8 +177,9 @@ def transform(
         lazy = [v for v in lazy if any(v is used for used in everything)]
     chunks = {dim: sizes for v in reversed(lazy) for dim, sizes in v.chunksizes.items()}
     cells = [dim for dim in _sizes(everything) if dim not in (time.dim, GROUP)]
-    width = _longest_chunk(lazy, time) * (len(variables) + columns + 2)
-    job = tiling.Transform(function, tiling.tile_cells(width), dtype)
+    width = len(variables) + columns + 2
+    fitting = tiling.tile_cells(_longest_chunk(lazy, time), width)
+    job = tiling.Transform(function, fitting, dtype)
 
     def run(arrays: list[Any]) -> Any:
         inputs, extra = arrays[: len(variables)], arrays[len(variables) :]

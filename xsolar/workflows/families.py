@@ -1,5 +1,6 @@
 """Families of models that are solved together: how each scans a tile, solves and estimates."""
 
+import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Protocol
@@ -52,7 +53,7 @@ def _left_side(tile: Tile, target: str, out: np.ndarray) -> np.ndarray:
 
 def _root_weights(tile: Tile, days: np.ndarray, target: str, objective: str) -> np.ndarray:
     if objective == target:
-        return days.astype(float)
+        return days
     return np.where(days, tile["h0"] if objective == "radiation" else 1 / tile["h0"], 0)
 
 
@@ -66,8 +67,7 @@ def _dropped(tile: Tile, terms: Sequence[str], waived: Waived) -> np.ndarray:
 
 
 def _fail(solution: Solution, where: np.ndarray, status: Status) -> None:
-    for array in solution[:-1]:
-        array[where] = np.nan
+    solution.blank(where)
     solution.status[where] = status
 
 
@@ -110,14 +110,14 @@ class Linear:
         if self not in tile.memory:
             tile.memory[self] = columns = np.empty((len(self.terms) + 1, *tile.shape))
             for column, term in zip(columns, self.terms, strict=False):
-                column[...] = tile[term]
+                tile.put(term, column)
             if waived:
                 columns[:-1][_dropped(tile, self.terms, waived).T] = 0
             _left_side(tile, self.target, out=columns[-1])
         return tile.memory[self]
 
     def finite(self, tile: Tile, waived: Waived) -> np.ndarray:
-        return np.isfinite(self._columns(tile, waived)[:-1]).all(0)
+        return functools.reduce(np.logical_and, map(np.isfinite, self._columns(tile, waived)[:-1]))
 
     def scan(self, tile: Tile, days: np.ndarray, waived: Waived, folds: bool) -> _Sums:
         scale = _root_weights(tile, days, self.target, self.objective)
@@ -175,8 +175,7 @@ class Nonlinear:
 
     def scan(self, tile: Tile, days: np.ndarray, waived: Waived, folds: bool) -> Any:
         lacking = self._lacking(tile, waived)
-        scale = _root_weights(tile, days, self.target, self.objective)
-        scale[lacking] = 0
+        scale = _root_weights(tile, days & ~lacking[:, None], self.target, self.objective)
         target = _left_side(tile, self.target, out=np.empty(tile.shape))
         samples = nonlinear.Samples([tile.full(tile[term]) for term in self.terms], target, scale)
         runs = [np.s_[:, a:b] for a, b in zip(tile.group_edges, tile.group_edges[1:], strict=False)]
@@ -243,7 +242,7 @@ class LogLinear(Nonlinear):
         columns = np.empty((2, *tile.shape))
         columns[0] = self.curve.log_abscissa(tile[self.terms[0]])
         np.log(_left_side(tile, self.target, out=columns[1]), out=columns[1])
-        scale = (days & np.isfinite(columns).all(0)).astype(float)
+        scale = days & np.isfinite(columns).all(0)
         return moments.accumulate(columns, scale, tile.group_edges)
 
     def solve(self, state: moments.Moments, folds: bool) -> Solutions:

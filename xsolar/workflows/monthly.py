@@ -10,6 +10,7 @@ import xarray as xr
 from xsolar.inputs import screening, time_axis
 from xsolar.inputs.selection import Data, Settings
 from xsolar.inputs.tile import Tile
+from xsolar.numerics.limits import INCONSISTENT, MISSING
 from xsolar.workflows import engine, periods, resampled
 
 Variables = dict[Any, xr.Variable]
@@ -29,11 +30,9 @@ def _screened(role: str, tile: Tile) -> np.ndarray:
     values = tile.screened(role)
     if role == "radiation":
         # A fit has no use for polar night, but it is part of its month.
-        return np.where((tile["h0"] == 0) & tile.present(role), 0, values)
-    for rule in screening.rules_for(role):
-        if len(rule.roles) > 1 and set(rule.roles) <= set(tile.reader.channels):
-            comparable = np.logical_and.reduce([tile.usable(name) for name in rule.roles])
-            values = np.where(comparable & ~tile.passes(rule), np.nan, values)
+        return np.where((tile["h0"] == 0) & (tile.verdict(role) & MISSING == 0), 0, values)
+    if role in screening.ORDERED and set(screening.ORDERED) <= set(tile.reader.channels):
+        return np.where(tile.verdict(*screening.ORDERED) == INCONSISTENT, np.nan, values)
     return values
 
 
@@ -46,7 +45,7 @@ def _read(data: Data, settings: Settings, purpose: str) -> Variables:
 
     found = {}
     for role in names:
-        judges = {other for rule in screening.rules_for(role) for other in rule.roles}
+        judges = set(screening.ORDERED) if role in screening.ORDERED else set()
         selection = data.select([role, *sorted(judges & set(names))], settings, purpose)
         found[role] = engine.transform(selection, partial(_screened, role))
     return found

@@ -1,6 +1,7 @@
 """Dress bare results in the Dataset's coordinates and in CF attributes."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,14 @@ import xarray as xr
 from xsolar.inputs import place, roles
 from xsolar.inputs.selection import Data
 from xsolar.inputs.time_axis import Groups
-from xsolar.numerics.metrics import METRICS
+from xsolar.numerics import metrics
 from xsolar.numerics.status import Status
 from xsolar.workflows.engine import GROUP
 
+_METRIC = "__metric__"
+
 _DESCRIPTIONS = {
-    **{name: (metric.long_name, metric.units) for name, metric in METRICS.items()},
+    **{name: (metric.long_name, metric.units) for name, metric in metrics.METRICS.items()},
     "n_rejected": ("number of values left out by screening", "1"),
     "n_parameters": ("effective number of fitted coefficients", "1"),
     "r2_fit": ("coefficient of determination of the regression", "1"),
@@ -55,6 +58,20 @@ def statistics(outputs: Mapping[str, xr.Variable], names: Iterable[str]) -> dict
         )
 
     return {name: one(name) for name in names}
+
+
+def scored(sums: xr.Variable, names: Sequence[str]) -> dict[str, xr.Variable]:
+    """The named metrics of summed errors, whose last dimension is that of the sums."""
+    values = xr.apply_ufunc(
+        partial(metrics.evaluate, names=names),
+        sums,
+        input_core_dims=[sums.dims[-1:]],
+        output_core_dims=[[_METRIC]],
+        dask="parallelized",
+        output_dtypes=[float],
+        dask_gufunc_kwargs={"output_sizes": {_METRIC: len(names)}},
+    )
+    return {name: values[..., i] for i, name in enumerate(names)}
 
 
 def ungrouped(outputs: Mapping[str, xr.Variable], dim: Hashable | None) -> dict[str, xr.Variable]:

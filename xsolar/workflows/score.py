@@ -1,5 +1,6 @@
 """Score an estimate against the measurements."""
 
+import math
 from collections.abc import Mapping
 from functools import partial
 from typing import Any
@@ -36,9 +37,9 @@ def _errors(tile: Tile, known: Known) -> np.ndarray:
     return residuals.accumulate(observed, estimate, residuals.as_given(cells), centre, Options())
 
 
-def _conclude(names: list[str], sums: np.ndarray, known: Known) -> Known:
+def _conclude(name: str, sums: np.ndarray, known: Known) -> Known:
     centre = sums[:, :, 0, residuals.M] / np.maximum(sums[:, :, 0, residuals.N], 1)
-    return metrics.evaluate(sums, names) | {"centre": centre}
+    return {name: sums, "centre": centre}
 
 
 def aligned(data: Data, estimate: xr.DataArray) -> xr.DataArray:
@@ -84,13 +85,13 @@ def score(
     selection = data.select(["radiation", _ESTIMATE], settings, "score()")
     pooled, groups = engine.plan_reduction(selection, dim, by)
 
-    shape = (len(groups.labels), 1)
+    shape = (len(groups.labels), 1, residuals.SUMS)
     passes = [
-        Pass(_errors, residuals.merge, partial(_conclude, names), dict.fromkeys(names, shape))
-        for names in (_FIRST, _SECOND)
+        Pass(_errors, residuals.merge, partial(_conclude, name), {name: shape})
+        for name in ("first", "second")
     ]
-    state = shape[0] * (residuals.P_MAX + 1)
-    outputs = engine.reduce(selection, passes, pooled, groups, state=state)
+    sums = engine.reduce(selection, passes, pooled, groups, state=math.prod(shape))
+    outputs = results.scored(sums["first"], _FIRST) | results.scored(sums["second"], _SECOND)
     outputs = {name: v[{MODEL: 0}] for name, v in results.ungrouped(outputs, groups.dim).items()}
     attrs = {"title": "Scores of an estimate of global radiation", **record.reading(data, settings)}
     return results.dataset(data.ds, results.statistics(outputs, metrics.SCORES), groups, attrs)
