@@ -3,6 +3,7 @@
 Run as ``python -m tests.benchmarks.scale [job ...]``, on Linux. The data are synthetic.
 """
 
+import itertools
 import multiprocessing
 import os
 import re
@@ -67,25 +68,35 @@ def memory():
         report(f"Peak allocation of `{model}` in memory", measured, "half", peak < ds.nbytes / 2)
 
 
-def _fit_files(folder):
+def _peak_from_files(folder, open_files, fitting):
     load("rsds", "sund", stations=2).solar.fit()
-    with open_parts(folder, "time") as ds:
-        seconds, fit = timed(lambda: ds.solar.fit().compute(), 1)
-    assert (fit.status == 0).all()
-    assert fit.mae.notnull().all()
-    return peak_resident(), seconds
+    with xr.set_options(file_cache_maxsize=open_files), open_parts(folder, "time") as ds:
+        result = (ds.solar.fit() if fitting else ds.mean("time")).compute()
+    assert result.to_array().notnull().all()
+    return peak_resident()
 
 
 def record():
-    results = []
-    for years in (4, 40):
+    """netCDF keeps what it has unpacked for each open file, and xarray keeps 128 files open."""
+    cases = {
+        "uncompressed": (False, 128, True),
+        "compressed, `file_cache_maxsize=10`": (True, 10, True),
+        "compressed, xarray's defaults": (True, 128, True),
+        "the same for a plain `ds.mean()`, without xsolar's fit": (True, 128, False),
+    }
+    peaks = {case: [] for case in cases}
+    for years, compressed in itertools.product((4, 40), (False, True)):
         ds = load("rsds", "sund", days=years * 1461 // 4, chunks={"time": 1461})
         with tempfile.TemporaryDirectory() as folder:
-            write_parts((part for _, part in ds.groupby("time.year")), folder)
-            results.append(apart(_fit_files, folder))
-    (short, _), (long, _) = results
-    measured = f"{long / MB:.0f} MB against {short / MB:.0f} MB: {long / short:.2f}×"
-    report("Peak resident memory, 40 yearly files against 4", measured, "1.5×", long < 1.5 * short)
+            write_parts((part for _, part in ds.groupby("time.year")), folder, compressed)
+            for case, (kind, *options) in cases.items():
+                if kind == compressed:
+                    peaks[case].append(apart(_peak_from_files, folder, *options))
+    for case, (short, long) in peaks.items():
+        measured = f"{long / MB:.0f} MB against {short / MB:.0f} MB: {long / short:.2f}×"
+        report(
+            f"Peak memory, 40 yearly files against 4: {case}", measured, "1.5×", long < 1.5 * short
+        )
 
 
 def growth():

@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -35,13 +36,23 @@ def load(*variables, stations=STATIONS, days=DAYS, **options):
 
 
 def timed(job, repeats=5):
-    """The shortest of some runs, and the result."""
+    """The median time of some runs, and the result."""
     seconds = []
     for _ in range(repeats):
         start = time.perf_counter()
         result = job()
         seconds.append(time.perf_counter() - start)
-    return min(seconds), result
+    return np.median(seconds), result
+
+
+def in_turn(ours, theirs, rounds=5, repeats=3):
+    """`timed` for two jobs that take turns, since a shared machine's speed drifts."""
+    ours()
+    seconds = []
+    for _ in range(rounds):
+        (short, found), (long, expected) = timed(ours, repeats), timed(theirs, 1)
+        seconds.append((short, long))
+    return *np.median(seconds, axis=0), found, expected
 
 
 def report(job, baseline, theirs, ours, target):
@@ -52,25 +63,26 @@ def report(job, baseline, theirs, ours, target):
 
 def fit():
     ds = load("rsds", "sund")
-    ours, found = timed(lambda: ds.solar.fit("angstrom_prescott"), 10)
     for name, baseline, target in (
         ("`apply_ufunc` around `lstsq`", baselines.lstsq_at_each_station, 20),
         ("`xr.cov` and `var`", baselines.covariances, 15),
     ):
-        theirs, expected = timed(lambda baseline=baseline: baseline(ds), 3)
+        ours, theirs, found, expected = in_turn(ds.solar.fit, partial(baseline, ds))
         assert_allclose(found[list(expected)].to_array(), expected.to_array(), atol=1e-8)
         report('`fit("angstrom_prescott")`', name, theirs, ours, target)
 
 
 def h0():
     ds = load("sund")
-    ours, found = timed(lambda: ds.solar.h0(geometry="fao56"), 10)
-    theirs, expected = timed(lambda: baselines.pyet_h0(ds), 3)
+    ours, theirs, found, expected = in_turn(
+        partial(ds.solar.h0, geometry="fao56"), partial(baselines.pyet_h0, ds)
+    )
     assert_allclose(found, expected.transpose(*found.dims), rtol=1e-7)
     report("`h0()`", "pyet", theirs, ours, 10)
 
-    ours, found = timed(lambda: ds.solar.h0(geometry="spencer"), 10)
-    theirs, expected = timed(lambda: baselines.xclim_h0(ds), 3)
+    ours, theirs, found, expected = in_turn(
+        partial(ds.solar.h0, geometry="spencer"), partial(baselines.xclim_h0, ds)
+    )
     # xclim spreads Spencer's angle over each year's own length, which shifts leap years by a day.
     common = ~ds.time.dt.is_leap_year
     assert_allclose(found[common], expected.transpose(*found.dims)[common] / 1e6, rtol=1e-3)
@@ -79,9 +91,12 @@ def h0():
 
 def nonlinear():
     ds, every = load("rsds", "tasmax", "tasmin"), 50
-    ours, found = timed(lambda: ds.solar.fit("bristow_campbell"), 3)
     some = {"station": slice(None, None, every)}
-    theirs, expected = timed(lambda: baselines.curvefit(ds.isel(some)), 3)
+    ours, theirs, found, expected = in_turn(
+        partial(ds.solar.fit, "bristow_campbell"),
+        partial(baselines.curvefit, ds.isel(some)),
+        repeats=1,
+    )
     for name in "abc":
         apart = abs(found[name][some] - expected[name]) / found[f"{name}_stderr"][some]
         assert apart.max(skipna=False) < 0.05
@@ -114,9 +129,9 @@ def compare():
     report(job, "an xsolar fit for each model and year", theirs, ours, 10)
 
 
-def write_parts(parts, folder):
+def write_parts(parts, folder, compressed=True):
     for i, part in enumerate(parts):
-        encoding = {name: {"zlib": True, "complevel": 4} for name in part}
+        encoding = {name: {"zlib": True, "complevel": 4} for name in part if compressed}
         part.to_netcdf(Path(folder, f"{i:03}.nc"), encoding=encoding)
 
 
@@ -124,6 +139,12 @@ def open_parts(folder, dim):
     alike = {"data_vars": "minimal", "coords": "minimal", "compat": "override"}
     paths = sorted(Path(folder).glob("*.nc"))
     return xr.open_mfdataset(paths, combine="nested", concat_dim=dim, chunks=-1, **alike)
+
+
+def from_files(folder, dim, names=None):
+    """Only read the files, or fit and compute these names. HDF5's cache goes when they close."""
+    with open_parts(folder, dim) as ds:
+        return (ds if names is None else ds.solar.fit()[names]).compute()
 
 
 def files():
@@ -135,14 +156,13 @@ def files():
     for layout, dim, parts in (("by station", "station", by_station), ("by year", "time", by_year)):
         with tempfile.TemporaryDirectory() as folder:
             write_parts(parts, folder)
-            with open_parts(folder, dim) as lazy:
-                reading, _ = timed(lambda lazy=lazy: lazy.compute(), 3)
-                for what, names in (("everything", list(expected)), ("coefficients", ["a", "b"])):
-                    ours, found = timed(lambda lazy=lazy, n=names: lazy.solar.fit()[n].compute(), 3)
-                    xr.testing.assert_allclose(found, expected[names], atol=1e-6)
-                    verdict = "met" if ours <= 1.5 * reading else "MISSED"
-                    times = f"{ours:.2f} s | {reading:.2f} s | {ours / reading:.2f}"
-                    print(f"| {layout} | {what} | {times} | 1.5, {verdict} |", flush=True)
+            read = partial(from_files, folder, dim)
+            for what, names in (("everything", list(expected)), ("coefficients", ["a", "b"])):
+                ours, reading, found, _ = in_turn(partial(read, names), read, repeats=1)
+                xr.testing.assert_allclose(found, expected[names], atol=1e-6)
+                verdict = "met" if ours <= 1.5 * reading else "MISSED"
+                times = f"{ours:.2f} s | {reading:.2f} s | {ours / reading:.2f}"
+                print(f"| {layout} | {what} | {times} | 1.5, {verdict} |", flush=True)
 
 
 JOBS = {job.__name__: job for job in (fit, h0, nonlinear, search, compare, files)}

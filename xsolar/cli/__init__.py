@@ -5,6 +5,8 @@ import sys
 import warnings
 from collections.abc import Sequence
 
+import xarray as xr
+
 from xsolar.cli import arguments, terminal
 from xsolar.errors import SolarError, SolarWarning
 
@@ -13,7 +15,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status. A user's mistake never shows a traceback."""
     args = arguments.parser().parse_args(argv)
     try:
-        with warnings.catch_warnings():
+        # netCDF keeps what it has unpacked for each open file.
+        with xr.set_options(file_cache_maxsize=10), warnings.catch_warnings():
             warnings.simplefilter("ignore")
             warnings.simplefilter("default", SolarWarning)
             warnings.showwarning = lambda message, *_, **__: terminal.tell("warning", message)

@@ -11,7 +11,7 @@ _HUMIDITY = Limits(0, 105, ceiling=100)
 _FRACTION = Limits(0, 1.05, ceiling=1)
 
 LIMITS = {
-    "radiation": Limits(low=float(np.finfo(float).tiny), high=0),
+    "radiation": Limits(low=float(np.finfo(float).tiny), high=0, dark=0),
     "sunshine": Limits(0, 0.5, ceiling=0),
     "sunshine_fraction": _FRACTION,
     "tmax": _AIR,

@@ -13,11 +13,15 @@ from xsolar.catalogue.registry import TERMS
 from xsolar.inputs import screening
 from xsolar.numerics import layout
 from xsolar.numerics.geometry import Orbit, Sun
+from xsolar.numerics.layout import Table
 from xsolar.numerics.limits import INCONSISTENT, Limits, judge
 from xsolar.numerics.residuals import SEASONS
 
 FROM_DAY = ("declination", "year_angle")
 FROM_LATITUDE = ("h0", "day_length", "sunset_hour_angle")
+
+# Screening compares these roles with H0 and day length, and divides by them in the same sweep.
+_RATIOS = {"clearness": "radiation", "sunshine_fraction": "sunshine"}
 
 #: For some channels, the cells that do without them.
 Waived = Mapping[str, np.ndarray]
@@ -108,7 +112,8 @@ class Tile:
         self.season_edges = reader.edges * pooled
         self.group_edges = self.season_edges[:: len(SEASONS)].copy()
         self.memory: dict[object, np.ndarray] = {}
-        self._channels: dict[str, tuple[np.ndarray, np.ndarray]] = {}
+        self._verdicts: dict[str, np.ndarray] = {}
+        self._tables: dict[str, Table] = {}
         self._sun: tuple[Sun, np.ndarray] | None = None
 
     def __getitem__(self, name: str) -> np.ndarray:
@@ -118,22 +123,29 @@ class Tile:
         return self.memory[name]
 
     def put(self, name: str, out: np.ndarray) -> None:
-        """Copy a value into an array of the tile's shape, or compute it right there."""
-        term = None if name in self.memory or name in self._arrays else TERMS.get(name)
-        if term and isinstance(term.compute, np.ufunc):
-            term.compute(*(self[need] for need in term.needs), out=out)
-        else:
+        """Copy a value into an array of the tile's shape, or make it right there."""
+        if name in self.memory or self._pooled > 1:
             out[...] = self[name]
+        elif (values := self._make(name, out)) is not out:
+            out[...] = self.memory[name] = values
+        else:
+            self.memory[name] = out
 
-    def _make(self, name: str) -> np.ndarray:
+    def _make(self, name: str, out: np.ndarray | None = None) -> np.ndarray:
         role, days = split_neighbour(name)
         if name in self._arrays:
-            return self._neighbour(role, days) if days else self._judged(name)[0]
+            return self._neighbour(role, days) if days else self._load(name, False, out)
         if days:
             return np.full((1, 1), np.nan)
+        if name in _RATIOS:
+            return self._load(_RATIOS[name], True, out)
         if name in TERMS:
             return TERMS[name].compute(*(self[need] for need in TERMS[name].needs))
-        return self._as_samples(self._geometry(name))
+        if name in FROM_LATITUDE:
+            return self._as_samples(self._by_cell(name).spelled_out())
+        orbit = self.reader.orbit
+        daily = np.degrees(orbit.declination) if name == "declination" else orbit.year_angle
+        return self._as_samples(orbit.average(daily)[None, orbit.lookup])
 
     def _as_samples(self, array: np.ndarray) -> np.ndarray:
         if self._pooled == 1:
@@ -142,44 +154,59 @@ class Tile:
         array = np.broadcast_to(array, (cells * self._pooled, steps))
         return array.reshape(cells, self._pooled, steps).swapaxes(1, 2).copy().reshape(self.shape)
 
-    def _read(self, name: str) -> np.ndarray:
+    def _read(self, name: str, out: np.ndarray | None = None) -> np.ndarray:
         source, channel, order = self._arrays[name], self.reader.channels[name], self.reader.order
         if source.shape[1] == 1:
-            positions = np.zeros(1, int)
+            positions, out = np.zeros(1, int), None
         elif days := split_neighbour(name)[1]:
             positions = order + self.reader.neighbours[days][1][order]
         else:
             positions = order
-        values = layout.gather(source, positions, channel.scale, channel.offset)
+        values = layout.gather(source, positions, channel.scale, channel.offset, out)
         return values / self.reader.steps.days_in_month[order] if channel.per_month else values
 
-    def _geometry(self, name: str) -> np.ndarray:
-        orbit = self.reader.orbit
-        if name in FROM_DAY:
-            daily = np.degrees(orbit.declination) if name == "declination" else orbit.year_angle
-            return orbit.average(daily)[None, orbit.lookup]
-        if self._sun is None:
-            latitudes, rows = np.unique(self._read("latitude")[:, 0], return_inverse=True)
-            self._sun = Sun(orbit, latitudes), rows
-        return layout.expand(getattr(self._sun[0], name), self._sun[1], self.reader.runs)
+    def _by_cell(self, name: str) -> Table:
+        if name not in self._tables:
+            if self._sun is None:
+                latitudes, rows = np.unique(self._read("latitude")[:, 0], return_inverse=True)
+                self._sun = Sun(self.reader.orbit, latitudes), rows
+            self._tables[name] = Table(getattr(self._sun[0], name), self._sun[1], self.reader.runs)
+        return self._tables[name]
 
-    def _judged(self, channel: str) -> tuple[np.ndarray, np.ndarray]:
-        """A channel and its verdict. A neighbour gets today's geometry, which barely differs."""
-        if channel not in self._channels:
-            role = split_neighbour(channel)[0] if self.reader.screen else ""
-            values, base = self._as_samples(self._read(channel)), None
-            if role in screening.BASES:
-                values, base = self.full(values), self.full(self[screening.BASES[role]])
-            limits = screening.LIMITS.get(role, Limits())
-            self._channels[channel] = values, judge(values, limits, base)
-        return self._channels[channel]
+    def table(self, name: str) -> Table:
+        """H0 or day length, spelled out only if it has to be."""
+        computed = self._pooled == 1 and name not in self._arrays
+        return self._by_cell(name) if computed else Table.of(self.full(self[name]))
+
+    def _load(self, channel: str, relative: bool, out: np.ndarray | None = None) -> np.ndarray:
+        """Read and judge a channel. A neighbour gets today's geometry, which barely differs."""
+        role, screen = split_neighbour(channel)[0], self.reader.screen
+        values, base = self._as_samples(self._read(channel, out)), None
+        if role in screening.BASES and (screen or relative):
+            values, base = self.full(values), self.table(screening.BASES[role])
+        limits = screening.LIMITS.get(role, Limits()) if screen else Limits()
+        self._verdicts[channel] = judge(values, limits, base, relative)
+        return values
+
+    def _judged(self, channel: str) -> np.ndarray:
+        """The values of a channel, or of a neighbour before they are blanked."""
+        if not split_neighbour(channel)[1]:
+            return self[channel]
+        if ("raw", channel) not in self.memory:
+            self.memory["raw", channel] = self._load(channel, False)
+        return self.memory["raw", channel]
+
+    def _verdict(self, channel: str) -> np.ndarray:
+        if channel not in self._verdicts:
+            self._judged(channel)
+        return self._verdicts[channel]
 
     def _disordered(self, pair: Iterable[str]) -> np.ndarray:
-        return np.greater(*(self._judged(channel)[0] for channel in pair))
+        return np.greater(*map(self._judged, pair))
 
     def _neighbour(self, role: str, days: int) -> np.ndarray:
         name, pair = neighbour(role, days), [neighbour(other, days) for other in screening.ORDERED]
-        values, verdict = self._judged(name)
+        values, verdict = self._judged(name), self._verdict(name)
         exists = self._as_samples(self.reader.neighbours[days][0][None, self.reader.order])
         good = exists & (verdict == 0)
         if self.reader.screen and name in pair and set(pair) <= set(self._arrays):
@@ -193,7 +220,7 @@ class Tile:
     def verdict(self, *names: str, waived: Waived | None = None) -> np.ndarray:
         """The bits of `limits`, over all that these names are made from."""
         channels = self.channels(names)
-        verdicts = [_waive(self._judged(channel)[1], [channel], waived) for channel in channels]
+        verdicts = [_waive(self._verdict(channel), [channel], waived) for channel in channels]
         if self.reader.screen and channels.issuperset(screening.ORDERED):
             bits = self._disordered(screening.ORDERED) * np.uint8(INCONSISTENT)
             verdicts.append(_waive(bits, screening.ORDERED, waived))

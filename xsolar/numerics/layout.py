@@ -1,5 +1,7 @@
 """The memory that kernels work in: (cell, sample) tiles, and scratch rows."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from xsolar.numerics.compiled import Kernel
@@ -52,12 +54,12 @@ def _gather(
 
 
 def gather(
-    source: np.ndarray, steps: np.ndarray, scale: float = 1.0, offset: float = 0.0
+    source: np.ndarray, steps: np.ndarray, scale: float, offset: float, out: np.ndarray | None
 ) -> np.ndarray:
     """``source[:, steps] * scale + offset``, as contiguous float64."""
     if source.dtype not in (np.float32, np.float64):
         source = source.astype(np.float64)
-    out = np.empty((source.shape[0], steps.size))
+    out = np.empty((source.shape[0], steps.size)) if out is None else out
     _gather(source, steps.view(np.uint64), float(scale), float(offset), out)
     return out
 
@@ -68,16 +70,36 @@ def runs(lookup: np.ndarray) -> np.ndarray:
     return np.column_stack([starts, lookup[starts], np.diff(starts, append=lookup.size)])
 
 
+class Table(NamedTuple):
+    """Stands for the (cell, sample) array ``values[rows][:, lookup]``, by that lookup's `runs`.
+
+    Geometry repeats from year to year. Kernels spell out one cell's at a time, in the cache.
+    """
+
+    values: np.ndarray
+    rows: np.ndarray
+    runs: np.ndarray
+
+    @classmethod
+    def of(cls, array: np.ndarray) -> "Table":
+        return cls(array, np.arange(len(array)), np.array([[0, 0, array.shape[1]]]))
+
+    def spelled_out(self) -> np.ndarray:
+        out = np.empty((self.rows.size, self.runs[-1, 0] + self.runs[-1, 2]))
+        _spell_out(self, out)
+        return out
+
+
 @Kernel
-def _expand(table: np.ndarray, rows: np.ndarray, stretches: np.ndarray, out: np.ndarray) -> None:
-    for cell, k in np.ndindex(rows.size, stretches.shape[0]):
-        source, into = table[rows[cell], stretches[k, 1] :], out[cell, stretches[k, 0] :]
+def spell_row(table: Table, cell: int, out: np.ndarray) -> None:
+    values, stretches = table.values[table.rows[cell]], table.runs
+    for k in range(len(stretches)):
+        source, into = values[stretches[k, 1] :], out[stretches[k, 0] :]
         for i in range(stretches[k, 2]):
             into[i] = source[i]
 
 
-def expand(table: np.ndarray, rows: np.ndarray, stretches: np.ndarray) -> np.ndarray:
-    """``table[rows][:, lookup]``, for the `runs` of that lookup."""
-    out = np.empty((rows.size, stretches[-1, 0] + stretches[-1, 2]))
-    _expand(table, rows, stretches, out)
-    return out
+@Kernel
+def _spell_out(table: Table, out: np.ndarray) -> None:
+    for cell in range(len(out)):
+        spell_row(table, cell, out[cell])

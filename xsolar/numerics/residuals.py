@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from xsolar.numerics.compiled import Kernel, finite_kernel
-from xsolar.numerics.layout import capacity, pad, scratch
+from xsolar.numerics.layout import Table, capacity, pad, scratch, spell_row
 
 SEASONS = ("DJF", "MAM", "JJA", "SON")
 
@@ -28,8 +28,9 @@ _USED, _MEASURED, _PER_MEASURED, _PER_H0, _HIGH, _ERROR, _FACTOR = range(7)
 class Observations(NamedTuple):
     """Arrays over (cell, sample). ``edges`` bound the runs of each season within each group."""
 
+    #: As the models estimate it: radiation, or a fraction of H0.
     measured: np.ndarray
-    h0: np.ndarray
+    h0: Table
     used: np.ndarray
     edges: np.ndarray
 
@@ -53,8 +54,9 @@ def _load(m: np.ndarray, h0: np.ndarray, used: np.ndarray, how: Options, rows: n
     for i in range(m.size):
         value, top = m[i], h0[i]
         one, value, top = (1.0, value, top) if used[i] else (0.0, 0.0, 0.0)
+        factor[i] = scale = top if of_h0 else one
+        value *= scale
         weight[i], measured[i] = one, value
-        factor[i] = top if of_h0 else one
         high[i] = top if clip else _HUGE
         n += one
         m1 += value
@@ -153,14 +155,17 @@ def _accumulate(
 ) -> None:
     measured, h0, used, edges = observed
     factor, low = rows[_FACTOR], 0.0 if how.clip else -_HUGE
+    top = np.empty(measured.shape[1])
     for cell, stratum in np.ndindex(measured.shape[0], edges.size - 1):
+        if stratum == 0:
+            spell_row(h0, cell, top)
         group, season = divmod(stratum, len(SEASONS))
         into = min(group, out.shape[1] - 1)
         betas = coefficients[cell, min(group, coefficients.shape[1] - 1)]
         for start in range(edges[stratum], edges[stratum + 1], capacity(rows)):
             run = slice(start, min(start + capacity(rows), edges[stratum + 1]))
             keep = used[cell, run]
-            n, m1, mm, zeros = _load(measured[cell, run], h0[cell, run], keep, how, rows)
+            n, m1, mm, zeros = _load(measured[cell, run], top[run], keep, how, rows)
             for j in range(columns.shape[0]):
                 x, row = columns[j, cell, run], rows[_FACTOR + 1 + j]
                 for i in range(keep.size):

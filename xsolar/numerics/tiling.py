@@ -23,7 +23,7 @@ T = TypeVar("T")
 
 # Samples in a tile. Fewer would stay in a faster cache, but would leave the threads waiting for
 # each other's turn in the interpreter.
-_TILE_SAMPLES = 400_000
+_TILE_SAMPLES = 800_000
 
 # Values in all of a tile's arrays: the least, the most, and if the input's size does not say.
 _LEAST_VALUES, _MOST_VALUES, _USUAL_VALUES = 500_000, 8_000_000, 3_000_000

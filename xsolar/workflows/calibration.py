@@ -5,9 +5,9 @@
 3. Sum the errors of the estimates, in sample or held out, and make metrics of them.
 """
 
+import functools
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -88,7 +88,7 @@ class Calibration:
     #: Optional channels, each with the share of the best-covered one's days that it must exceed.
     shares: Mapping[str, float] = field(default_factory=dict)
 
-    @cached_property
+    @functools.cached_property
     def names(self) -> tuple[str, ...]:
         """The roles and terms to select."""
         return ("radiation", "h0", *dict.fromkeys(t for f in self.families for t in f.terms))
@@ -138,17 +138,16 @@ class Calibration:
 
     def _days(self, tile: Tile, waived: Waived) -> np.ndarray:
         if "days" not in tile.memory:
+            finite = [family.finite(tile, waived) for family in self.families]
             tile.memory["verdict"] = verdict = tile.verdict(*self.names, waived=waived)
-            tile.memory["lit"] = lit = tile.full(tile["h0"] > 0)
-            tile.memory["days"] = days = (verdict == 0) & lit
-            for family in self.families:
-                days &= family.finite(tile, waived)
+            days = functools.reduce(np.logical_and, finite, verdict == 0)
+            tile.memory["days"] = days if tile.reader.screen else days & (tile["h0"] > 0)
         return tile.memory["days"]
 
     def _scan(self, tile: Tile, known: Known) -> _Scan:
         waived = self._waived(known)
         days, total = self._days(tile, waived), np.zeros((tile.shape[0], 1))
-        tally = limits.tally(days, tile.memory["verdict"], tile.memory["lit"], tile.group_edges)
+        tally = limits.tally(days, tile.memory["verdict"], tile.group_edges)
         if any(name.endswith("willmott_d") for name in self.metrics):
             total[:, 0] = np.sum(tile.full(tile["radiation"]), axis=1, where=days)
         states = [family.scan(tile, days, waived, self.folds) for family in self.families]
@@ -186,13 +185,12 @@ class Calibration:
 
     def _errors(self, tile: Tile, known: Known) -> dict[str, np.ndarray]:
         waived = self._waived(known)
-        measured, h0 = tile.full(tile["radiation"]), tile.full(tile["h0"])
-        observed = residuals.Observations(measured, h0, self._days(tile, waived), tile.season_edges)
+        days, h0 = self._days(tile, waived), tile.table("h0")
 
         def sums(kind: str, i: int, family: Family) -> np.ndarray:
             columns, coefficients = family.design(tile, waived, known[f"{kind}coefficients {i}"])
             return residuals.accumulate(
-                observed,
+                residuals.Observations(tile[family.target], h0, days, tile.season_edges),
                 columns,
                 coefficients,
                 known["centre"],
@@ -211,7 +209,7 @@ class Calibration:
             for kind in self._kinds
         }
 
-    @cached_property
+    @functools.cached_property
     def _kinds(self) -> dict[str, list[str]]:
         """The metrics to score in sample, under "", and those to score held out."""
         kinds: dict[str, list[str]] = {}

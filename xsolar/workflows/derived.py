@@ -11,6 +11,7 @@ from xsolar.errors import InputError
 from xsolar.inputs import screening
 from xsolar.inputs.selection import Data, Settings
 from xsolar.inputs.tile import Tile
+from xsolar.numerics.limits import DARK
 from xsolar.numerics.metrics import RADIATION_UNITS
 from xsolar.workflows import engine, results
 
@@ -66,8 +67,8 @@ def sunshine_fraction(
 
 
 def _breaks(rule: screening.Rule, tile: Tile) -> np.ndarray:
-    broken = tile.verdict(*rule.roles) & rule.bits > 0
-    return broken & (tile["h0"] > 0) if "radiation" in rule.roles else broken
+    verdict = tile.verdict(*rule.roles)
+    return (verdict & rule.bits > 0) & (verdict & DARK == 0)
 
 
 def _dark(tile: Tile) -> np.ndarray:

@@ -44,13 +44,6 @@ class Family(Protocol):
         """The columns and coefficients whose product is the estimate of the target."""
 
 
-def _left_side(tile: Tile, target: str, out: np.ndarray) -> np.ndarray:
-    if target == "clearness":
-        return np.divide(tile["radiation"], tile["h0"], out=out)
-    out[...] = tile["radiation"]
-    return out
-
-
 def _root_weights(tile: Tile, days: np.ndarray, target: str, objective: str) -> np.ndarray:
     if objective == target:
         return days
@@ -109,11 +102,13 @@ class Linear:
         """The terms, then the target."""
         if self not in tile.memory:
             tile.memory[self] = columns = np.empty((len(self.terms) + 1, *tile.shape))
-            for column, term in zip(columns, self.terms, strict=False):
-                tile.put(term, column)
-            if waived:
-                columns[:-1][_dropped(tile, self.terms, waived).T] = 0
-            _left_side(tile, self.target, out=columns[-1])
+            tile.put(self.target, columns[-1])
+            dropped = _dropped(tile, self.terms, waived).T
+            for column, term, drop in zip(columns, self.terms, dropped, strict=False):
+                if drop.any():
+                    column[...] = np.where(drop[:, None], 0, tile[term])
+                else:
+                    tile.put(term, column)
         return tile.memory[self]
 
     def finite(self, tile: Tile, waived: Waived) -> np.ndarray:
@@ -176,7 +171,7 @@ class Nonlinear:
     def scan(self, tile: Tile, days: np.ndarray, waived: Waived, folds: bool) -> Any:
         lacking = self._lacking(tile, waived)
         scale = _root_weights(tile, days & ~lacking[:, None], self.target, self.objective)
-        target = _left_side(tile, self.target, out=np.empty(tile.shape))
+        target = tile[self.target]
         samples = nonlinear.Samples([tile.full(tile[term]) for term in self.terms], target, scale)
         runs = [np.s_[:, a:b] for a, b in zip(tile.group_edges, tile.group_edges[1:], strict=False)]
 
@@ -241,7 +236,7 @@ class LogLinear(Nonlinear):
         assert self.curve.log_abscissa is not None
         columns = np.empty((2, *tile.shape))
         columns[0] = self.curve.log_abscissa(tile[self.terms[0]])
-        np.log(_left_side(tile, self.target, out=columns[1]), out=columns[1])
+        np.log(tile[self.target], out=columns[1])
         scale = days & np.isfinite(columns).all(0)
         return moments.accumulate(columns, scale, tile.group_edges)
 

@@ -10,7 +10,7 @@ import xarray as xr
 from xsolar.inputs import screening, time_axis
 from xsolar.inputs.selection import Data, Settings
 from xsolar.inputs.tile import Tile
-from xsolar.numerics.limits import INCONSISTENT, MISSING
+from xsolar.numerics.limits import DARK, INCONSISTENT, MISSING
 from xsolar.workflows import engine, periods, resampled
 
 Variables = dict[Any, xr.Variable]
@@ -30,7 +30,7 @@ def _screened(role: str, tile: Tile) -> np.ndarray:
     values = tile.screened(role)
     if role == "radiation":
         # A fit has no use for polar night, but it is part of its month.
-        return np.where((tile["h0"] == 0) & (tile.verdict(role) & MISSING == 0), 0, values)
+        return np.where(tile.verdict(role) & (DARK | MISSING) == DARK, 0, values)
     if role in screening.ORDERED and set(screening.ORDERED) <= set(tile.reader.channels):
         return np.where(tile.verdict(*screening.ORDERED) == INCONSISTENT, np.nan, values)
     return values

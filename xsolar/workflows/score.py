@@ -15,6 +15,7 @@ from xsolar.inputs.selection import GEOMETRY_ATTR, Data, Settings
 from xsolar.inputs.tile import Tile
 from xsolar.inputs.time_axis import GROUPINGS
 from xsolar.numerics import metrics, residuals
+from xsolar.numerics.layout import Table
 from xsolar.numerics.residuals import Options
 from xsolar.numerics.tiling import Known, Pass
 from xsolar.workflows import alignment, engine, record, results
@@ -31,7 +32,7 @@ _FIRST = [name for name in metrics.SCORES if name not in _SECOND]
 def _errors(tile: Tile, known: Known) -> np.ndarray:
     measured, cells = tile.full(tile["radiation"]), tile.shape[0]
     used = tile.usable("radiation", _ESTIMATE)
-    observed = residuals.Observations(measured, measured, used, tile.season_edges)
+    observed = residuals.Observations(measured, Table.of(measured), used, tile.season_edges)
     centre = known.get("centre", np.zeros((cells, tile.group_edges.size - 1)))
     estimate = tile.full(tile[_ESTIMATE])[None]
     return residuals.accumulate(observed, estimate, residuals.as_given(cells), centre, Options())
