@@ -1,10 +1,11 @@
 """Estimate daily solar radiation. Importing xsolar registers ``.solar`` on xarray objects."""
 
-from xsolar import accessor, datasets  # noqa: F401  (the first registers .solar)
+import importlib
+from typing import TYPE_CHECKING
+
+from xsolar import accessor  # noqa: F401  (registers .solar)
 from xsolar._version import __version__
-from xsolar.catalogue.registry import linear_model, models
 from xsolar.errors import FitError, InputError, SolarError, SolarWarning, TableError
-from xsolar.io.table import read_table
 
 __all__ = [
     "FitError",
@@ -18,3 +19,24 @@ __all__ = [
     "models",
     "read_table",
 ]
+
+if TYPE_CHECKING:
+    from xsolar import datasets
+    from xsolar.catalogue.registry import linear_model, models
+    from xsolar.io.table import read_table
+else:
+    _ON_FIRST_USE = {
+        "linear_model": "xsolar.catalogue.registry",
+        "models": "xsolar.catalogue.registry",
+        "read_table": "xsolar.io.table",
+    }
+
+    def __getattr__(name: str) -> object:
+        if name == "datasets":
+            return importlib.import_module("xsolar.datasets")
+        if name in _ON_FIRST_USE:
+            return getattr(importlib.import_module(_ON_FIRST_USE[name]), name)
+        raise AttributeError(f"module 'xsolar' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__

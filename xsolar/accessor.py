@@ -1,29 +1,19 @@
-"""The ``.solar`` accessor: the documented interface. Each method calls one function."""
+"""The ``.solar`` accessor: the documented interface. Each method calls one function.
+
+A method imports what it calls, so that registering the accessor costs next to nothing.
+"""
+
+from __future__ import annotations
 
 import os
 from collections.abc import Hashable, Iterable, Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import xarray as xr
 
-from xsolar import display
-from xsolar.catalogue.records import Model
-from xsolar.inputs import declaration
-from xsolar.io import netcdf
-from xsolar.plot import Plots
-from xsolar.workflows import (
-    compare,
-    daily,
-    derived,
-    fill,
-    fit,
-    interpolate,
-    monthly,
-    predict,
-    score,
-    search,
-)
-from xsolar.workflows.summary import summarise
+if TYPE_CHECKING:
+    from xsolar.catalogue.records import Model
+    from xsolar.plot import Plots
 
 
 @xr.register_dataset_accessor("solar")
@@ -44,10 +34,16 @@ class DatasetAccessor:
         self._ds = ds
 
     def __repr__(self) -> str:
-        return display.as_text(summarise(self._ds))
+        from xsolar import display
+        from xsolar.workflows import summary
+
+        return display.as_text(summary.summarise(self._ds))
 
     def _repr_html_(self) -> str:
-        return display.as_html(summarise(self._ds))
+        from xsolar import display
+        from xsolar.workflows import summary
+
+        return display.as_html(summary.summarise(self._ds))
 
     def declare(self, *, time_step: str | None = None, **roles: Any) -> xr.Dataset:
         """Say which variable has which role, where names or units are not recognised.
@@ -73,6 +69,8 @@ class DatasetAccessor:
         >>> round(table.solar.sunshine_fraction().item(), 2)
         0.65
         """
+        from xsolar.inputs import declaration
+
         return declaration.declare(self._ds, time_step, roles)
 
     def h0(self, *, geometry: str | None = None, month_rule: str | None = None) -> xr.DataArray:
@@ -88,36 +86,48 @@ class DatasetAccessor:
         >>> round(day.solar.h0(geometry="fao56").item(), 1)
         32.2
         """
+        from xsolar.workflows import derived
+
         return derived.geometry(self._ds, "h0", geometry, month_rule)
 
     def day_length(
         self, *, geometry: str | None = None, month_rule: str | None = None
     ) -> xr.DataArray:
         """Hours from sunrise to sunset, N = 24 ωs/π: 0 in polar night, 24 in polar day."""
+        from xsolar.workflows import derived
+
         return derived.geometry(self._ds, "day_length", geometry, month_rule)
 
     def declination(
         self, *, geometry: str | None = None, month_rule: str | None = None
     ) -> xr.DataArray:
         """The sun's declination δ, in degrees."""
+        from xsolar.workflows import derived
+
         return derived.geometry(self._ds, "declination", geometry, month_rule)
 
     def sunset_hour_angle(
         self, *, geometry: str | None = None, month_rule: str | None = None
     ) -> xr.DataArray:
         """ωs = arccos(−tan φ tan δ), in degrees: 0 in polar night, 180 in polar day."""
+        from xsolar.workflows import derived
+
         return derived.geometry(self._ds, "sunset_hour_angle", geometry, month_rule)
 
     def clearness_index(
         self, *, geometry: str | None = None, month_rule: str = "mean", screen: bool = True
     ) -> xr.DataArray:
         """K = H/H0. It is NaN in polar night, and where screening leaves H out."""
+        from xsolar.workflows import derived
+
         return derived.clearness_index(self._ds, geometry, month_rule, screen)
 
     def sunshine_fraction(
         self, *, geometry: str | None = None, month_rule: str = "mean", screen: bool = True
     ) -> xr.DataArray:
         """s = n/N. It is NaN in polar night, and where screening leaves n out."""
+        from xsolar.workflows import derived
+
         return derived.sunshine_fraction(self._ds, geometry, month_rule, screen)
 
     def flags(self, *, geometry: str | None = None, month_rule: str = "mean") -> xr.Dataset:
@@ -134,6 +144,8 @@ class DatasetAccessor:
         >>> int(kebbi.solar.flags().radiation_above_h0.sum())
         6
         """
+        from xsolar.workflows import derived
+
         return derived.flags(self._ds, geometry, month_rule)
 
     def daily(
@@ -160,6 +172,8 @@ class DatasetAccessor:
             The share of a day's values that must be there. With fewer the day is NaN.
             Radiation and sunshine are not missed at night.
         """
+        from xsolar.workflows import daily
+
         return daily.daily(self._ds, utc_offset, stamp, running_totals, min_coverage)
 
     def monthly(self, *, min_coverage: float = 0.8, geometry: str | None = None) -> xr.Dataset:
@@ -167,10 +181,14 @@ class DatasetAccessor:
 
         A month needs good values on ``min_coverage`` of its days, and is otherwise NaN.
         """
+        from xsolar.workflows import monthly
+
         return monthly.monthly(self._ds, min_coverage, geometry)
 
     def climatology(self, *, min_coverage: float = 0.8, geometry: str | None = None) -> xr.Dataset:
         """The mean over the years of each calendar month of `monthly`, along ``month``."""
+        from xsolar.workflows import monthly
+
         return monthly.climatology(self._ds, min_coverage, geometry)
 
     def fit(
@@ -216,6 +234,8 @@ class DatasetAccessor:
         >>> round(fit.a.item(), 3), round(fit.b.item(), 3)
         (0.351, 0.42)
         """
+        from xsolar.workflows import fit
+
         return fit.fit(
             self._ds, model, dim, by, minimize, method, inputs, geometry, month_rule, screen
         )
@@ -249,6 +269,8 @@ class DatasetAccessor:
         >>> round(estimate.sel(month=1).item(), 1)
         15.7
         """
+        from xsolar.workflows import predict
+
         return predict.predict(self._ds, model, coefficients, geometry, month_rule, screen)
 
     def predict_interval(self, fit: xr.Dataset, level: float = 0.9) -> xr.Dataset:
@@ -256,6 +278,8 @@ class DatasetAccessor:
 
         The width follows H0 and the errors that the fit met at each station in each season.
         """
+        from xsolar.workflows import predict
+
         return predict.predict_interval(self._ds, fit, level)
 
     def score(
@@ -277,6 +301,8 @@ class DatasetAccessor:
         >>> round(wa.solar.score(wa.solar.predict(wa.solar.fit("sarsah_uba"))).rmse.item(), 4)
         0.0443
         """
+        from xsolar.workflows import score
+
         return score.score(self._ds, estimate, dim, by, screen)
 
     def compare(
@@ -311,6 +337,8 @@ class DatasetAccessor:
         >>> wa.solar.compare(["angstrom_prescott", "sarsah_uba"], cv="loo").best.item()
         'sarsah_uba'
         """
+        from xsolar.workflows import compare
+
         return compare.compare(self._ds, models, cv, dim, minimize, geometry, month_rule, screen)
 
     def search(
@@ -353,12 +381,16 @@ class DatasetAccessor:
         >>> xsolar.datasets.wa().solar.search(terms).best.item()
         'humidity + sunshine_fraction + sin_declination'
         """
+        from xsolar.workflows import search
+
         return search.search(
             self._ds, terms, target, cv, rank_by, metrics, dim, geometry, month_rule, screen
         )
 
     def best_fit(self) -> xr.Dataset:
         """From the result of `search`, the fit of each station's best subset."""
+        from xsolar.workflows import search
+
         return search.best_fit(self._ds)
 
     def fill(
@@ -383,6 +415,8 @@ class DatasetAccessor:
             ``radiation``, and the CF flag variable ``source``: 0 where measured, 1 and up for the
             models, and -1 where nothing could estimate it.
         """
+        from xsolar.workflows import fill
+
         return fill.fill(self._ds, fits, geometry, month_rule)
 
     def interpolate(
@@ -413,6 +447,8 @@ class DatasetAccessor:
             A fit with coefficients, ``status`` and the ``distance`` to the nearest donor in km.
             It has no metrics, since nothing was measured there.
         """
+        from xsolar.workflows import interpolate
+
         how = interpolate.weighting(neighbours, power, elevation, max_distance)
         return interpolate.interpolate(self._ds, other, how)
 
@@ -428,6 +464,8 @@ class DatasetAccessor:
 
         Score the result's estimates to learn how well `interpolate` does in this network.
         """
+        from xsolar.workflows import interpolate
+
         how = interpolate.weighting(neighbours, power, elevation, max_distance)
         return interpolate.leave_one_out(self._ds, how)
 
@@ -436,11 +474,15 @@ class DatasetAccessor:
 
         A write that fails or is interrupted leaves an existing file whole.
         """
+        from xsolar.io import netcdf
+
         netcdf.write(self._ds, path)
 
     @property
     def plot(self) -> Plots:
         """The figures, which need matplotlib."""
+        from xsolar.plot import Plots
+
         return Plots(self._ds)
 
 
@@ -453,4 +495,6 @@ class DataArrayAccessor:
 
     def to_netcdf(self, path: str | os.PathLike[str]) -> None:
         """Write compressed CF NetCDF that GIS opens, as for a Dataset."""
+        from xsolar.io import netcdf
+
         netcdf.write(self._array, path)

@@ -80,7 +80,7 @@ def record():
     """netCDF keeps what it has unpacked for each open file, and xarray keeps 128 files open."""
     cases = {
         "uncompressed": (False, 128, True),
-        "compressed, `file_cache_maxsize=10`": (True, 10, True),
+        "compressed, `file_cache_maxsize=4`": (True, 4, True),
         "compressed, xarray's defaults": (True, 128, True),
         "the same for a plain `ds.mean()`, without xsolar's fit": (True, 128, False),
     }

@@ -157,12 +157,11 @@ class Tile:
     def _read(self, name: str, out: np.ndarray | None = None) -> np.ndarray:
         source, channel, order = self._arrays[name], self.reader.channels[name], self.reader.order
         if source.shape[1] == 1:
-            positions, out = np.zeros(1, int), None
-        elif days := split_neighbour(name)[1]:
-            positions = order + self.reader.neighbours[days][1][order]
+            values = source.astype(float, order="C") * channel.scale + channel.offset
         else:
-            positions = order
-        values = layout.gather(source, positions, channel.scale, channel.offset, out)
+            days = split_neighbour(name)[1]
+            positions = order + self.reader.neighbours[days][1][order] if days else order
+            values = layout.gather(source, positions, channel.scale, channel.offset, out)
         return values / self.reader.steps.days_in_month[order] if channel.per_month else values
 
     def _by_cell(self, name: str) -> Table:

@@ -1,13 +1,35 @@
 """Loops that numba compiles on first use, so that importing xsolar does not import numba."""
 
+import contextlib
 import functools
+import gc
 import threading
-from collections.abc import Callable
+import zlib
+from collections.abc import Callable, Iterator
+from pathlib import Path
 from typing import Any
 
 # Sums may be reordered, which lets them use vector instructions. NaN keeps its meaning.
 _REORDER = {"reassoc", "contract", "nsz", "arcp"}
-_LOCK = threading.RLock()
+_LOCK = threading.Lock()
+
+
+@functools.cache
+def _sources_digest() -> str:
+    """For the names of cache files: numba misses a change to a kernel called from another file."""
+    sources = (path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
+    return f"{zlib.crc32(b''.join(sources)):08x}"
+
+
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if running:
+            gc.enable()
 
 
 class Kernel:
@@ -23,6 +45,7 @@ class Kernel:
             if self._compiled is None:
                 import numba
 
+                self._function.__qualname__ += f"_{_sources_digest()}"
                 fastmath = self._finite or _REORDER
                 jit = functools.partial(
                     numba.njit, nogil=True, fastmath=fastmath, error_model="numpy"
@@ -39,7 +62,11 @@ class Kernel:
         return self._dispatcher()._numba_type_
 
     def __call__(self, *args: Any) -> Any:
-        return (self._compiled or self._dispatcher())(*args)
+        if self._compiled is not None:
+            return self._compiled(*args)
+        # The compiler makes so many objects that collecting them would add a tenth to its time.
+        with _collector_paused():
+            return self._dispatcher()(*args)
 
 
 def finite_kernel(function: Callable[..., Any]) -> Kernel:

@@ -27,7 +27,7 @@ def scratch(rows: int) -> np.ndarray:
 
 @Kernel
 def capacity(rows: np.ndarray) -> int:
-    """How many samples scratch rows take. As a constant, it would outlive a change in the cache."""
+    """How many samples scratch rows take."""
     return rows.shape[1] // _VECTOR * _VECTOR
 
 

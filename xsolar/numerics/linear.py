@@ -79,7 +79,7 @@ def _solve(
         n, weight = moments.n[cell, group], moments.weight[cell, group]
         mean, cross = moments.mean[cell, group], moments.cross[cell, group]
         intercept = use[cell, model, 0]
-        size, free, constant = 0, int(intercept), False
+        size, free, constant = np.int64(0), int(intercept), False
         for j in range(y):
             if use[cell, model, j + 1]:
                 picked[size] = j
@@ -103,7 +103,7 @@ def _solve(
             continue
 
         coefficients, stderr = out.coefficients[cell, group, model], out.stderr[cell, group, model]
-        coefficients[:] = 0
+        coefficients.fill(0)
         sse, offset = a[size, size], mean[y]
         for i in range(size - 1, -1, -1):
             value = a[size, i]
@@ -121,7 +121,7 @@ def _solve(
         # A penalised coefficient uses up only the share of a degree of freedom that the data set.
         freedom = n - size - intercept
         for i in range(size):
-            v[:size] = 0
+            v.fill(0)
             v[i] = 1
             stderr[picked[i] + 1] = variance = _inverse_form(a, size, i, v)
             freedom += variance * penalty[picked[i]] * weight / n

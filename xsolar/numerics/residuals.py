@@ -49,15 +49,16 @@ def _load(m: np.ndarray, h0: np.ndarray, used: np.ndarray, how: Options, rows: n
     """Fill the rows that do not depend on the model, and sum the measurements."""
     weight, measured, factor, high = rows[_USED], rows[_MEASURED], rows[_FACTOR], rows[_HIGH]
     per_measured, per_h0 = rows[_PER_MEASURED], rows[_PER_H0]
-    of_h0, clip = how.of_h0, how.clip
+    # As numbers rather than branches, for each of which the loop would be compiled again.
+    of_h0, headroom = np.float64(how.of_h0), 0.0 if how.clip else _HUGE
     n = m1 = mm = zeros = 0.0
     for i in range(m.size):
         value, top = m[i], h0[i]
         one, value, top = (1.0, value, top) if used[i] else (0.0, 0.0, 0.0)
-        factor[i] = scale = top if of_h0 else one
+        factor[i] = scale = top * of_h0 + one * (1 - of_h0)
         value *= scale
         weight[i], measured[i] = one, value
-        high[i] = top if clip else _HUGE
+        high[i] = top + headroom
         n += one
         m1 += value
         mm += value * value
@@ -121,11 +122,11 @@ def _in_order(bits: np.int64) -> np.int64:
 @Kernel
 def _add_extremes(rows: np.ndarray, size: int, sums: np.ndarray) -> None:
     error, per_measured, used = rows[_ERROR], rows[_PER_MEASURED], rows[_USED]
-    least, most = _LARGEST, -_LARGEST
+    least, most = np.int64(_LARGEST), np.int64(-_LARGEST)
     for i in range(size):
         key = _in_order(np.float64(error[i] * per_measured[i]).view(np.int64))
-        least = min(least, key if used[i] > 0 else _LARGEST)
-        most = max(most, key if used[i] > 0 else -_LARGEST)
+        least = min(least, key if used[i] > 0 else np.int64(_LARGEST))
+        most = max(most, key if used[i] > 0 else np.int64(-_LARGEST))
     sums[P_MIN] = min(sums[P_MIN], np.int64(_in_order(least)).view(np.float64))
     sums[P_MAX] = max(sums[P_MAX], np.int64(_in_order(most)).view(np.float64))
 
@@ -149,6 +150,7 @@ def _accumulate(
     coefficients: np.ndarray,
     centre: np.ndarray,
     how: Options,
+    more: bool | None,
     rows: np.ndarray,
     picked: np.ndarray,
     out: np.ndarray,
@@ -183,9 +185,9 @@ def _accumulate(
                 sums[SEASON_N + season] += n
                 _estimate(rows, size, betas[model], picked)
                 _add_errors(rows, size, low, season, sums)
-                if how.extremes:
+                if more is not None and how.extremes:
                     _add_extremes(rows, size, sums)
-                if how.absolutes:
+                if more is not None and how.absolutes:
                     _add_absolutes(rows, size, centre[cell, into], sums)
 
 
@@ -206,7 +208,8 @@ def accumulate(
     out[..., P_MIN], out[..., P_MAX] = _HUGE, -_HUGE
     rows, picked = scratch(_FACTOR + 1 + len(columns)), np.zeros(len(columns) + 5, int)
     coefficients = np.ascontiguousarray(coefficients)
-    _accumulate(observed, columns, coefficients, centre, how, rows, picked, out)
+    more = how.extremes or how.absolutes or None  # with None, numba does not even compile them
+    _accumulate(observed, columns, coefficients, centre, how, more, rows, picked, out)
     return out
 
 
