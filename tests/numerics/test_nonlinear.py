@@ -105,3 +105,7 @@ def test_log_linear_is_a_straight_line_through_ln_k(model, abscissa):
     fit = ds.chunk(time=300).solar.fit(model, method="log_linear").compute()
     assert_allclose([fit.a[0], fit.b[0]], [np.exp(intercept), slope])
     assert_allclose(fit.rmse, ds.solar.score(ds.solar.predict(fit)).rmse)
+
+
+def test_no_curve_escapes_the_check_against_scipy():
+    assert set(CURVES) == set(xsolar.models().query("not linear").index) - {"tiwari_sangeeta"}

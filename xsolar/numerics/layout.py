@@ -11,7 +11,7 @@ from xsolar.numerics.compiled import Kernel
 _FETCH = 64
 
 # Kernels work through so many samples at a time, in scratch rows that stay in the nearest cache.
-_RUN = 512
+_RUN = 320
 
 # The most values that one turn of a vectorised loop takes. A remainder would be done one by one.
 _VECTOR = 32

@@ -1,0 +1,36 @@
+site_name: xsolar
+site_description: Daily solar radiation from sunshine, temperature and humidity, with xarray
+theme: readthedocs
+exclude_docs: "*.py"
+validation:
+  omitted_files: warn
+  anchors: warn
+nav:
+  - Getting started: index.md
+  - Your data: data.md
+  - Reading tables: tables.md
+  - Models: models.md
+  - The adaptive model: adaptive.md
+  - Metrics and validation: validation.md
+  - Gaps, intervals and new places: estimating.md
+  - Accuracy: accuracy.md
+  - Large data: performance.md
+  - NetCDF and GIS: gis.md
+  - Figures: plots.md
+  - Command line: cli.md
+  - The papers: papers.md
+  - Reference: reference.md
+  - Architecture: architecture.md
+plugins:
+  - search
+  - mkdocstrings:
+      handlers:
+        python:
+          options:
+            docstring_style: numpy
+            docstring_options: {warnings: false}
+            docstring_section_style: list
+            heading_level: 3
+            members_order: source
+            show_root_heading: true
+            show_source: false
