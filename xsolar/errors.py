@@ -4,7 +4,7 @@ import difflib
 import importlib
 import inspect
 import warnings
-from collections.abc import Iterable
+from collections.abc import Hashable, Iterable
 from pathlib import Path
 from types import ModuleType
 
@@ -48,6 +48,8 @@ def listing(items: Iterable[object], most: int = 8) -> str:
 def unknown(what: str, value: object, choices: Iterable[object]) -> str:
     """Say that a value is not one of the choices, and name the nearest that are."""
     names = [str(choice) for choice in choices]
+    if not isinstance(value, Hashable):
+        return f"Expected the name of one {what}, and got a {type(value).__name__}."
     folded = {name.lower(): name for name in names}
     nearest = difflib.get_close_matches(str(value).lower(), folded, cutoff=0.5)
     hint = f" Did you mean {' or '.join(repr(folded[n]) for n in nearest)}?" if nearest else ""

@@ -291,6 +291,7 @@ def test_missing_units_give_one_warning_at_the_callers_line():
         ({"model": "angstrom"}, "Unknown model 'angstrom'. Did you mean 'angstrom_prescott'"),
         ({"model": "adhikari_2014"}, r"daily maximum.*declare\(humidity_max='hurs'\)"),
         ({"model": xsolar.linear_model(["humidty"])}, "'humidty'. Did you mean 'humidity'"),
+        ({"model": ["ogelman"]}, "Expected the name of one model, and got a list"),
         ({"by": "week"}, "Unknown grouping 'week'.*month, season, year"),
         ({"dim": ["time", "site"]}, "Unknown dimension 'site'.*time, station"),
         ({"dim": "station", "by": "month"}, "add 'time' to dim"),

@@ -113,3 +113,16 @@ def test_an_estimate_kept_in_the_dataset_is_not_taken_for_the_measurement(ds, es
 def test_a_fit_is_not_an_estimate(ds):
     with pytest.raises(xsolar.InputError, match=r"ds.solar.score\(ds.solar.predict\(fit\)\)"):
         ds.solar.score(ds.solar.fit())
+
+
+def test_one_stations_estimate_is_scored_at_that_station_alone(ds, estimate):
+    with pytest.warns(xsolar.SolarWarning, match="does not cover station S0, S2"):
+        scores = ds.solar.score(estimate.sel(station="S1"))
+    assert scores.rmse.notnull().values.tolist() == [False, True, False]
+
+
+def test_months_are_not_paired_with_the_days_that_stamp_them(ds, estimate):
+    with pytest.raises(xsolar.InputError, match="estimate is monthly, and the Dataset is daily"):
+        ds.solar.score(estimate.resample(time="MS").mean())
+    with pytest.raises(xsolar.InputError, match="estimate is daily, and the Dataset is monthly"):
+        ds.solar.monthly().solar.score(estimate)

@@ -13,7 +13,10 @@ from xsolar.inputs import place, roles
 # it, and by that of float32 where only the order does.
 _LABELLED, _UNLABELLED = 0.1, 1e-3
 
-_TO_OTHER_PLACES = "To carry a fit to other places, use fit.solar.interpolate(ds)."
+_FIX = {
+    "fit": "To carry a fit to other places, use fit.solar.interpolate(ds).",
+    "estimate": "Make the estimate from this Dataset, or give both the same labels.",
+}
 
 
 def _positions(own: pd.Index, wanted: pd.Index, longitude: bool) -> np.ndarray:
@@ -37,7 +40,7 @@ def _along(source: xr.Dataset, ds: xr.Dataset, dim: Hashable, what: str, quiet: 
             raise FitError(
                 f"The {what} has {source.sizes[dim]} along {dim!r} and the Dataset has "
                 f"{ds.sizes[dim]}, with no labels to line them up by. Give both a {dim!r} "
-                f"coordinate. {_TO_OTHER_PLACES}"
+                f"coordinate. {_FIX[what]}"
             )
         return source
     own = source.indexes[dim]
@@ -49,7 +52,7 @@ def _along(source: xr.Dataset, ds: xr.Dataset, dim: Hashable, what: str, quiet: 
         if (found < 0).all():
             raise FitError(
                 f"The {what} and the Dataset do not line up along {dim!r}: the {what} has "
-                f"{listing(own, 4)}, and the Dataset has {listing(wanted, 4)}. {_TO_OTHER_PLACES}"
+                f"{listing(own, 4)}, and the Dataset has {listing(wanted, 4)}. {_FIX[what]}"
             )
         source = source.isel({dim: found})
         if (found < 0).any():
@@ -61,7 +64,7 @@ def _along(source: xr.Dataset, ds: xr.Dataset, dim: Hashable, what: str, quiet: 
             if not quiet:
                 warn(
                     f"The {what} does not cover {dim} {listing(wanted[found < 0], 5)}, so the "
-                    f"results there are NaN. {_TO_OTHER_PLACES}"
+                    f"results there are NaN. {_FIX[what]}"
                 )
     return source if dim in ds.dims else source.isel({dim: 0}, drop=True)
 
@@ -78,7 +81,7 @@ def _check_places(source: xr.Dataset, ds: xr.Dataset, what: str) -> None:
         if apart > (_LABELLED if labelled else _UNLABELLED):
             raise FitError(
                 f"The {what} and the Dataset do not line up: along {listing(theirs.dims)} their "
-                f"{role}s differ by up to {apart:.3g}°. {_TO_OTHER_PLACES}"
+                f"{role}s differ by up to {apart:.3g}°. {_FIX[what]}"
             )
 
 
@@ -100,7 +103,7 @@ def line_up(
             raise FitError(
                 f"The {what} still has the dimension {dim!r}, which the Dataset lacks. Reduce it "
                 f"first, as with fit.mean({dim!r}) or fit.sel({dim}=...)."
-                + ("" if dim in ("year", "subset") else f" {_TO_OTHER_PLACES}")
+                + ("" if dim in ("year", "subset") else f" {_FIX[what]}")
             )
         source = _along(source, ds, dim, what, dim in partly)
     _check_places(source, ds, what)

@@ -26,6 +26,7 @@ def plan_reduction(
 ) -> tuple[tuple[Hashable, ...], Groups]:
     """The dimensions to pool besides time, and the groups that time falls into."""
     time, dims = selection.data.time, _sizes(selection.variables.values())
+    dim = dims if dim is ... else dim
     named = [dim] if isinstance(dim, str) or not isinstance(dim, Iterable) else list(dim)
     named = [time.dim if name in (None, "time") else name for name in named]
     for name in named:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -155,8 +156,8 @@ def _widening(level: float, n: np.ndarray, parameters: np.ndarray) -> np.ndarray
 def predict_interval(ds: xr.Dataset, fit: xr.Dataset, level: float) -> xr.Dataset:
     data = Data(ds)
     used = record.read(fit)
-    if not 0 < level < 1:
-        raise SolarError(f"level is a probability between 0 and 1, such as 0.9, and not {level}.")
+    if not (isinstance(level, Real) and 0 < float(level) < 1):
+        raise SolarError(f"level is a probability between 0 and 1, such as 0.9, and not {level!r}.")
     if any(name not in fit for name in (*SPREADS, "n_obs", "n_parameters")):
         raise FitError(
             "An interval needs the errors measured at each station, and this fit has none, as is "

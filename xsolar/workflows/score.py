@@ -10,7 +10,7 @@ import xarray as xr
 
 from xsolar.catalogue.records import VARIABLE
 from xsolar.errors import InputError, check_choice, warn
-from xsolar.inputs import units
+from xsolar.inputs import time_axis, units
 from xsolar.inputs.selection import GEOMETRY_ATTR, Data, Settings
 from xsolar.inputs.tile import Tile
 from xsolar.inputs.time_axis import GROUPINGS
@@ -43,6 +43,22 @@ def _conclude(name: str, sums: np.ndarray, known: Known) -> Known:
     return {name: sums, "centre": centre}
 
 
+def _check_step(data: Data, estimate: xr.DataArray) -> None:
+    """Months are stamped with a day, and would pair with that day's value."""
+    time = data.time
+    if time.dim not in estimate.indexes or time.step == "climatology":
+        return
+    try:
+        own = time_axis.read(xr.Dataset(coords={time.dim: estimate[time.dim].variable}))
+    except InputError:
+        return  # too few steps to tell; they are paired by their dates
+    if own.step != time.step and (own.step == "monthly" or not own.index.isin(time.index).all()):
+        raise InputError(
+            f"The estimate is {own.step}, and the Dataset is {time.step}. Score both at one step, "
+            "as with months = ds.assign(estimate=daily_estimate).solar.monthly()."
+        )
+
+
 def aligned(data: Data, estimate: xr.DataArray) -> xr.DataArray:
     """The estimate on the Dataset's steps and stations, in the unit inside."""
     inside, time = units.RADIATION.unit, data.time.dim
@@ -53,6 +69,10 @@ def aligned(data: Data, estimate: xr.DataArray) -> xr.DataArray:
         )
     if time not in estimate.dims:
         raise InputError(f"The estimate has no dimension {time!r}, as the Dataset has.")
+    _check_step(data, estimate)
+    # One station's estimate is not an estimate for all.
+    picked = [d for d in data.ds.indexes if d in estimate.coords and not estimate[d].ndim]
+    estimate = estimate.expand_dims([dim for dim in picked if dim in data.ds.dims])
     if "units" not in estimate.attrs:
         warn(f"The estimate has no units, so {inside} is assumed. Set its 'units' attribute.")
     stated = estimate.attrs.get("units", inside)
