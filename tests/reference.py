@@ -63,7 +63,7 @@ def table(ds, station):
     """One station's days under the papers' symbols, with impossible values blanked."""
     one = ds.sel(station=station)
     frame = one.reset_coords(drop=True).to_dataframe().astype(float)
-    h0, length, delta = sun(frame.index.dayofyear.to_numpy(), one.lat.item())
+    h0, length, delta = sun(frame.index.day_of_year.to_numpy(), one.lat.item())
     h = frame.rsds * (0.0864 if ds.rsds.units == "W m-2" else 1)
     n = frame.sund / (60 if ds.sund.units == "min" else 1)
     cloud = frame.clt / (100 if ds.clt.units == "%" else 1)

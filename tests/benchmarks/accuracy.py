@@ -87,7 +87,7 @@ def eindhoven(folder: Path) -> xr.Dataset:
     table = pd.read_csv(
         folder / "raw/KNMI_20191231.txt.gz", comment="#", header=None, skipinitialspace=True
     )
-    table.index = pd.to_datetime(table[1], format="%Y%m%d")
+    table.index = pd.to_datetime(table[1].astype(str), format="%Y%m%d")
     table = table[list(columns)].rename(columns=columns) / [100, 10, 10, 10, 1, 10]
     # A trace of sunshine or rain is written as -1.
     table[["sund", "pr"]] = table[["sund", "pr"]].clip(lower=0)

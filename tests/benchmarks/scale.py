@@ -72,7 +72,7 @@ def _peak_from_files(folder, open_files, fitting):
     load("rsds", "sund", stations=2).solar.fit()
     with xr.set_options(file_cache_maxsize=open_files), open_parts(folder, "time") as ds:
         result = (ds.solar.fit() if fitting else ds.mean("time")).compute()
-    assert result.to_array().notnull().all()
+    assert result.to_dataarray().notnull().all()
     return peak_resident()
 
 

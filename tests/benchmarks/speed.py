@@ -68,7 +68,7 @@ def fit():
         ("`xr.cov` and `var`", baselines.covariances, 15),
     ):
         ours, theirs, found, expected = in_turn(ds.solar.fit, partial(baseline, ds))
-        assert_allclose(found[list(expected)].to_array(), expected.to_array(), atol=1e-8)
+        assert_allclose(found[list(expected)].to_dataarray(), expected.to_dataarray(), atol=1e-8)
         report('`fit("angstrom_prescott")`', name, theirs, ours, target)
 
 

@@ -77,7 +77,7 @@ def following(clearness):
 
 def test_an_exact_curve_is_recovered():
     fit = following(lambda s: 0.1 + 0.6 * s**0.45).solar.fit("power_offset")
-    assert_allclose(fit[["a", "b", "c"]].to_array().T, [[0.1, 0.6, 0.45]] * 3, rtol=1e-9)
+    assert_allclose(fit[["a", "b", "c"]].to_dataarray().T, [[0.1, 0.6, 0.45]] * 3, rtol=1e-9)
 
 
 def test_a_coefficient_stops_at_its_bound():

@@ -71,7 +71,7 @@ def test_a_line_runs_in_order_and_breaks_where_days_are_absent(station, drawn):
     days = station.fillna(1).isel(time=[11, 0, 1, 10, 20])
     (axes,) = days.solar.plot.series(days.rsds.rename("line")).axes
     line = drawn(axes, "line")
-    assert (np.diff(line.get_xdata()) >= np.timedelta64(0)).all()
+    assert (np.diff(line.get_xdata()) >= np.timedelta64(0, "h")).all()
     assert np.isnan(line.get_ydata()).tolist() == [False, False, True, False, False, True, False]
     (lone,) = [other for other in axes.lines if other.get_marker() == "."]
     assert lone.get_ydata().tolist() == [days.rsds[-1]]
@@ -81,7 +81,7 @@ def test_a_360_day_calendar_is_drawn_within_its_months(station, drawn):
     time = xr.date_range("2301-01-01", periods=360, calendar="360_day")
     ds = station.isel(time=slice(360)).assign_coords(time=time)
     x = drawn(ds.solar.plot.series(AP).axes[0], AP).get_xdata()
-    assert (np.diff(x) > np.timedelta64(0)).all()
+    assert (np.diff(x) > np.timedelta64(0, "h")).all()
     assert str(x[59]).startswith("2301-02-28")
 
 

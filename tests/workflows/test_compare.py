@@ -37,7 +37,7 @@ def test_by_default_every_model_that_the_variables_allow_is_compared():
 def test_models_are_fitted_and_scored_on_the_same_days():
     ds = stations(gaps=0.05)
     result = ds.solar.compare(MIXED)
-    common = ds.assign(rsds=ds.rsds.where(ds.to_array().notnull().all("variable")))
+    common = ds.assign(rsds=ds.rsds.where(ds.to_dataarray().notnull().all("variable")))
     assert result.model.values.tolist() == MIXED
     for model in MIXED:
         expected = common.solar.score(common.solar.predict(common.solar.fit(model)))

@@ -131,7 +131,8 @@ def test_blank_nights_do_not_cost_the_day(lat, lon):
 def test_on_a_local_clock_the_light_itself_places_the_night():
     sky = clear_sky(hours(3, "2021-04-20") - pd.Timedelta("6h"))
     ds = record(hours(3, "2021-04-20"), ghi=(np.where(sky > 0, sky, np.nan), "W/m2"))
-    ds["ghi"] = ds.ghi.ffill("time", limit=1).bfill("time", limit=1).where(sky > 0, lambda x: 0 * x)
+    beside_daylight = np.convolve(sky > 0, [1, 1, 1], "same") > 0
+    ds["ghi"] = ds.ghi.fillna(0).where(beside_daylight)
     assert_allclose(ds.drop_vars("lon").solar.daily().rsds, by_day(sky).sum(1) * 0.0036)
 
 

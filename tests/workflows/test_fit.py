@@ -232,7 +232,7 @@ def test_a_bad_station_gets_a_status_and_nan_and_stops_no_other(model):
     assert (
         fit[["a", "b_stderr", "rmse", "r2_fit"]]
         .isel(station=slice(1, None))
-        .to_array()
+        .to_dataarray()
         .isnull()
         .all()
     )

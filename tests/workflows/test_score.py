@@ -97,7 +97,7 @@ def test_impossible_measurements_are_not_scored(ds, estimate):
 def test_no_pairs_give_nan_and_never_zero(ds, estimate):
     scores = ds.solar.score(estimate * np.nan)
     assert (scores.n_obs == 0).all()
-    assert scores.drop_vars("n_obs").to_array().isnull().all()
+    assert scores.drop_vars("n_obs").to_dataarray().isnull().all()
 
 
 def test_a_constant_estimate_has_no_correlation(ds, estimate):

@@ -31,7 +31,9 @@ def open_netcdf(paths: Sequence[Path]) -> xr.Dataset:
             ds = xr.open_mfdataset(
                 paths, compat="override", join="outer", combine_attrs="override", **alike
             )
-        return ds.load() if ds.nbytes < _LOAD_BYTES else ds
+        if ds.nbytes < _LOAD_BYTES:
+            ds.load().close()
+        return ds
     except (OSError, ValueError, RuntimeError) as error:
         cause = str(error).partition("\n")[0]
         raise InputError(

@@ -78,7 +78,10 @@ def _positions(time: TimeAxis) -> np.ndarray:
         return time.month
     year, day = (np.asarray(getattr(time.index, field)) for field in ("year", "day"))
     month = ((year - 1970) * 12 + time.month - 1).astype("datetime64[M]")
-    start, end = month.astype("datetime64[h]"), (month + 1).astype("datetime64[h]")
+    start, end = (
+        month.astype("datetime64[h]"),
+        (month + np.timedelta64(1, "M")).astype("datetime64[h]"),
+    )
     elapsed = (day - 1) / time.days_in_month if time.step == "daily" else 0.5
     return start + np.round((end - start).astype(int) * elapsed).astype("timedelta64[h]")
 
