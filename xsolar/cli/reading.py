@@ -14,12 +14,10 @@ from xsolar.io.table import files, read_table
 # Smaller data are loaded, which is quicker and lets failed stations be reported at once.
 _LOAD_BYTES = 500_000_000
 
-_NETCDF_STARTS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
-
 
 def _is_netcdf(path: Path) -> bool:
     with path.open("rb") as file:
-        return file.read(4) in _NETCDF_STARTS
+        return file.read(4) in files.NETCDF_STARTS
 
 
 def open_netcdf(paths: Sequence[Path]) -> xr.Dataset:

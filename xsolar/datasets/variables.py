@@ -1,5 +1,6 @@
 """The CF attributes of the variables that the bundled datasets share."""
 
+from xsolar.inputs.roles import RADIATION_FLUX
 from xsolar.numerics.metrics import RADIATION_UNITS
 
 
@@ -17,9 +18,7 @@ def described(
 
 
 WEATHER = {
-    "rsds": described(
-        "global radiation", RADIATION_UNITS, "surface_downwelling_shortwave_flux_in_air"
-    ),
+    "rsds": described("global radiation", RADIATION_UNITS, RADIATION_FLUX),
     "sund": described("sunshine duration", "h", "duration_of_sunshine"),
     "tasmax": described("maximum air temperature", "degC", "air_temperature", "maximum"),
     "tasmin": described("minimum air temperature", "degC", "air_temperature", "minimum"),

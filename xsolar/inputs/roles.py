@@ -15,6 +15,9 @@ DECLARED = "xsolar_role"
 #: Attribute that marks xsolar's own estimates, so that none is preferred to a measurement.
 ESTIMATED = "xsolar_estimate"
 
+#: The standard name that xsolar gives global radiation.
+RADIATION_FLUX = "surface_downwelling_shortwave_flux_in_air"
+
 
 class Role(NamedTuple):
     """Recognition rules. Lists are space-separated, and the first name is the usual one."""

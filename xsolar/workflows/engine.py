@@ -25,7 +25,7 @@ def plan_reduction(
     selection: Selection, dim: Dims, by: str | None
 ) -> tuple[tuple[Hashable, ...], Groups]:
     """The dimensions to pool besides time, and the groups that time falls into."""
-    time, dims = selection.data.time, _sizes(selection.variables.values())
+    time, dims = selection.data.time, all_sizes(selection.variables.values())
     dim = dims if dim is ... else dim
     named = [dim] if isinstance(dim, str) or not isinstance(dim, Iterable) else list(dim)
     named = [time.dim if name in (None, "time") else name for name in named]
@@ -40,7 +40,7 @@ def plan_reduction(
     return tuple(name for name in dims if name in named and name != time.dim), groups
 
 
-def _sizes(variables: Iterable[xr.Variable]) -> dict[Hashable, int]:
+def all_sizes(variables: Iterable[xr.Variable]) -> dict[Hashable, int]:
     """All dimensions, in the order of the largest variable."""
     ordered = sorted(variables, key=lambda variable: -variable.ndim)
     return {dim: size for variable in ordered for dim, size in variable.sizes.items()}
@@ -54,7 +54,7 @@ def _apply(
     time: TimeAxis,
 ) -> Any:
     """`xr.apply_ufunc`, with every array given every axis, if only of length 1."""
-    sizes = _sizes(variables)
+    sizes = all_sizes(variables)
     if empty := [dim for dim, size in sizes.items() if not size]:
         raise InputError(f"The dimension {empty[0]!r} is empty. Check your selection.")
     cells = {dim: n for dim, n in sizes.items() if not any(dim in core for core in cores)}
@@ -126,7 +126,7 @@ def reduce(
     """
     time, variables = selection.data.time, list(selection.variables.values())
     reader = replace(_grouped(selection.reader, groups), groups=len(groups.labels))
-    sizes = _sizes(variables)
+    sizes = all_sizes(variables)
     whole = whole or indivisible
     steps = time.size if whole else _longest_chunk(variables, time)
     lazy = any(variable.chunks is not None for variable in variables)
@@ -177,7 +177,7 @@ def transform(
     if any(v.chunks is None and time.dim in v.dims for v in variables):
         lazy = [v for v in lazy if any(v is used for used in everything)]
     chunks = {dim: sizes for v in reversed(lazy) for dim, sizes in v.chunksizes.items()}
-    cells = [dim for dim in _sizes(everything) if dim not in (time.dim, GROUP)]
+    cells = [dim for dim in all_sizes(everything) if dim not in (time.dim, GROUP)]
     width = len(variables) + columns + 2
     fitting = tiling.tile_cells(_longest_chunk(lazy, time), width)
     job = tiling.Transform(function, fitting, dtype)
@@ -193,5 +193,5 @@ def transform(
 
     cores = [[time.dim]] * len(variables) + [[GROUP]] * len(parameters)
     result = _apply(run, everything, cores, [[time.dim]], time)
-    order = _sizes([v for v in variables if time.dim in v.dims] or own) or [time.dim]
+    order = all_sizes([v for v in variables if time.dim in v.dims] or own) or [time.dim]
     return result.transpose(*(dim for dim in order if dim in result.dims), ...)

@@ -118,7 +118,7 @@ def fill(
             radiation,
             "global radiation, measured or estimated",
             RADIATION_UNITS,
-            standard_name=predict.STANDARD_NAME,
+            standard_name=roles.RADIATION_FLUX,
             ancillary_variables="source",
             **{roles.ESTIMATED: "filled"},
         ),

@@ -92,9 +92,9 @@ def _carry(fit: xr.Dataset, other: xr.Dataset | None, how: Weighting) -> xr.Data
         raise FitError(f"{fit.attrs['model']} has no coefficients: predict with it anywhere.")
     donors = _positions(fit, how, "a fit")
     stations = {dim: size for variable in donors for dim, size in variable.sizes.items()}
-    good = fit["status"].variable == Status.OK if "status" in fit else xr.Variable((), True)
-    if "status" in fit and fit["status"].dtype.kind == "f":
-        good = xr.Variable((), True)  # averaged over years: a failed year has been skipped
+    # A status that was averaged over years is no code: the mean has skipped the failed years.
+    coded = "status" in fit and fit["status"].dtype.kind != "f"
+    good = fit["status"].variable == Status.OK if coded else xr.Variable((), True)
     values = xr.Variable.concat([fit[name].variable.where(good) for name in names], COEFFICIENT)
     groups = {d: n for d, n in values.sizes.items() if d not in stations and d != COEFFICIENT}
     values = _flat(_flat(values, stations, _DONOR), groups, GROUP)

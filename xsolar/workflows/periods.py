@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 
 from xsolar.errors import SolarError
+from xsolar.workflows.engine import all_sizes
 
 _BLOCK_VALUES = 2_000_000
 
@@ -70,8 +71,7 @@ def reduce(
         order = np.argsort(period, kind="stable")
         period = period[order]
         variables = [v.isel({dim: order}, missing_dims="ignore") for v in variables]
-    largest = sorted(variables, key=lambda variable: -variable.ndim)
-    sizes = {name: size for variable in largest for name, size in variable.sizes.items()}
+    sizes = all_sizes(variables)
     dims = [dim, *(name for name in sizes if name != dim)]
     arrays = [
         variable.transpose(*dims, missing_dims="ignore").data[

@@ -21,8 +21,6 @@ from xsolar.workflows.engine import GROUP
 from xsolar.workflows.given import Coefficients, given
 from xsolar.workflows.record import Record
 
-STANDARD_NAME = "surface_downwelling_shortwave_flux_in_air"
-
 
 def _each_step(tile: Tile, parameter: np.ndarray) -> np.ndarray:
     return parameter if parameter.shape[1] == 1 else parameter[:, tile.reader.steps.group]
@@ -139,7 +137,7 @@ def predict(
         estimate(data, used, source),
         f"global radiation estimated by {used.model.name}",
         RADIATION_UNITS,
-        standard_name=STANDARD_NAME,
+        standard_name=roles.RADIATION_FLUX,
         **_attrs(data, used),
     )
     return results.array(data, "estimate", values)

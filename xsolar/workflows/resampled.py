@@ -11,7 +11,7 @@ from xsolar.inputs.selection import Data
 
 #: For each role that varies in time: its long name, its standard name, and what makes a day of it.
 MEASURED = {
-    "radiation": ("global radiation", "surface_downwelling_shortwave_flux_in_air", "mean"),
+    "radiation": ("global radiation", roles.RADIATION_FLUX, "mean"),
     "sunshine": ("sunshine duration per day", "duration_of_sunshine", "sum"),
     "tmax": ("daily maximum air temperature", "air_temperature", "maximum"),
     "tmin": ("daily minimum air temperature", "air_temperature", "minimum"),

@@ -13,6 +13,7 @@ import xarray as xr
 
 from xsolar._version import __version__
 from xsolar.errors import SolarError
+from xsolar.inputs.roles import RADIATION_FLUX
 
 _REFERENCES = ("bounds", "climatology", "geometry", "cell_measures", "formula_terms")
 _RANGES = ("valid_min", "valid_max", "valid_range")
@@ -20,7 +21,6 @@ _RANGES = ("valid_min", "valid_max", "valid_range")
 # Spellings that UDUNITS does not know, with equivalents that xsolar reads the same.
 _UNITS = {"(0 - 1)": "1", "0-1": "1", "fraction": "1", "okta": "0.125", "oktas": "0.125"}
 
-_FLUX = "surface_downwelling_shortwave_flux_in_air"
 _ROTATED = {"projection_x_coordinate": "grid_longitude", "projection_y_coordinate": "grid_latitude"}
 
 _STORABLE_NAME = re.compile(r"(\w|[^\x00-\x7f])[^/\x00-\x1f\x7f]*(?<! )")
@@ -82,8 +82,8 @@ def _mend_quantity(attrs: dict[Hashable, Any]) -> None:
         del attrs["standard_name"]
     elif name in _ROTATED and unit.startswith("degree"):
         attrs["standard_name"] = _ROTATED[name]
-    elif name == _FLUX and re.fullmatch(r"[kM]?J c?m\W*-2", unit):
-        attrs["standard_name"] = f"integral_wrt_time_of_{_FLUX}"
+    elif name == RADIATION_FLUX and re.fullmatch(r"[kM]?J c?m\W*-2", unit):
+        attrs["standard_name"] = f"integral_wrt_time_of_{RADIATION_FLUX}"
 
 
 def outlines(ds: xr.Dataset) -> dict[Hashable, Hashable]:

@@ -22,9 +22,10 @@ PathLike = str | os.PathLike[str]
 
 MAX_BYTES = 500_000_000
 
+NETCDF_STARTS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 _GZIP, _ZIP = b"\x1f\x8b", b"PK\x03\x04"
 _OTHER_FORMATS = {
-    (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05"): "NetCDF. Open it with xarray.open_dataset",
+    NETCDF_STARTS: "NetCDF. Open it with xarray.open_dataset",
     (b"\xd0\xcf\x11\xe0",): "an old or password-protected Excel file. Save it as .xlsx or CSV",
     (b"%PDF",): "a PDF. Save its table as CSV",
     (b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"Rar!"): "an archive other than gzip. Unpack it first",
