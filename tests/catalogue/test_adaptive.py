@@ -36,8 +36,11 @@ def evaluate(name, given):
         return np.asarray(given[name], float)
     if name in (DAILY, ONLY_SUNNY):
         return np.array(False)  # the samples here are no series
-    if split_neighbour(name)[1]:
-        return np.array(np.nan)
+    today, days = split_neighbour(name)
+    if days:
+        lag = name.removeprefix(today)
+        then = {key.removesuffix(lag): value for key, value in given.items() if key.endswith(lag)}
+        return evaluate(today, then) if today in registry.TERMS and then else np.array(np.nan)
     term = registry.TERMS[name]
     return term.compute(*(evaluate(need, given) for need in term.needs))
 

@@ -5,13 +5,21 @@ import subprocess
 import sys
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
+from numpy.testing import assert_allclose
 
+import xsolar
 from tests.reference import stations
 from xsolar.numerics import kernels
 
 TERMS = ["sunshine_fraction", "humidity", "tmax", "cloud"]
+MANY = [
+    *TERMS,
+    *("tmin", "h0", "precipitation", "sun_root", "rain_before", "range_after", "cloud_full"),
+    *("season_cos1", "season_sin1"),
+]
 JOBS = {
     "fit": lambda solar: solar.fit(),
     "unscreened": lambda solar: solar.fit(screen=False),
@@ -24,6 +32,11 @@ JOBS = {
         ["ogelman", "tiwari_sangeeta", "exponential"], cv="year"
     ),
     "search": lambda solar: solar.search(TERMS),
+    "many terms": lambda solar: solar.compare(
+        [xsolar.linear_model(MANY[:size], name=f"m{size}") for size in range(1, len(MANY) + 1)]
+    ),
+    "no intercept": lambda solar: solar.compare(["hargreaves_samani", "garcia"], cv="forward"),
+    "fill": lambda solar: solar.fill(level=0.9),
     "score": lambda solar: solar.score(solar.predict("joshi_m9", "lumle"), by="year"),
     "monthly": lambda solar: solar.monthly(),
 }
@@ -43,6 +56,19 @@ def test_both_kernels_give_the_same_results(monkeypatch, job, absent):
     expected = JOBS[job](ds.solar)
     monkeypatch.setattr(kernels, "LARGE", 0)
     xr.testing.assert_allclose(JOBS[job](ds.solar), expected, rtol=1e-7, atol=1e-9)
+
+
+@pytest.mark.parametrize("days", [0, -1, 1, 2])
+@pytest.mark.parametrize("power", [0.0, 0.5, 1.0, 4.0])
+def test_a_compiled_step_is_numpys_to_rounding(days, power):
+    rng = np.random.default_rng(3)
+    x = rng.normal(size=(3, 2000)) * 10.0 ** rng.uniform(-3, 2.5, (3, 2000))
+    x[0, 10:70:10] = np.nan, 0, 1e300, -1e300, 0.5, 2.5
+    u = ((pd.DataFrame(x).shift(-days, axis=1).to_numpy() - x if days else x) - 0.5) / 2
+    expected, found = 2 * u.clip(0, 1) ** power - 1 if power else np.tanh(u), np.empty(x.shape)
+    kernels.load(compiled=True).step(x, days, 0.5, 2.0, power, found)
+    assert_allclose(found, np.nan_to_num(expected) if days else expected, rtol=0, atol=1e-14)
+    assert np.nanmax(abs(found)) <= 1
 
 
 @pytest.mark.parametrize("order", ["C", "F"])
@@ -76,8 +102,8 @@ def refuse(*_):
 def run_compiled(cache, prelude=""):
     code = (
         f"{prelude}\nimport numpy as np\nfrom xsolar.numerics.kernels import compiled\n"
-        "out = np.empty((1, 2))\n"
-        "compiled.gather(compiled.Table(np.array([[4.0, 5.0]]), np.array([1, 0])), out)\n"
+        "from xsolar.numerics.samples import Table\nout = np.empty((1, 2))\n"
+        "compiled.gather(Table(np.array([[4.0, 5.0]]), np.array([1, 0])), out)\n"
         "assert out.tolist() == [[5, 4]]"
     )
     subprocess.run(

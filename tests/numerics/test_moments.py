@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from xsolar.numerics import kernels
 from xsolar.numerics.limits import GOOD
 from xsolar.numerics.moments import accumulate
-from xsolar.numerics.samples import ONE, Samples, Table
+from xsolar.numerics.samples import ONE, Samples
 
 
 def sample(seed, width, size):
@@ -21,7 +21,7 @@ def moments_of(columns, scale, sizes, compiled):
     names = {str(i): (i, ONE) for i in range(len(columns))}
     edges, season = np.append(0, np.cumsum(sizes)), np.zeros(scale.size, int)
     grade = np.isfinite(columns[:1]) * GOOD
-    h0 = Table.of(scale[None].copy())
+    h0 = scale[None].copy()
     values = columns[:, None].copy()
     samples = Samples(values, names, grade, h0, edges, season, kernels.load(compiled))
     *terms, target = names

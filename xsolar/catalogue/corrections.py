@@ -11,8 +11,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from xsolar.catalogue.records import DAILY, Term, neighbour
-from xsolar.catalogue.worldwide.window import REACH, Window
+from xsolar.catalogue.records import DAILY, Step, Term, neighbour
+from xsolar.catalogue.worldwide import window
+from xsolar.numerics.robust import nan_to_zero
 
 _SOLSTICE = 2 * np.pi * 10 / 365  # December's comes ten days before the year angle starts
 
@@ -37,87 +38,54 @@ def _harmonics(order: int) -> tuple[Term, ...]:
     )
 
 
-def _fourth(x: np.ndarray) -> np.ndarray:
-    return np.square(np.square(x))
-
-
-def _power(name: str, symbol: str, fraction: str, power: Callable[..., np.ndarray]) -> Term:
+def _power(name: str, symbol: str, fraction: str, power: float) -> Term:
     """A power of a fraction, stretched to ±1."""
-    return Term(name, symbol, (fraction,), lambda x: 2 * power(np.clip(x, 0, 1)) - 1)
-
-
-def _tanh(difference: np.ndarray, width: float) -> np.ndarray:
-    """tanh(difference/width), written over the difference to spare the memory."""
-    difference = np.asarray(difference, float)
-    difference *= 1 / width
-    return np.tanh(difference, out=difference)
+    return Term(name, symbol, (fraction,), Step(0, 1, power))
 
 
 def _step(name: str, symbol: str, quantity: str, centre: float, width: float) -> Term:
     """A smooth step, which is linear near its centre and flat far from it."""
     shifted = f"({symbol} − {centre})" if centre else symbol
     formula = f"tanh({shifted}/{width})" if width != 1 else f"tanh {shifted}"
-    return Term(name, formula, (quantity,), lambda x: _tanh(x - centre, width))
+    return Term(name, formula, (quantity,), Step(centre, width))
 
 
 def _changes(
-    name: str,
-    symbol: str,
-    change: Callable[..., np.ndarray],
-    roles: tuple[str, ...],
-    today: tuple[str, ...],
+    name: str, symbol: str, compute: Callable[..., np.ndarray], quantity: str, *today: str
 ) -> Iterator[Term]:
-    """How the days before and after differ from today, as ``change(*their roles, *today)``.
-
-    A missing neighbour gives 0, as if the weather had not changed.
-    """
-
-    def compute(*values: np.ndarray) -> np.ndarray:
-        changed = np.asarray(change(*values))
-        changed[np.isnan(changed)] = 0
-        return changed
-
+    """How the days before and after differ from today, as ``compute(their quantity, *today)``."""
     for side, days, mark in (("before", -1, "₋"), ("after", +1, "₊")):
-        needs = (*(neighbour(role, days) for role in roles), *today)
+        needs = (neighbour(quantity, days), *today)
         yield Term(f"{name}_{side}", symbol.format(mark), needs, compute)
 
 
-def _step_changes(role: str, symbol: str, width: float) -> Iterator[Term]:
-    formula = f"tanh(({symbol}{{}} − {symbol})/{width})"
-    return _changes(role, formula, lambda other, x: _tanh(other - x, width), (role,), (role,))
-
-
-def _range_change(other_tmax: np.ndarray, other_tmin: np.ndarray, today: np.ndarray) -> np.ndarray:
-    return _tanh(other_tmax - other_tmin - today, 6)
+def _step_changes(name: str, symbol: str, width: float, quantity: str = "") -> Iterator[Term]:
+    formula, quantity = f"tanh(({symbol}{{}} − {symbol})/{width})", quantity or name
+    return _changes(name, formula, Step(0, width), quantity, quantity)
 
 
 def _sun_change(other: np.ndarray, fraction: np.ndarray, day_length: np.ndarray) -> np.ndarray:
-    return np.clip(np.minimum(other / day_length, 1) - fraction, -1, 1)
-
-
-def _rain_change(other: np.ndarray, wet: np.ndarray) -> np.ndarray:
-    return np.tanh(other) - wet
+    return nan_to_zero(np.clip(np.clip(other / day_length, -np.inf, 1) - fraction, -1, 1))
 
 
 def _usual(daily: np.ndarray, x: np.ndarray) -> np.ndarray:
     """The mean over the 31 days around each day. A monthly mean stands for itself."""
-    known = np.isfinite(x)
-    return Window(np.where(known, x, 0), known).level if daily.item() else x
+    return window.level(x) if daily.item() else x
 
 
 _RANGE_USUAL = Term(
     "range_usual",
     "tanh((ΔT₃₁ − 9)/4)",
     (DAILY, "temperature_range"),
-    lambda daily, span: _tanh(_usual(daily, span) - 9, 4),
-    reach=REACH,
+    lambda daily, span: np.tanh(np.asarray(_usual(daily, span) - 9, float) / 4),
+    reach=window.REACH,
 )
 _TMAX_ANOMALY = Term(
     "tmax_anomaly",
     "tanh((Tmax − Tmax₃₁)/6)",
     (DAILY, "tmax"),
-    lambda daily, tmax: _tanh(tmax - _usual(daily, tmax), 6),
-    reach=REACH,
+    lambda daily, tmax: np.tanh((tmax - _usual(daily, tmax)) / 6),
+    reach=window.REACH,
 )
 
 #: The terms of each input, by kind. The season is always known.
@@ -127,12 +95,12 @@ SIGNALS: dict[str, dict[str, tuple[Term, ...]]] = {
         "overtone": (*_harmonics(2), *_harmonics(3)),
     },
     "sunshine": {
-        "classic": (_power("sun_level", "2s − 1", "sunshine_fraction", np.positive),),
+        "classic": (_power("sun_level", "2s − 1", "sunshine_fraction", 1),),
         "weather": (
-            _power("sun_root", "2√s − 1", "sunshine_fraction", np.sqrt),
-            _power("sun_full", "2s⁴ − 1", "sunshine_fraction", _fourth),
+            _power("sun_root", "2√s − 1", "sunshine_fraction", 0.5),
+            _power("sun_full", "2s⁴ − 1", "sunshine_fraction", 4),
             *_changes(
-                "sun", "n{}/N − s", _sun_change, ("sunshine",), ("sunshine_fraction", "day_length")
+                "sun", "n{}/N − s", _sun_change, "sunshine", "sunshine_fraction", "day_length"
             ),
         ),
     },
@@ -141,13 +109,7 @@ SIGNALS: dict[str, dict[str, tuple[Term, ...]]] = {
         "weather": (
             _step("range_narrow", "ΔT", "temperature_range", 0, 5),
             _step("range_overnight", "D", "overnight_range", 7, 6),
-            *_changes(
-                "range",
-                "tanh((ΔT{} − ΔT)/6)",
-                _range_change,
-                ("tmax", "tmin"),
-                ("temperature_range",),
-            ),
+            *_step_changes("range", "ΔT", 6, "temperature_range"),
             *_step_changes("tmax", "Tmax", 6),
             *_step_changes("tmin", "Tmin", 6),
             _TMAX_ANOMALY,
@@ -175,14 +137,12 @@ SIGNALS: dict[str, dict[str, tuple[Term, ...]]] = {
         "weather": (
             _step("rain_level", "P", "precipitation", 0, 1),
             _step("rain_heavy", "P", "precipitation", 0, 10),
-            *_changes(
-                "rain", "tanh P{} − tanh P", _rain_change, ("precipitation",), ("rain_level",)
-            ),
+            *_changes("rain", "tanh P{} − tanh P", Step(-1, 2, 1), "rain_level", "rain_level"),
         ),
     },
     "cloud": {
-        "classic": (_power("cloud_level", "2C − 1", "cloud", np.positive),),
-        "weather": (_power("cloud_full", "2C⁴ − 1", "cloud", _fourth),),
+        "classic": (_power("cloud_level", "2C − 1", "cloud", 1),),
+        "weather": (_power("cloud_full", "2C⁴ − 1", "cloud", 4),),
     },
 }
 

@@ -39,6 +39,26 @@ class Term(NamedTuple):
     reach: int = 0
 
 
+@dataclass(frozen=True)
+class Step:
+    """A ``compute`` that rises from −1 to 1, and that large jobs have a kernel for.
+
+    With u = (x − centre)/width it is tanh u or, given a ``power``, 2uᵖ − 1 for u held within 0…1.
+    With two needs, x is a `neighbour` less today's value of the same quantity. A missing day then
+    gives 0, as if the weather had not changed.
+    """
+
+    centre: float
+    width: float
+    #: ½, 1 or 4.
+    power: float = 0
+
+    def __call__(self, x: np.ndarray, today: np.ndarray | None = None) -> np.ndarray:
+        u = ((x if today is None else x - today) - self.centre) / self.width
+        step = 2 * np.clip(u, 0, 1) ** self.power - 1 if self.power else np.tanh(u)
+        return step if today is None else np.where(np.isnan(step), 0, step)
+
+
 def neighbour(role: str, days: int) -> str:
     """Name the value of a role or term so many calendar days later.
 

@@ -17,7 +17,7 @@ from xsolar.inputs.measurement import stated_units
 from xsolar.inputs.plausibility import Tally
 from xsolar.inputs.selection import Selection
 from xsolar.numerics import kernels
-from xsolar.numerics.limits import GOOD, REJECTED
+from xsolar.numerics.limits import REJECTED
 
 # A large job is judged on about so many of its days, which lie at most so far apart.
 _ENOUGH_DAYS, _WIDEST_STRIDE = 60, 61
@@ -28,26 +28,26 @@ class _Found(NamedTuple):
 
 
 def _tally(tile: Tile, role: str, spacing: int) -> Tally:
-    raw, values, grade = tile.raw(role), tile[role], tile.grade([role])
-    base = tile.base(role).spelled_out()
-    rejected, limits = grade == REJECTED, screening.LIMITS[role]
-    low, high = rejected & (raw < limits.low), rejected & (raw > base + limits.high)
+    raw, values, grade, base = tile.raw(role), tile[role], tile.grade([role]), tile.base(role)
+    seen, rejected, limits = grade >= REJECTED, grade == REJECTED, screening.LIMITS[role]
     # A month's mean says more than one day, but less than its thirty days. So does one day
     # of a sample that stands for those around it.
     days = np.sqrt(tile.reader.days.length * min(spacing, 16))
-    positive = (grade == GOOD) & (values > 0)
-    seasons = [np.zeros(tile.shape[0])] * 4
+    faults = seasons = [np.zeros(tile.shape[0])] * 4
+    if rejected.any():
+        low, high = rejected & (raw < limits.low), rejected & (raw > base + limits.high)
+        total = np.where(rejected & np.isfinite(raw), raw, 0)
+        faults = [x.sum(1) for x in (low, high, rejected & ~low & ~high, total)]
     if role in plausibility.EXTREMES and "latitude" in tile.reader.channels:
-        latitude, seen = tile["latitude"], grade >= REJECTED
+        latitude, (lowest, highest) = tile["latitude"], plausibility.EXTREMES[role]
         height = tile["declination"] * np.sign(latitude)
-        seen = seen & (abs(latitude) >= plausibility.SEASONAL_LATITUDE)
-        bounded = np.clip(raw, *plausibility.EXTREMES[role])
-        halves = [seen & (sign * height > plausibility.SEASONAL_DECLINATION) for sign in (1, -1)]
-        seasons = [np.where(half, x, 0.0) @ days for half in halves for x in (1, bounded)]
-    counts = [mask.sum(1) for mask in (grade >= REJECTED, low, high, rejected & ~low & ~high)]
-    rejected_total = np.where(rejected & np.isfinite(raw), raw, 0).sum(1)
-    levels = [np.where(positive, x, 0.0) @ days for x in (1, values, base)]
-    return Tally._make([*counts, rejected_total, *levels, *seasons])
+        seasonal = seen & (abs(latitude) >= plausibility.SEASONAL_LATITUDE)
+        bounded = np.fmin(np.fmax(raw, lowest), highest)
+        halves = [seasonal & (s * height > plausibility.SEASONAL_DECLINATION) for s in (1, -1)]
+        seasons = [(half * x) @ days for half in halves for x in (1.0, bounded)]
+    positive = values > 0
+    levels = [np.fmax(positive * x, 0) @ days for x in (1.0, values, base)]
+    return Tally._make([seen.sum(1), *faults, *levels, *seasons])
 
 
 @dataclass(frozen=True)

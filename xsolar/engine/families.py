@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from types import ModuleType
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -35,7 +36,7 @@ class Family(Protocol):
     def scan(self, samples: Samples, folds: bool) -> Any:
         """What the solver needs from these samples. Where it can merge, it has that method."""
 
-    def solve(self, sums: Any, lacking: np.ndarray, folds: bool) -> Solutions:
+    def solve(self, sums: Any, lacking: np.ndarray, folds: bool, kernels: ModuleType) -> Solutions:
         """``lacking`` (cell, term) marks the terms that a cell does without."""
 
     def estimates(self, samples: Samples, coefficients: np.ndarray, clip: bool) -> Estimates: ...
@@ -84,11 +85,13 @@ class Linear:
         power = _power(self.target, self.objective)
         return moments.accumulate(samples, self.terms, self.target, power)
 
-    def solve(self, sums: Moments, lacking: np.ndarray, folds: bool) -> Solutions:
+    def solve(
+        self, sums: Moments, lacking: np.ndarray, folds: bool, kernels: ModuleType
+    ) -> Solutions:
         use = np.repeat(self.use[None], len(lacking), axis=0)
         use[..., 1:] &= ~lacking[:, None]
         each = (sums.total(), sums.leave_each_out()) if folds else (sums,)
-        solutions = Solutions(*(linear.solve(some, use, self.ridge) for some in each))
+        solutions = Solutions(*(linear.solve(some, use, self.ridge, kernels) for some in each))
         return _without_data(
             solutions,
             np.not_equal(use, self.use).any(2, keepdims=True).swapaxes(1, 2)
@@ -96,8 +99,14 @@ class Linear:
         )
 
     def estimates(self, samples: Samples, coefficients: np.ndarray, clip: bool) -> Estimates:
-        of_h0 = self.target == "clearness"
-        return Estimates(samples.values, samples.indices(*self.terms), coefficients, of_h0, clip)
+        estimates = Estimates(samples.values, samples.indices(*self.terms), coefficients)
+        if coefficients.shape[1:3] == (1, 1):
+            # With one set of coefficients, summing the terms once is cheaper than copying them.
+            total, own = np.empty(samples.grade.shape), coefficients[:, 0, 0]
+            samples.kernels.combine(samples.values, estimates.columns, own[:, 1:].copy(), total)
+            estimates = Estimates.given(total, np.ones((len(own), 1), bool))
+            estimates.coefficients[:, 0, 0, 0] = own[:, 0]
+        return estimates._replace(of_h0=self.target == "clearness", clip=clip)
 
 
 @dataclass(frozen=True, eq=False)
@@ -118,13 +127,11 @@ class Nonlinear:
 
     def _target(self, samples: Samples) -> np.ndarray:
         radiation = samples.column("radiation")
-        return (
-            radiation / samples.h0.spelled_out() if self.model.target == "clearness" else radiation
-        )
+        return radiation / samples.h0 if self.model.target == "clearness" else radiation
 
     def scan(self, samples: Samples, folds: bool) -> Any:
         cells, groups = samples.shape
-        scale = samples.h0.spelled_out() ** _power(self.model.target, self.objective)
+        scale = samples.h0 ** _power(self.model.target, self.objective)
         scale, target, *terms = (
             samples.by_group(values).reshape(cells if folds else cells * groups, -1)
             for values in (scale, self._target(samples), *map(samples.column, self.terms))
@@ -142,7 +149,7 @@ class Nonlinear:
         held_out = [nonlinear.solve(self.curve, rest, start) for rest in rests]
         return Solutions(solution, Solution.joined(held_out, axis=1))
 
-    def solve(self, sums: Any, lacking: np.ndarray, folds: bool) -> Solutions:
+    def solve(self, sums: Any, lacking: np.ndarray, folds: bool, kernels: ModuleType) -> Solutions:
         return _without_data(sums, np.any(lacking, axis=1, keepdims=True)[..., None])
 
     def estimates(self, samples: Samples, coefficients: np.ndarray, clip: bool) -> Estimates:
@@ -161,10 +168,14 @@ class Fixed(Nonlinear):
     def scan(self, samples: Samples, folds: bool) -> Moments:
         return moments.accumulate(samples, [], self.model.target)
 
-    def solve(self, sums: Moments, lacking: np.ndarray, folds: bool) -> Solutions:
+    def solve(
+        self, sums: Moments, lacking: np.ndarray, folds: bool, kernels: ModuleType
+    ) -> Solutions:
         solution = Solution.empty((len(lacking), 1 if folds else sums.n.shape[1], 1), 0)
         solution.n_parameters[:] = 0
-        return super().solve(Solutions(solution, solution if folds else None), lacking, folds)
+        return super().solve(
+            Solutions(solution, solution if folds else None), lacking, folds, kernels
+        )
 
 
 class LogLinear(Nonlinear):
@@ -175,8 +186,10 @@ class LogLinear(Nonlinear):
         x, y = self.curve.log_abscissa(samples.column(self.terms[0])), np.log(self._target(samples))
         return moments.accumulate(samples.of({"x": x, "y": y}), ["x"], "y")
 
-    def solve(self, sums: Moments, lacking: np.ndarray, folds: bool) -> Solutions:
-        solution = linear.solve(sums, np.ones((len(lacking), 1, 2), bool), Ridge.none(1))
+    def solve(
+        self, sums: Moments, lacking: np.ndarray, folds: bool, kernels: ModuleType
+    ) -> Solutions:
+        solution = linear.solve(sums, np.ones((len(lacking), 1, 2), bool), Ridge.none(1), kernels)
         solution.coefficients[..., 0] = np.exp(solution.coefficients[..., 0])
         solution.stderr[..., 0] *= solution.coefficients[..., 0]
         return Solutions(solution)

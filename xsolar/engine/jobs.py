@@ -26,7 +26,7 @@ Arrays = Sequence[np.ndarray]
 _TILE_VALUES = 6_000_000
 
 # With fewer cells, most of what is fetched from memory goes unused. Tiles may grow to avoid it.
-_FEWEST_CELLS = 32
+_FEWEST_CELLS = 64
 
 
 class Pass(Protocol):
@@ -49,8 +49,7 @@ class Pass(Protocol):
 def tile_cells(values_per_cell: int) -> int:
     """How many cells make a tile."""
     fitting = _TILE_VALUES / values_per_cell
-    cells = max(1, int(max(fitting, min(_FEWEST_CELLS, 4 * fitting))))
-    return cells // 32 * 32 or cells  # whole vectors, where cells lie in their lanes
+    return max(1, int(max(fitting, min(_FEWEST_CELLS, 4 * fitting))))
 
 
 def slabs(shape: Sequence[int], most: int) -> list[Slab]:

@@ -1,7 +1,7 @@
 """The passes that fit and score families of models. A verb lines up those that it needs.
 
 `Coverage` finds the inputs that a station hardly has, `Fitting` sums and solves, and `Scoring`
-sums the errors. Each hands a small record to the next. Arrays have the cell as their first axis.
+judges the result. Each hands a small record to the next. Arrays have the cell as their first axis.
 """
 
 from collections.abc import Mapping, Sequence
@@ -15,9 +15,10 @@ from xsolar.engine.families import Family, Nonlinear
 from xsolar.engine.jobs import Pass
 from xsolar.engine.readings import Unused
 from xsolar.engine.sampling import Sampler
-from xsolar.numerics import moments, residuals
+from xsolar.numerics import kernels, metrics, moments, residuals
 from xsolar.numerics.limits import DARK, GOOD, REJECTED
 from xsolar.numerics.linear import Solution
+from xsolar.numerics.robust import count
 from xsolar.numerics.status import Status
 
 #: The share for an input that is set aside only where it has no usable value at all.
@@ -43,8 +44,8 @@ class Coverage:
         return {}
 
     def scan(self, sampler: Sampler, given: None) -> np.ndarray:
-        good = [sampler.grade(["radiation", name], {}) == GOOD for name in self.shares]
-        return np.count_nonzero(good, axis=2).T
+        good = (sampler.grade(["radiation", name], {}) == GOOD for name in self.shares)
+        return np.stack(list(map(count, good)), axis=1)
 
     def merge(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         return first + second
@@ -74,6 +75,8 @@ class Sums(NamedTuple):
     radiation: np.ndarray
     #: What each family needs.
     families: list[Any]
+    #: Whether the job is large enough for the compiled kernels.
+    compiled: bool
 
 
 class Fitted(NamedTuple):
@@ -94,8 +97,9 @@ class Fitted(NamedTuple):
     unused: Unused
     #: Each family's coefficients, and those without each group if there are folds.
     each: list[tuple[np.ndarray, np.ndarray | None]]
-    errors: np.ndarray | None = None
-    held_out_errors: np.ndarray | None = None
+    #: The metrics of each `Scoring`, along a last axis.
+    scores: np.ndarray | None = None
+    held_out_scores: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
@@ -147,11 +151,12 @@ class Fitting:
         if self.with_mean:
             radiation = moments.accumulate(samples, [], "radiation")
             total = radiation.n * radiation.mean[..., 0]
-        return Sums(samples.counts, total, sums)
+        return Sums(samples.counts, total, sums, sampler.tile.reader.compiled)
 
     def merge(self, first: Sums, second: Sums) -> Sums:
         sums = [a.merge(b) for a, b in zip(first.families, second.families, strict=True)]
-        return Sums(first.counts + second.counts, first.radiation + second.radiation, sums)
+        counts, radiation = first.counts + second.counts, first.radiation + second.radiation
+        return Sums(counts, radiation, sums, first.compiled)
 
     def _gathered(self, arrays: Sequence[np.ndarray]) -> np.ndarray:
         """The reported values of every family, over (cell, group, model, coefficient)."""
@@ -178,7 +183,7 @@ class Fitting:
         each: list[tuple[np.ndarray, np.ndarray | None]] = []
         for family, its_sums in zip(self.families, sums.families, strict=True):
             lacking = np.stack([unused.get(term, none) for term in family.terms], axis=1)
-            own, held_out = family.solve(its_sums, lacking, folds)
+            own, held_out = family.solve(its_sums, lacking, folds, kernels.load(sums.compiled))
             if held_out is not None:
                 # A model that fails in one fold would be scored on fewer days than the rest.
                 worst = (held_out.status * (scored[..., None] > 0)).max(1, keepdims=True)
@@ -217,16 +222,14 @@ class Scoring:
 
     @property
     def output(self) -> str:
-        return "held_out_errors" if self.held_out else "errors"
+        return "held_out_scores" if self.held_out else "scores"
 
     @property
     def outputs(self) -> dict[str, tuple[int, ...]]:
-        return {self.output: (*self.fitting.shape, residuals.SUMS)}
+        return {self.output: (*self.fitting.shape, len(self.metrics))}
 
     def scan(self, sampler: Sampler, given: Fitted) -> np.ndarray:
-        wanted = residuals.Wanted(
-            *(name in self.metrics for name in ("pe_min", "mape", "spread_djf_dull"))
-        )
+        wanted = residuals.Wanted("mape" in self.metrics, "spread_djf_dull" in self.metrics)
         samples, sums = sampler.samples(self.fitting.terms, given.unused), []
         # The fewer seasons and groups the sums are kept by, the faster they are made.
         if "spread_djf" not in self.metrics:
@@ -239,16 +242,15 @@ class Scoring:
         for family, (own, held_out) in zip(self.fitting.families, given.each, strict=True):
             coefficients = held_out if self.held_out and held_out is not None else own
             estimates = family.estimates(samples, coefficients, sampler.tile.reader.screen)
-            sums.append(residuals.accumulate(samples, estimates, given.mean_radiation, wanted))
+            sums.append(samples.kernels.errors(samples, estimates, given.mean_radiation, wanted))
         return np.concatenate(sums, axis=2)
 
     def merge(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         return residuals.merge(first, second)
 
     def conclude(self, sums: np.ndarray, given: Fitted) -> Fitted:
-        return (
-            given._replace(held_out_errors=sums) if self.held_out else given._replace(errors=sums)
-        )
+        scores: dict[str, Any] = {self.output: metrics.evaluate(sums, self.metrics)}
+        return given._replace(**scores)
 
 
 def names(families: Sequence[Family]) -> tuple[str, ...]:

@@ -7,10 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xsolar.catalogue.registry import factors_of
 from xsolar.inputs.selection import Selection
 from xsolar.inputs.time_axis import Groups, day_numbers
 from xsolar.inputs.units import Conversion
 from xsolar.numerics.geometry import Orbit
+from xsolar.numerics.samples import ONE
 
 
 class Steps(NamedTuple):
@@ -128,6 +130,26 @@ class Reader:
         if own.size == self.step_of_day.size and (np.diff(self.days.group) >= 0).all():
             return own
         return own[np.lexsort((self.days.season[own], self.days.group[own]))]
+
+    @cached_property
+    def factors(self) -> dict[str, tuple[str, ...]]:
+        """For each name, those whose rows make it. A product of two others needs no row."""
+        each = {name: factors_of(name) for name in self.names}
+        return {name: pair if each.keys() >= set(pair) else (name,) for name, pair in each.items()}
+
+    @cached_property
+    def rows(self) -> dict[str, int]:
+        """Where the values of the names lie, when they are stacked."""
+        stored = (name for name, factors in self.factors.items() if len(factors) == 1)
+        return {name: i for i, name in enumerate(stored)}
+
+    @cached_property
+    def columns(self) -> dict[str, tuple[int, int]]:
+        """Each name as the product of two rows, as `Samples` has them."""
+        return {
+            name: (self.rows[first], self.rows[second[0]] if second else ONE)
+            for name, (first, *second) in self.factors.items()
+        }
 
     @cached_property
     def orbit(self) -> Orbit:

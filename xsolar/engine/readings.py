@@ -25,14 +25,18 @@ class Readings:
         self.arrays = dict(zip(reader.channels, arrays, strict=True))
         self._clean: dict[str, np.ndarray] = {}
         self._grades: dict[str, np.ndarray] = {}
-        self._tables: dict[str, Table] = {}
 
     def full(self, array: np.ndarray) -> np.ndarray:
         """The array at the whole shape, as the kernels take it."""
         return array if array.shape == self.shape else np.broadcast_to(array, self.shape).copy()
 
-    def spelled_out(self, table: Table, out: np.ndarray | None = None) -> np.ndarray:
-        out = np.empty((len(table.values), self.shape[1])) if out is None else out
+    def room(self, name: str) -> np.ndarray:
+        """Where to make a value that has the whole shape."""
+        return np.empty(self.shape)
+
+    def _spelled_out(self, table: Table, name: str) -> np.ndarray:
+        whole = len(table.values) == self.shape[0]
+        out = self.room(name) if whole else np.empty((1, self.shape[1]))
         self.kernels.gather(table, out)
         return out
 
@@ -49,28 +53,22 @@ class Readings:
         return Sun(self.reader.orbit, latitudes), rows
 
     def table(self, name: str) -> Table:
-        """A quantity of geometry. Unless the Dataset has its own, only one year's is computed."""
+        """A quantity of geometry, of which only one year's is computed."""
         orbit = self.reader.orbit
-        if name in self.arrays:
-            return Table.of(self.full(self.clean(name)))
         if name in FROM_DAY:
             daily = np.degrees(orbit.declination) if name == "declination" else orbit.year_angle
             return Table(orbit.average(daily)[None], orbit.lookup)
-        if name not in self._tables:
-            sun, rows = self._sun
-            self._tables[name] = Table(getattr(sun, name)[rows], orbit.lookup)
-        return self._tables[name]
+        sun, rows = self._sun
+        return Table(getattr(sun, name)[rows], orbit.lookup)
 
-    def base(self, channel: str, *, relative: bool = False) -> Table:
+    def base(self, channel: str, *, relative: bool = False) -> np.ndarray:
         """What a channel's upper limits count from."""
         if channel in screening.BASES and (self.reader.screen or relative):
-            return self.table(screening.BASES[channel])
-        return Table.of(np.zeros((1, self.shape[1])))
+            return self.full(self.clean(screening.BASES[channel]))
+        return np.zeros((1, self.shape[1]))
 
-    def screen(
-        self, channel: str, out: np.ndarray | None = None, *, relative: bool = False
-    ) -> np.ndarray:
-        """Read and grade a channel by itself, if ``relative`` as a fraction of its base."""
+    def screen(self, channel: str, *, fraction: str = "") -> np.ndarray:
+        """Read and grade a channel by itself, or the named ``fraction`` that it is of its base."""
         limits = screening.LIMITS.get(channel, Limits()) if self.reader.screen else Limits()
         (scale, offset, per), array = self.reader.channels[channel], self.arrays[channel]
         if array.shape[1] == 1 and channel not in screening.LIMITS:
@@ -80,7 +78,8 @@ class Readings:
         source = Table(array, self.reader.step_of_day * (array.shape[1] > 1))
         if per == "month":
             source, scale, offset = Table.of(self.raw(channel)), 1, 0
-        out, base = self.spelled_out(source, out), self.base(channel, relative=relative)
+        out, relative = self._spelled_out(source, fraction or channel), bool(fraction)
+        base = self.base(channel, relative=relative)
         grade = self.kernels.screen(out, scale, offset, base, limits, relative)
         out[:, self.reader.absent], grade[:, self.reader.absent] = np.nan, MISSING
         self._grades[channel] = grade
@@ -94,15 +93,17 @@ class Readings:
                 values[swapped], self._grades[name][swapped] = np.nan, REJECTED
         return pair
 
-    def clean(self, channel: str, out: np.ndarray | None = None) -> np.ndarray:
-        """A channel with NaN wherever it is not good. It may be made in ``out``, to save a copy."""
-        if channel not in self._clean:
+    def clean(self, name: str) -> np.ndarray:
+        """A channel with NaN wherever it is not good, or else a quantity of geometry."""
+        if name not in self._clean:
             pair = set(screening.ORDERED)
-            ordered = self.reader.screen and channel in pair and self.arrays.keys() >= pair
-            self._clean |= (
-                self._screen_in_order() if ordered else {channel: self.screen(channel, out)}
-            )
-        return self._clean[channel]
+            if name not in self.arrays:
+                self._clean[name] = self._spelled_out(self.table(name), name)
+            elif self.reader.screen and name in pair and self.arrays.keys() >= pair:
+                self._clean |= self._screen_in_order()
+            else:
+                self._clean[name] = self.screen(name)
+        return self._clean[name]
 
     def grade(self, names: Iterable[str], unused: Unused | None = None) -> np.ndarray:
         """The lowest grade among the channels that these names cannot do without."""

@@ -19,8 +19,9 @@ from xsolar.numerics.samples import Table
 
 _CHANNELS = ("radiation", "sunshine")
 
-#: Nothing is stored for a day, so a tile can be wide enough to read memory at its full speed.
-COST = Cost(cells=1024, sweeps=5, indivisible=True)
+#: Nothing is stored for a day, so a tile can be wide enough to read memory at its full speed. This
+#: is four times `line.LANES`.
+COST = Cost(cells=1056, sweeps=5, indivisible=True)
 
 
 def suits(model: Model, objective: str, selection: Selection, fitting: Fitting) -> bool:
@@ -49,7 +50,7 @@ class Line:
         return self.scoring.fitting.outputs | self.scoring.outputs
 
     def scan(self, sampler: Sampler, given: None) -> Fitted:
-        from xsolar.numerics.kernels import fused
+        from xsolar.numerics.kernels.compiled import line as fused
 
         tile, reader = sampler.tile, sampler.tile.reader
         # The same day of each year in turn, while its geometry is in the cache.
@@ -58,17 +59,18 @@ class Line:
             fused.Series.of(
                 Table(tile.arrays[name], reader.step_of_day[days]),
                 reader.channels[name].scale,
-                tile.base(name)._replace(lookup=reader.orbit.lookup[days]),
+                tile.table(screening.BASES[name])._replace(lookup=reader.orbit.lookup[days]),
                 screening.LIMITS[name],
             )
             for name in _CHANNELS
         )
         counts, moments = fused.moments(radiation, sunshine)
-        fit = self.scoring.fitting.conclude(Sums(counts, 0 * moments.n, [moments]), None)
-        line = fit.coefficients[:, 0, 0]
-        return fit._replace(
-            errors=fused.errors(radiation, sunshine, reader.days.season[days], line)
+        fit = self.scoring.fitting.conclude(
+            Sums(counts, 0 * moments.n, [moments], compiled=False), None
         )
+        line = fit.coefficients[:, 0, 0]
+        errors = fused.errors(radiation, sunshine, reader.days.season[days], line)
+        return self.scoring.conclude(errors, fit)
 
     def merge(self, first: Fitted, second: Fitted) -> Fitted:
         raise NotImplementedError("A tile holds whole records.")

@@ -12,6 +12,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from xsolar.engine import memory
+
 T = TypeVar("T")
 
 _VARIABLES = ("OMP_NUM_THREADS", "NUMBA_NUM_THREADS", "SLURM_CPUS_PER_TASK", "PYTHON_CPU_COUNT")
@@ -55,25 +57,15 @@ def count() -> int:
     return min(limit for limit in limits if limit > 0)
 
 
-@functools.cache
-def _keep_freed_memory() -> None:
-    """Have glibc reuse one tile's memory for the next, rather than return it and fault it back in.
-
-    It keeps up to twice the largest block, of at most 32 MiB, that it has seen freed (mallopt(3)).
-    This block is never touched, so it costs nothing here or with other allocators.
-    """
-    np.empty(2**25 - 2**16, np.uint8)
-
-
 def each(function: Callable[[Any], T], items: Sequence[Any], *, parallel: bool) -> Iterator[T]:
     """The function of each item, in order."""
+    spare: list[np.ndarray] = []
 
     def quietly(item: Any) -> T:
         # Gaps and polar night make NaN by design; grades and statuses account for it.
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), memory.kept_in(spare):
             return function(item)
 
-    _keep_freed_memory()
     # Off the main thread, somebody else's pool is already using the cores.
     alone = threading.current_thread() is threading.main_thread()
     if not (parallel and alone and len(items) > 1 and count() > 1):

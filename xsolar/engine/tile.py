@@ -1,11 +1,13 @@
 """The second step on a piece of the inputs: terms, made by name from the clean values."""
 
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 
 import numpy as np
 
-from xsolar.catalogue.records import DAILY, ONLY_SUNNY, split_neighbour
+from xsolar.catalogue.records import DAILY, ONLY_SUNNY, Step, split_neighbour
 from xsolar.catalogue.registry import TERMS
+from xsolar.engine import memory
 from xsolar.engine.reader import Reader
 from xsolar.engine.readings import Readings, Unused
 from xsolar.numerics.geometry import FROM_DAY, FROM_LATITUDE
@@ -20,6 +22,7 @@ class Tile(Readings):
     def __init__(self, reader: Reader, arrays: Sequence[np.ndarray], cells: int) -> None:
         super().__init__(reader, arrays, cells)
         self._values = {DAILY: np.full((1, 1), reader.daily), ONLY_SUNNY: np.full((1, 1), False)}
+        self._stacked: set[str] = set()
 
     def __getitem__(self, name: str) -> np.ndarray:
         """The value of a channel, a term, a quantity of geometry or a neighbouring day's."""
@@ -31,36 +34,44 @@ class Tile(Readings):
             self._values[name] = self._compute(name)
         return self._values[name]
 
-    def _compute(self, name: str, out: np.ndarray | None = None) -> np.ndarray:
-        """``out`` is where the values may be made, if that saves a copy."""
-        if name in self.arrays:
-            return self.clean(name, out)
+    def _compute(self, name: str) -> np.ndarray:
+        if name in self.arrays or name in FROM_DAY or name in FROM_LATITUDE:
+            return self.clean(name)
         if name == _FRACTION and _SUNSHINE in self.arrays:
             # Screening compares sunshine with the day length, and divides by it in the same sweep.
-            return self.screen(_SUNSHINE, out, relative=True)
-        if name == _FRACTION:
-            return self[_SUNSHINE]  # an optional input that the Dataset lacks
-        if name in TERMS:
-            return TERMS[name].compute(*(self[need] for need in TERMS[name].needs))
-        if name in (*FROM_DAY, *FROM_LATITUDE):
-            return self.spelled_out(self.table(name))
-        return np.full((1, 1), np.nan)
+            return self.screen(_SUNSHINE, fraction=name)
+        if name not in TERMS or name == _FRACTION:
+            return np.full((1, 1), np.nan)  # an optional input that the Dataset lacks
+        compute, needs = TERMS[name].compute, TERMS[name].needs
+        if self.reader.compiled and isinstance(compute, Step):
+            out, days = self.room(name), split_neighbour(needs[0])[1]
+            shape = map(float, (compute.centre, compute.width, compute.power))
+            self.kernels.step(self.full(self[needs[-1]]), days, *shape, out)
+            return out
+        return compute(*(self[need] for need in needs))
+
+    @cached_property
+    def _rows(self) -> np.ndarray:
+        return memory.empty((len(self.reader.rows), *self.shape))
+
+    def room(self, name: str) -> np.ndarray:
+        rows = self.reader.rows
+        return self._rows[rows[name]] if name in rows else super().room(name)
+
+    def stacked(self, names: Iterable[str]) -> np.ndarray:
+        """The job's `Reader.rows`, over (row, cell, day), with at least these filled."""
+        for name in [name for name in dict.fromkeys(names) if name not in self._stacked]:
+            row, value = self.room(name), self[name]
+            if not np.may_share_memory(value, row):
+                row[:] = value
+            self._values[name] = row if value.shape == self.shape else value
+            self._stacked.add(name)
+        return self._rows
 
     def expect(self, terms: Iterable[str], unused: Unused) -> None:
         """Say which terms will be used together, so that they can spare the days that are lost."""
         needed = {channel for term in terms for channel in self.reader.sources[term]} - {*unused}
         self._values[ONLY_SUNNY] = np.full((1, 1), bool(needed & {_SUNSHINE, _FRACTION}))
-
-    def once(self, name: str) -> np.ndarray:
-        """A value that is not kept, so that the next one finds its memory still in the cache."""
-        return self._values[name] if name in self._values else self._compute(name)
-
-    def put(self, name: str, out: np.ndarray) -> None:
-        """Make a value right in an array of the tile's shape, or else copy it there."""
-        made = self._values[name] if name in self._values else self._compute(name, out)
-        if made is not out:
-            out[:] = made
-        self._values[name] = out if made.shape == self.shape else made
 
     def screened(self, name: str) -> np.ndarray:
         """The value, with NaN where it is not finite or what it is made from is not good."""

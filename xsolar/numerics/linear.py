@@ -1,6 +1,7 @@
 """Linear least squares from moments, for many subsets of the columns at once."""
 
 from collections.abc import Sequence
+from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
@@ -33,8 +34,8 @@ class Ridge(NamedTuple):
         return cls(np.zeros(1 + columns), np.zeros(1 + columns))
 
     def at(self, n: np.ndarray) -> np.ndarray:
-        """The strength for so many samples, along a new first axis. It rises up to fivefold."""
-        return np.multiply.outer(self.strength, 1 + 4 * self.short / (self.short + n))
+        """The strength for so many samples. It rises up to fivefold."""
+        return self.strength * (1 + 4 * self.short / (self.short + n))
 
 
 class Solution(NamedTuple):
@@ -66,73 +67,68 @@ class Solution(NamedTuple):
                 array[failed] = np.nan
 
 
-def _factorise(products: np.ndarray, used: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Cholesky's method on the ``used`` columns of the normal equations, X'X = L L'.
+class Equations(NamedTuple):
+    """The normal equations of each (cell, group), centred. The last column is the target."""
 
-    ``products`` (row, column, …) is X'X with the row y'X below it. Rows below the matrix are
-    divided by L' on the way, so with the identity there too the results are L⁻¹X'y and the
-    inverse of L'. The third tells where the columns are collinear.
-    """
-    size = len(used)
-    a = np.zeros((2 * size + 1, size, *np.broadcast_shapes(products.shape[2:], used.shape[1:])))
-    a[: size + 1] = products
-    collinear = np.zeros(a.shape[2:], bool)
-    for j in range(size):
-        a[size + 1 + j, j] = 1
-        rows = a[j : size + 2 + j]
-        column = rows[:, j] - np.einsum("ik...,k...->i...", rows[:, :j], a[j, :j])
-        collinear |= used[j] & ~(column[0] > COLLINEAR * a[j, j])
-        rows[:, j] = column * np.where(used[j], 1 / np.sqrt(column[0]), 0)
-    return a[size], a[size + 1 :], collinear
+    products: np.ndarray
+    mean: np.ndarray
+    weight: np.ndarray
 
 
-def _solve(moments: Moments, use: np.ndarray, penalty: Ridge) -> Solution:
-    # The columns come first, and (cell, group, model) last, where numpy's loops are fastest.
-    n, weight = moments.n[..., None], moments.weight[..., None]
-    mean = np.moveaxis(moments.mean, 2, 0)[..., None]
-    cross = np.moveaxis(moments.cross, (2, 3), (0, 1))[..., None]
-    intercept, used = use[:, None, :, 0], np.moveaxis(use[:, None, :, 1:], 3, 0)
-    total, diagonal = cross[-1, -1], (np.arange(len(used)),) * 2
-    ridges, prior = penalty.at(n) * (weight / n), penalty.prior[1:, None, None, None]
-    anchor, ridge = ridges[0], ridges[1:]
-    if penalty.strength[0]:
-        # A penalty on the intercept is one more sample, whose terms are 0 and target the prior.
-        away = np.concatenate([mean[:-1], mean[-1:] - penalty.prior[0]])
-        share = anchor / (weight + anchor)
-        cross = cross + weight * share * away[:, None] * away
-        mean, weight = mean - share * away, weight + anchor
+class Regression(NamedTuple):
+    """Their solution over (cell, group, model). It is 0 for a coefficient that is not used."""
 
-    origin = 0 if intercept.all() else weight * ~intercept
-    products = cross + origin * mean[:, None] * mean
-    products[diagonal] += ridge
-    products[-1, :-1] += ridge * prior
-    projection, inverse, collinear = _factorise(products[:, :-1], used)
-    slopes = np.einsum("ik...,k...->i...", inverse, projection)
-    offset = np.where(intercept, mean[-1] - (slopes * mean[:-1]).sum(0), 0)
-    sse = products[-1, -1] - (projection**2 + ridge * slopes * (slopes - 2 * prior)).sum(0)
-    sse = np.maximum(sse - anchor * (offset - penalty.prior[0]) ** 2, 0)
+    coefficients: np.ndarray
+    #: Those of the coefficients, for errors of variance 1.
+    variances: np.ndarray
+    #: What is left of the target's sum of squares.
+    rest: np.ndarray
+    collinear: np.ndarray
+
+
+def _penalised(moments: Moments, ridges: np.ndarray, prior: np.ndarray) -> Equations:
+    """Each penalty is one more sample, which its coefficient would meet with the prior value."""
+    # The intercept's sample has terms of 0. The others leave the intercept out, and so the mean.
+    anchor, slopes = ridges[..., 0], np.arange(prior.size - 1)
+    target = np.append(0 * slopes, prior[0])
+    _, weight, mean, products = moments.merge(Moments(0 * anchor, anchor, target, np.zeros(1)))
+    products[..., slopes, slopes] += ridges[..., 1:]
+    products[..., -1, slopes] += ridges[..., 1:] * prior[1:]
+    products[..., -1, -1] += ridges[..., 1:] @ prior[1:] ** 2
+    return Equations(products, mean, weight)
+
+
+def _solve(moments: Moments, use: np.ndarray, penalty: Ridge, kernels: ModuleType) -> Solution:
+    n, weight, used = moments.n[..., None], moments.weight[..., None], use[:, None]
+    ridges, free = penalty.at(n) * (weight / n), penalty.strength == 0
+    equations = Equations(moments.cross, moments.mean, moments.weight)
+    if not free.all():
+        equations = _penalised(moments, ridges, penalty.prior)
+    coefficients, variances, sse, collinear = kernels.regress(equations, use)
+    parameters = used.sum(3) + 0.0 * n
+    if not free.all():
+        sse = sse - np.vecdot(ridges[:, :, None], (coefficients - penalty.prior) ** 2)
+        # A penalised coefficient uses up only the share of a degree of freedom that the data set.
+        parameters -= np.vecdot(ridges[:, :, None], variances)
+    sse, total = np.maximum(sse, 0), moments.cross[..., -1, -1:]
     r2 = 1 - sse / np.where(total > 0, total, np.nan)
+    variances *= (sse / (n - parameters))[..., None]
+    variances += np.where(used, 0, np.nan)
 
-    variances = np.einsum("ik...,ik...->i...", inverse, inverse)
-    at_mean = 1 / weight + (np.einsum("ik...,i...->k...", inverse, mean[:-1]) ** 2).sum(0)
-    # A penalised coefficient uses up only the share of a degree of freedom that the data set.
-    parameters = intercept * (1 - anchor * at_mean) + (used - variances * ridge).sum(0)
-    stderr = np.sqrt(np.stack([at_mean, *variances], -1) * (sse / (n - parameters))[..., None])
-    stderr = np.where(use[:, None], stderr, np.nan)
-
-    free = used & (penalty.strength[1:] == 0)[:, None, None, None]
-    constant = intercept & (free & (cross[diagonal] <= _CONSTANT * weight * mean[:-1] ** 2)).any(0)
+    spread = np.einsum("...ii->...i", equations.products)
+    level = _CONSTANT * equations.weight[..., None] * equations.mean**2
+    constant = ((spread <= level)[..., :-1] & free[1:]) @ use[..., 1:].mT & used[..., 0]
     status = np.where(
-        n <= intercept * (penalty.strength[0] == 0) + free.sum(0),
-        Status.TOO_FEW_VALUES,
-        (constant | collinear) * Status.COLLINEAR,
+        n <= (used & free).sum(3), Status.TOO_FEW_VALUES, (constant | collinear) * Status.COLLINEAR
     ).astype(np.int8)
-    solution = Solution(np.stack([offset, *slopes], -1), stderr, r2, sse, parameters, status)
+    solution = Solution(
+        coefficients, np.sqrt(variances, out=variances), r2, sse, parameters, status
+    )
     solution.fail(status)
     return solution
 
 
-def solve(moments: Moments, use: np.ndarray, penalty: Ridge) -> Solution:
+def solve(moments: Moments, use: np.ndarray, penalty: Ridge, kernels: ModuleType) -> Solution:
     """Regress the last column on subsets of the others.
 
     ``use`` (cell, model, coefficient) marks the subsets. Coefficient 0 is the intercept, and
@@ -143,4 +139,4 @@ def solve(moments: Moments, use: np.ndarray, penalty: Ridge) -> Solution:
     """
     step = max(1, _BATCH // (2 * moments.cross.size))
     batches = (use[:, start : start + step] for start in range(0, use.shape[1], step))
-    return Solution.joined([_solve(moments, batch, penalty) for batch in batches], axis=2)
+    return Solution.joined([_solve(moments, batch, penalty, kernels) for batch in batches], axis=2)

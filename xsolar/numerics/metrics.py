@@ -23,9 +23,6 @@ _CHANCE = 2.5
 # A sky whose spread is more than so many times its season's has a bias, which needs no wider one.
 _WIDEST_SKY = 1.4
 
-# Sums that are turned into metrics at a time, so that the steps between stay in the cache.
-_BATCH = 8192
-
 
 def _beyond_chance(squares: np.ndarray, n: np.ndarray) -> np.ndarray:
     """The mean of n squares that should be 1, drawn towards 1 by as much as chance can explain."""
@@ -158,12 +155,7 @@ METRICS = SCORES | SPREADS
 
 
 def evaluate(sums: np.ndarray, names: Sequence[str]) -> np.ndarray:
-    """Replace the last axis, that of `residuals.accumulate`, by one of the named metrics."""
-    rows = sums.reshape(-1, at.SUMS)
-    out = np.empty((len(names), len(rows)))
-    with np.errstate(all="ignore"):
-        for start in range(0, len(rows), _BATCH):
-            errors = Errors(rows[start : start + _BATCH])
-            for name, into in zip(names, out[:, start : start + _BATCH], strict=True):
-                into[:] = METRICS[name].compute(errors)
-    return out.T.reshape(*sums.shape[:-1], len(names))
+    """Replace the last axis, that of the sums of `residuals`, by one of the named metrics."""
+    errors = Errors(sums.reshape(-1, at.SUMS))
+    values = np.stack([METRICS[name].compute(errors) for name in names], axis=1)
+    return values.reshape(*sums.shape[:-1], len(names))

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xsolar.numerics.samples import ONE, SEASONS, Samples
+from xsolar.numerics.samples import ONE, SEASONS
 
 # Positions along the last axis. m is the measurement, e its error and p = e/m. Each season has a
 # count and a sum of (e/H0)². AGREEMENT is the denominator of Willmott's index.
@@ -47,9 +47,8 @@ class Estimates(NamedTuple):
 
 
 class Wanted(NamedTuple):
-    """Whether to take the time for P_MIN and P_MAX, for ABS_P and AGREEMENT, and for the skies."""
+    """Whether to take the time for ABS_P and AGREEMENT, and for the skies."""
 
-    extremes: bool = True
     absolutes: bool = True
     skies: bool = False
 
@@ -60,29 +59,12 @@ def skies(clearness: np.ndarray) -> list[np.ndarray]:
     return [dull, 1 - dull - clear, clear]
 
 
-def accumulate(
-    samples: Samples, estimates: Estimates, centre: np.ndarray, wanted: Wanted
-) -> np.ndarray:
-    """Sum the errors against the samples' radiation, over (cell, group, model, sum).
-
-    ``centre`` (cell, group) is the mean measurement. If it has one group, so have the sums.
-    """
-    shape = (*samples.shape, *estimates.coefficients.shape[2:])
-    estimates = estimates._replace(
-        coefficients=np.broadcast_to(estimates.coefficients, shape).copy()
-    )
-    sums = samples.kernels.errors(
-        samples, estimates, np.broadcast_to(centre, shape[:2]).copy(), wanted
-    )
-    return sums if centre.shape == samples.shape else _total(sums, axis=1)[:, None]
-
-
-def _total(sums: np.ndarray, axis: int) -> np.ndarray:
+def total(sums: np.ndarray, axis: int) -> np.ndarray:
+    """The sums of several sets of samples together."""
     out = sums.sum(axis)
     out[..., P_MIN], out[..., P_MAX] = sums[..., P_MIN].min(axis), sums[..., P_MAX].max(axis)
     return out
 
 
 def merge(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """The sums of both sets of samples together."""
-    return _total(np.stack([first, second]), axis=0)
+    return total(np.stack([first, second]), axis=0)

@@ -30,9 +30,6 @@ class Table(NamedTuple):
     def of(cls, array: np.ndarray) -> "Table":
         return cls(array, np.arange(array.shape[1]))
 
-    def spelled_out(self) -> np.ndarray:
-        return self.values.take(self.lookup, axis=1)
-
 
 @dataclass(frozen=True)
 class Samples:
@@ -45,7 +42,7 @@ class Samples:
     values: np.ndarray
     columns: Mapping[str, tuple[int, int]]
     grade: np.ndarray
-    h0: Table
+    h0: np.ndarray
     #: Where each group starts, and where the last one ends.
     edges: np.ndarray
     #: The season of each sample. The longer its runs are, the faster errors are summed.

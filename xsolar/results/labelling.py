@@ -1,7 +1,6 @@
 """Dress bare results in the Dataset's coordinates and in CF attributes."""
 
 from collections.abc import Hashable, Iterable, Mapping, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,8 +15,6 @@ from xsolar.inputs.selection import Data
 from xsolar.inputs.time_axis import Groups
 from xsolar.numerics import metrics
 from xsolar.numerics.status import Status
-
-_METRIC = "__metric__"
 
 _DESCRIPTIONS = {
     **{name: (metric.long_name, metric.units) for name, metric in metrics.METRICS.items()},
@@ -81,18 +78,9 @@ def coefficients(
     return values | errors
 
 
-def scored(sums: xr.Variable, names: Sequence[str]) -> dict[str, xr.Variable]:
-    """The named metrics of summed errors, whose last dimension is that of the sums."""
-    values = xr.apply_ufunc(
-        partial(metrics.evaluate, names=names),
-        sums,
-        input_core_dims=[sums.dims[-1:]],
-        output_core_dims=[[_METRIC]],
-        dask="parallelized",
-        output_dtypes=[float],
-        dask_gufunc_kwargs={"output_sizes": {_METRIC: len(names)}},
-    )
-    return {name: values[..., i] for i, name in enumerate(names)}
+def scored(scores: xr.Variable, names: Sequence[str]) -> dict[str, xr.Variable]:
+    """The metrics by name, from an output that has them along its last dimension."""
+    return {name: scores[..., i] for i, name in enumerate(names)}
 
 
 def ungrouped(outputs: Mapping[str, xr.Variable], dim: Hashable | None) -> dict[str, xr.Variable]:

@@ -14,8 +14,6 @@ from xsolar.inputs.selection import Data
 from xsolar.numerics.metrics import SCORES
 from xsolar.results import diagnosis, fit_format, labelling, ranking
 
-_METRICS = [name for name in SCORES if name != "n_obs"]
-
 #: What the ``scores`` attribute says for each ``cv``.
 SCORED = {
     None: "in-sample",
@@ -93,7 +91,9 @@ def compare(
     selection = data.select(passes.names(solvers), settings, "compare()")
     plan = planning.validated(selection, dim, cv)
     fitting = passes.Fitting(solvers, plan, with_mean=True, reported=_reported(solvers, solved))
-    scoring = passes.Scoring(fitting, _METRICS, held_out=bool(cv))
+    # Where some days are only trained on, fewer are scored than the fit has counted.
+    metrics = [name for name in SCORES if name != "n_obs" or plan.unscored]
+    scoring = passes.Scoring(fitting, metrics, held_out=bool(cv))
 
     # An input that a station hardly has must not take the days of all the other models with it,
     # unless the user asked for a model that cannot do without it.
@@ -120,9 +120,7 @@ def compare(
         outputs = labelling.along(
             {n: v[{MODEL: order}] for n, v in outputs.items()}, MODEL, "model"
         )
-        outputs |= labelling.scored(outputs[scoring.output], _METRICS)
-        if fitting.plan.unscored:
-            outputs |= labelling.scored(outputs[scoring.output], ["n_obs"])
+        outputs |= labelling.scored(outputs[scoring.output], metrics)
         variables = labelling.statistics(outputs, [*SCORES, "n_rejected", "status"])
         variables |= ranking.ranked(variables["rmse"], "model", names, "rmse")
         # A coordinate of the user's that is called "a" or "d" keeps its name.

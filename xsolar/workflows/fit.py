@@ -74,7 +74,7 @@ def fit(
         outputs = labelling.ungrouped(
             {n: v[{MODEL: 0}] for n, v in outputs.items()}, plan.groups.dim
         )
-        outputs |= labelling.scored(outputs["errors"], (*METRICS, *spreads))
+        outputs |= labelling.scored(outputs["scores"], scoring.metrics)
         variables = labelling.coefficients(model, family.terms, outputs)
         variables |= labelling.statistics(outputs, (*METRICS, *COUNTS, *spreads))
         result = labelling.dataset(data.ds, variables, plan.groups, attrs)

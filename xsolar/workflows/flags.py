@@ -19,7 +19,7 @@ def _breaks(rule: screening.Rule, tile: Tile) -> list[np.ndarray]:
     if "swapped" in rule.sides:
         return [np.greater(*map(tile.raw, rule.roles))]
     (role,) = rule.roles
-    values, base, limits = tile.raw(role), tile.base(role).spelled_out(), screening.LIMITS[role]
+    values, base, limits = tile.raw(role), tile.base(role), screening.LIMITS[role]
     beyond = {"too_low": values < limits.low, "too_high": values > base + limits.high}
     broken = np.any([tile.full(beyond[side]) for side in rule.sides], axis=0)
     return [broken & ~(base <= limits.dark)]

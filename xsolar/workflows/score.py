@@ -1,6 +1,5 @@
 """Score an estimate against the measurements."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -23,39 +22,47 @@ _NAME = "scored estimate"
 _ESTIMATE = VARIABLE + _NAME
 
 # Willmott's index needs the mean measurement first, and so a second pass.
-_SECOND = ["willmott_d"]
-_FIRST = [name for name in metrics.SCORES if name not in _SECOND]
+_PASSES = {
+    "first": [name for name in metrics.SCORES if name != "willmott_d"],
+    "second": ["willmott_d"],
+}
 
 
 class _Errors(NamedTuple):
-    """Sums about zero, from the first pass, and about the mean measurement, from the second."""
+    """A pass's sums, and the metrics that it gives of them."""
 
-    first: np.ndarray
+    sums: np.ndarray
+    first: np.ndarray | None = None
     second: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
 class _Pairing:
-    """A pass that sums the errors of the estimate."""
+    """One of the `_PASSES`, which sum the errors of the estimate."""
 
-    outputs: Mapping[str, tuple[int, ...]]
+    name: str
+    groups: int
+
+    @property
+    def outputs(self) -> dict[str, tuple[int, ...]]:
+        return {self.name: (self.groups, 1, len(_PASSES[self.name]))}
 
     def scan(self, sampler: Sampler, given: _Errors | None) -> np.ndarray:
         samples = sampler.samples([_ESTIMATE], {}, with_h0=False)
         centre = np.zeros(samples.shape)
         if given is not None:
-            sums = given.first[:, :, 0]
+            sums = given.sums[:, :, 0]
             centre = sums[..., residuals.M] / np.maximum(sums[..., residuals.N], 1)
         estimates = residuals.Estimates.given(
             samples.column(_ESTIMATE), np.ones(samples.shape, bool)
         )
-        return residuals.accumulate(samples, estimates, centre, residuals.Wanted())
+        return samples.kernels.errors(samples, estimates, centre, residuals.Wanted())
 
     def merge(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         return residuals.merge(first, second)
 
     def conclude(self, sums: np.ndarray, given: _Errors | None) -> _Errors:
-        return _Errors(sums) if given is None else given._replace(second=sums)
+        return _Errors(sums, **{self.name: metrics.evaluate(sums, _PASSES[self.name])})
 
 
 def _on_steps(data: Data, source: xr.Dataset) -> xr.Dataset:
@@ -139,15 +146,14 @@ def score(
         selection = data.select(["radiation", _ESTIMATE], settings, "score()")
         plan = planning.grouped(selection, dim, by)
 
-        shape = (plan.results, 1, residuals.SUMS)
-        steps = [_Pairing({name: shape}) for name in _Errors._fields]
-        sums = bridge.reduce(selection, steps, plan, bridge.Cost(columns=4, sums=math.prod(shape)))
-        sums = labelling.ungrouped(
-            {name: v[{MODEL: 0}] for name, v in sums.items()}, plan.groups.dim
+        steps = [_Pairing(name, plan.results) for name in _PASSES]
+        cost = bridge.Cost(columns=4, sums=plan.results * residuals.SUMS)
+        outputs = bridge.reduce(selection, steps, plan, cost)
+        outputs = labelling.ungrouped(
+            {name: v[{MODEL: 0}] for name, v in outputs.items()}, plan.groups.dim
         )
-        outputs = labelling.scored(sums["first"], _FIRST) | labelling.scored(
-            sums["second"], _SECOND
-        )
+        for name, its_metrics in _PASSES.items():
+            outputs |= labelling.scored(outputs[name], its_metrics)
         if plan.groups.dim is None:
             diagnosis.warn_if_mostly_missing(outputs["mbe"], selection)
     attrs = {

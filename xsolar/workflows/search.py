@@ -39,14 +39,14 @@ def _bic(outputs: dict[str, xr.Variable]) -> xr.Variable:
 def _criteria(outputs: dict[str, xr.Variable]) -> dict[str, xr.Variable]:
     """All that a subset can be judged by, from the passes that were run."""
     found = labelling.statistics(outputs, fit.COUNTS)
-    if "errors" in outputs:
-        scores = labelling.scored(outputs["errors"], _METRICS)
+    if "scores" in outputs:
+        scores = labelling.scored(outputs["scores"], _METRICS)
         found = labelling.statistics(scores, _METRICS) | found
         interval = scores["pe_max"] - scores["pe_min"]
         found["pe_interval"] = labelling.described(interval, "range of the percentage error", "%")
     found["bic"] = labelling.described(_bic(outputs), "Bayesian information criterion", "1")
-    if "held_out_errors" in outputs:
-        rmse = labelling.scored(outputs["held_out_errors"], ["rmse"])["rmse"]
+    if "held_out_scores" in outputs:
+        rmse = outputs["held_out_scores"][..., 0]
         long_name = "root mean square error of held-out values"
         found["cv_rmse"] = labelling.described(rmse, long_name, RADIATION_UNITS)
     return found

@@ -33,7 +33,7 @@ def _elevation(weather: Weather) -> Features:
 
 
 def _range(weather: Weather) -> np.ndarray:
-    return np.maximum(weather["tmax"] - weather["tmin"], 0)
+    return (weather["tmax"] - weather["tmin"]).clip(0, np.inf)
 
 
 def _temperature(weather: Weather) -> Features:

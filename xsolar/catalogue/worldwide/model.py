@@ -11,6 +11,7 @@ from xsolar.catalogue.records import DAILY, ONLY_SUNNY, Term, neighbour, nonline
 from xsolar.catalogue.worldwide import estimator
 from xsolar.catalogue.worldwide.weather import BITS, GEOMETRY, INPUTS, Weather, mixes_within, named
 from xsolar.catalogue.worldwide.window import REACH
+from xsolar.numerics.robust import nan_to_zero
 
 NAME = "worldwide"
 
@@ -43,9 +44,8 @@ def _centred(
 ) -> np.ndarray:
     weather = Weather(dict(zip(names, values, strict=True)))
     spared = only_sunny.item() and "sunshine_fraction" in names
-    centred = 2 * released(daily.item())(weather, sunless=not spared).clearness.astype(float) - 1
-    centred[np.isnan(centred)] = 0
-    return centred
+    clearness = released(daily.item())(weather, sunless=not spared).clearness
+    return nan_to_zero(2 * clearness.astype(float) - 1)
 
 
 def _base(mix: int) -> Term:

@@ -15,9 +15,9 @@ CEILING = 0.9
 # Every product of matrices has this many samples. So a sample is rounded alike whatever array it
 # came in, and the product is too small for BLAS to start threads beside the engine's.
 _BATCH = 64
-# So many batches pass through the layers together, which keeps them in the cache. An odd number
-# keeps the rows from competing for the same lines of it.
-_RUN = 65
+# So many batches pass through the layers together: enough for threads seldom to wait for the
+# interpreter. An odd number keeps the rows from competing for the same lines of the cache.
+_RUN = 513
 
 
 def clearness(score: np.ndarray) -> np.ndarray:

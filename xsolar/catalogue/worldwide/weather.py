@@ -5,6 +5,8 @@ from functools import cached_property, reduce
 
 import numpy as np
 
+from xsolar.numerics.robust import nan_to_zero
+
 #: Each input with what it is made from. A mix of inputs is a number, with a bit for each in turn.
 INPUTS = {
     "sunshine": ("sunshine_fraction",),
@@ -59,9 +61,8 @@ class Weather:
     def __getitem__(self, name: str) -> np.ndarray:
         """A quantity of geometry, or else a value within `SEEN` that is 0 where it is missing."""
         if name not in self._single:
-            array = self._single[name] = self.given[name].astype(np.float32)
-            if name in SEEN:
-                array.clip(*SEEN[name], out=array)[np.isnan(array)] = 0
+            array = self.given[name].astype(np.float32)
+            self._single[name] = nan_to_zero(array.clip(*SEEN[name])) if name in SEEN else array
         return self._single[name]
 
     @cached_property

@@ -10,15 +10,17 @@ from typing import NamedTuple
 import numpy as np
 
 from xsolar.numerics import residuals as at
-from xsolar.numerics.kernels.compiled import Cached, jit
+from xsolar.numerics.kernels.compiled.compiler import Cached, aligned, jit
 from xsolar.numerics.limits import Limits
 from xsolar.numerics.moments import Moments
 from xsolar.numerics.samples import SEASONS, Table
 
-# Stations that are taken at a time. As a constant, it shows the compiler that no sums overlap.
-_LANES, _DAYS = 256, 10
+#: Stations that are taken at a time. As a constant, it shows the compiler that no sums overlap. As
+#: a power of two, it would make the sums compete for the same lines of the cache.
+LANES = 264
+_DAYS = 10
 
-_PRESENT, _SUNLIT, _GOOD, _ORIGIN, _S, _K, _SS, _SK, _KK = (_LANES * i for i in range(9))
+_PRESENT, _SUNLIT, _GOOD, _ORIGIN, _S, _K, _SS, _SK, _KK = (LANES * i for i in range(9))
 # The sums of `residuals` that are made here: those from DULL_N to SEASON_KK, and then these.
 _BY_SEASON = (at.P_MIN - at.DULL_N) // len(SEASONS)
 _ERRORS = (at.M, at.MM, at.E, at.EE, at.EM, at.ABS_E, at.P)
@@ -51,8 +53,8 @@ class Series(NamedTuple):
 
 @jit
 def _day(series: Series, block: int, day: int) -> tuple[np.ndarray, np.ndarray]:
-    first = block * _LANES
-    base = series.base[series.rows[day], first : first + _LANES]
+    first = block * LANES
+    base = series.base[series.rows[day], first : first + LANES]
     return series.memory[series.starts[day] + first :], base
 
 
@@ -96,7 +98,7 @@ def _moments(radiation: Series, sunshine: Series, out: np.ndarray) -> None:
 def moments(radiation: Series, sunshine: Series) -> tuple[np.ndarray, Moments]:
     """The days of each grade, and the moments of s and K. Both have a single group."""
     cells = radiation.base.shape[1]
-    sums = np.zeros((-(-cells // _LANES), 9, _LANES))
+    sums = aligned((-(-cells // LANES), 9, LANES))
     _moments(radiation, sunshine, sums.reshape(len(sums), -1))
     present, sunlit, n, origin, s, k, ss, sk, kk = np.hstack(list(sums))[:, :cells, None]
     counts = -np.diff(
@@ -116,7 +118,7 @@ def _errors(
     radiation: Series, sunshine: Series, season: np.ndarray, line: np.ndarray, out: np.ndarray
 ) -> None:
     for day, block in _visits(season.size, len(out)):
-        a, b, sums = line[0, block * _LANES :], line[1, block * _LANES :], out[block, season[day]]
+        a, b, sums = line[0, block * LANES :], line[1, block * LANES :], out[block, season[day]]
         (hs, tops), (ns, lengths) = _day(radiation, block, day), _day(sunshine, block, day)
         for i in range(tops.size):
             h, h0, n, length = hs[i] * radiation.scale, tops[i], ns[i] * sunshine.scale, lengths[i]
@@ -130,24 +132,24 @@ def _errors(
             h, e, p, kk, dull, clear = (
                 (h, e, p, kk, dull, clear) if good else (0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
             )
-            sums[0 * _LANES + i] += dull
-            sums[1 * _LANES + i] += dull * kk
-            sums[2 * _LANES + i] += clear
-            sums[3 * _LANES + i] += clear * kk
-            sums[4 * _LANES + i] += good
-            sums[5 * _LANES + i] += kk
-            sums[6 * _LANES + i] += h
-            sums[7 * _LANES + i] += h * h
-            sums[8 * _LANES + i] += e
-            sums[9 * _LANES + i] += e * e
-            sums[10 * _LANES + i] += e * h
-            sums[11 * _LANES + i] += abs(e)
-            sums[12 * _LANES + i] += p
+            sums[0 * LANES + i] += dull
+            sums[1 * LANES + i] += dull * kk
+            sums[2 * LANES + i] += clear
+            sums[3 * LANES + i] += clear * kk
+            sums[4 * LANES + i] += good
+            sums[5 * LANES + i] += kk
+            sums[6 * LANES + i] += h
+            sums[7 * LANES + i] += h * h
+            sums[8 * LANES + i] += e
+            sums[9 * LANES + i] += e * e
+            sums[10 * LANES + i] += e * h
+            sums[11 * LANES + i] += abs(e)
+            sums[12 * LANES + i] += p
 
 
 def errors(radiation: Series, sunshine: Series, season: np.ndarray, line: np.ndarray) -> np.ndarray:
     """The sums of `residuals` that a fit's metrics need, for ``line`` (cell, coefficient)."""
-    blocks = np.zeros((-(-len(line) // _LANES), len(SEASONS), _BY_SEASON + len(_ERRORS), _LANES))
+    blocks = aligned((-(-len(line) // LANES), len(SEASONS), _BY_SEASON + len(_ERRORS), LANES))
     _errors(radiation, sunshine, season, line.T.copy(), blocks.reshape(*blocks.shape[:2], -1))
     sums = np.dstack(list(blocks))[..., : len(line)].T
     out = np.tile(at.NOTHING, (len(line), 1))
