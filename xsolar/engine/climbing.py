@@ -18,6 +18,7 @@ from xsolar.engine.sampling import Sampler
 from xsolar.engine.tile import Tile
 from xsolar.numerics import metrics
 from xsolar.numerics.limits import GOOD
+from xsolar.numerics.robust import count
 
 #: Codes of ``source``. The rungs' names follow, from 1 on.
 MISSING, MEASURED = -1, 0
@@ -72,8 +73,8 @@ def _fitted(ladder: Ladder, sampler: Sampler, model: Model, wanted: np.ndarray) 
     variance = fit.sse[:, 0] / sums.families[0].weight * (n + parameters) / (n - parameters)
     found = {"radiation": estimate, "variance": variance, "source": 0, "faults": 0}
     if ladder.level is not None:
-        names = list(metrics.SPREADS)
-        spreads = metrics.evaluate(Scoring(fitting, names).scan(sampler, fit)[:, 0], names)
+        scoring = Scoring(fitting, list(metrics.SPREADS))
+        spreads = metrics.evaluate(scoring.scan(sampler, fit)[:, 0], scoring.metrics)
         errors = dict(
             zip(intervals.ERRORS, (n, parameters, *spreads.T.swapaxes(1, 2)), strict=True)
         )
@@ -92,7 +93,7 @@ def _worldwide(ladder: Ladder, sampler: Sampler, shifts: Sequence[np.ndarray]) -
         shifts = comparison.conclude(comparison.scan(sampler, counts), counts)
     estimate, faults = levelling.estimate(tile, mixes, *shifts)
     # Polar night needs no input, and goes under the last and fullest mix.
-    source = (np.searchsorted(mixes, estimate.mix) - 1) % (len(mixes) - 1)
+    source = ((levelling.positions(mixes) - 1) % (len(mixes) - 1)).take(estimate.mix)
     found = {"radiation": levelling.radiation(tile, estimate.clearness), "source": source}
     if ladder.level is not None:
         bounds = (levelling.radiation(tile, bound) for bound in estimate.interval(ladder.level))
@@ -104,14 +105,14 @@ def _worldwide(ladder: Ladder, sampler: Sampler, shifts: Sequence[np.ndarray]) -
 
 def _is_worth_fitting(served: np.ndarray, gaps: np.ndarray) -> np.ndarray:
     """For each cell, whether a model that could estimate these steps is worth its time."""
-    least = np.clip(_SHARE_OF_GAPS * gaps.sum(1), 1, _MANY_GAPS)
-    return ((served & gaps).sum(1) >= least) | (served.mean(1) > _SHARE_OF_STEPS)
+    least = np.clip(_SHARE_OF_GAPS * count(gaps), 1, _MANY_GAPS)
+    return (count(served & gaps) >= least) | (count(served) / gaps.shape[1] > _SHARE_OF_STEPS)
 
 
-def _some(whole: Sampler, cells: np.ndarray) -> tuple[Sampler, np.ndarray]:
+def _some(whole: Sampler, cells: np.ndarray) -> tuple[Sampler, slice | np.ndarray]:
     """A sampler for at least these cells, and the cells that it has."""
     if cells.mean() > 0.6:  # the terms that the whole tile has already are worth more
-        return whole, np.arange(cells.size)
+        return whole, slice(None)
     arrays = [array[cells] for array in whole.tile.arrays.values()]
     return Sampler(Tile(whole.tile.reader, arrays, cells.sum()), 1), np.flatnonzero(cells)
 
@@ -125,14 +126,18 @@ def climb(ladder: Ladder, tile: Tile, *shifts: np.ndarray) -> list[np.ndarray]:
     measured = tile["radiation"] if "radiation" in tile.reader.channels else np.nan
     gaps, wanted = np.isnan(tile.full(np.asarray(measured))), np.zeros(tile.shape, bool)
     wanted[:, tile.reader.own_days] = (gaps | ladder.for_neighbours)[:, tile.reader.own_days]
-    taken = {"radiation", "lower", "upper", "variance"} & ladder.outputs.keys()
-    best = {name: np.full(tile.shape, np.nan) for name in taken}
-    best |= {"source": np.full(tile.shape, MISSING), "faults": np.zeros(tile.shape, np.int8)}
+    floats = {"radiation", "lower", "upper", "variance"} & ladder.outputs.keys()
+    best = {name: np.full(tile.shape, np.nan) for name in floats}
+    best |= {
+        "source": np.full(tile.shape, MISSING, np.int8),
+        "faults": np.zeros(tile.shape, np.int8),
+    }
 
     whole, passed_over, code = Sampler(tile, 1), np.zeros(tile.shape, bool), 1
+    dark = tile["h0"] == 0
     for rung in ladder.rungs:
         is_usual = ladder.for_neighbours and rung is ladder.rungs[-1]
-        served = wanted & ((tile.grade(rung.model.terms) == GOOD) | (tile["h0"] == 0))
+        served = wanted & ((tile.grade(rung.model.terms) == GOOD) | dark)
         if rung.model is WORLDWIDE or rung is ladder.rungs[-1]:
             cells = (served & gaps).any(1) | _is_worth_fitting(served, gaps) | is_usual
         else:
@@ -147,10 +152,12 @@ def climb(ladder: Ladder, tile: Tile, *shifts: np.ndarray) -> list[np.ndarray]:
             else:
                 found = _fitted(ladder, sampler, rung.model, open_steps | is_usual)
             found["source"] += code
-            row, day = np.nonzero(open_steps & ~np.isnan(found["radiation"]))
+            taken = open_steps & ~np.isnan(found["radiation"])
             for name, array in best.items():
-                array[rows[row], day] = np.broadcast_to(found[name], open_steps.shape)[row, day]
-            wanted[rows[row], day] = False
+                part = array[rows]
+                np.copyto(part, found[name], "unsafe", where=taken)
+                array[rows] = part
+            wanted[rows] &= ~taken
         code += len(rung.names)
 
     if ladder.for_neighbours:

@@ -16,6 +16,7 @@ from xsolar.catalogue.worldwide.network import CEILING
 from xsolar.catalogue.worldwide.weather import Weather
 from xsolar.engine.sampling import Sampler
 from xsolar.engine.tile import Tile
+from xsolar.numerics.robust import count
 
 #: About how many arrays of a tile's size the model needs at once.
 COLUMNS = 50
@@ -56,7 +57,7 @@ class Census:
             # Scattered single days are gaps too, however many they are.
             counted[:, 1:] &= mix[:, 1:] == mix[:, :-1]
         mix = mix * counted
-        return np.stack([np.count_nonzero(mix == each, axis=1) for each in self.mixes], axis=1)
+        return np.stack([count(mix == each) for each in self.mixes], axis=1)
 
     def merge(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         return first + second
@@ -109,12 +110,19 @@ class Comparison:
         return Shifts(np.where(evidence > 0, short / slope * evidence / (evidence + 1), 0))
 
 
+def positions(mixes: Sequence[int]) -> np.ndarray:
+    """Indexed by a mix, its place among these."""
+    return np.searchsorted(mixes, np.arange(model.EVERY_INPUT + 1))
+
+
 def estimate(tile: Tile, mixes: Sequence[int], *shifts: np.ndarray) -> tuple[Estimate, np.ndarray]:
     """The estimate, and its `novelty.faults`. ``shifts`` are those of `Comparison`, if it ran."""
     weather, daily = _weather(tile), tile.reader.daily
     found = model.released(daily)(weather)
-    for shift in filter(np.any, shifts):
-        found.outputs[0] += np.take_along_axis(shift, np.searchsorted(mixes, found.mix), axis=1)
+    for shift in shifts:
+        cells = shift.any(1)
+        places = positions(mixes).take(found.mix[cells])
+        found.outputs[0, cells] += np.take_along_axis(shift[cells], places, axis=1)
     return found, novelty.faults(weather, daily) * ((found.mix > 0) & (tile["h0"] > 0))
 
 

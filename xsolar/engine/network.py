@@ -19,7 +19,7 @@ NEIGHBOUR, _DONOR = "__neighbour__", "__donor__"
 _REACH_KM = 400.0
 
 # Values of one array in a batch of records, and in a dask block.
-_BATCH, _BLOCK = 400_000, 4_000_000
+_BATCH, _BLOCK = 800_000, 4_000_000
 
 
 class Network(NamedTuple):
@@ -103,13 +103,15 @@ def _in_batches(
     *arrays: np.ndarray,
 ) -> Any:
     rows, length = [array.reshape(-1, day.size) for array in arrays], day.max() + 1
+    columns = slice(None) if np.array_equal(day, np.arange(length)) else day
     results: list[np.ndarray] = [np.empty(rows[0].shape, dtype) for dtype in dtypes]
 
     def run(slab: jobs.Slab) -> None:
         spread = np.full((len(rows), len(rows[0][slab]), length), np.nan)
-        spread[..., day] = [array[slab] for array in rows]
+        for into, array in zip(spread, rows, strict=True):
+            into[:, columns] = array[slab]
         for result, values in zip(results, function(*spread), strict=True):
-            result[slab] = values[:, day]
+            result[slab] = values[:, columns]
 
     list(threads.each(run, jobs.slabs([len(rows[0])], max(1, _BATCH // length)), parallel=True))
     return _returned([result.reshape(arrays[0].shape) for result in results])
@@ -178,6 +180,8 @@ def with_neighbours(
     if blocks[0].chunks:
         donors = [variable.chunk(-1) for variable in donors]
         nearest = [v.chunk({network.dim: blocks[0].chunksizes[network.dim]}) for v in nearest]
+    # A record is read by all its neighbours, so it is laid out in one piece first.
+    donors = [xr.apply_ufunc(np.ascontiguousarray, v, dask="parallelized") for v in donors]
     found = xr.apply_ufunc(
         partial(_beside_neighbours, function, results, len(own)),
         *nearest,

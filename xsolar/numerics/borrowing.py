@@ -11,7 +11,7 @@ import numpy as np
 
 from xsolar.numerics import residuals
 from xsolar.numerics.faults import logger
-from xsolar.numerics.robust import running_mean
+from xsolar.numerics.robust import count, nan_to_zero, running_mean, zero_outside
 from xsolar.numerics.samples import SEASONS
 
 #: The days that a neighbour must have measured, and share with a station, to have a say.
@@ -33,6 +33,9 @@ _EVEN_KM, _NEAREST_KM = 70.0, 15.0
 
 # The error of clearness at which half of an estimate's own detail is noise, and that of a guess.
 _NOISY, _GUESS = 0.085, 0.2
+
+# Days whose cross-products are summed at a time.
+_SPELL = 768
 
 
 class Own(NamedTuple):
@@ -77,11 +80,18 @@ def _mean(values: np.ndarray, where: np.ndarray) -> np.ndarray:
 
 def _signals(theirs: Theirs, there: np.ndarray) -> list[np.ndarray]:
     """Each neighbour's anomaly and error. The others' mean stands in for one not ``there``."""
-    count, signals = np.maximum(there.sum(1, keepdims=True, dtype=np.float32), 1), []
+    present, signals = np.maximum(there.sum(1, keepdims=True, dtype=np.float32), 1), []
     for base in (theirs.usual, theirs.clearness):
-        values = np.where(there, theirs.measured - base, 0)
-        signals.append(np.where(there, values, values.sum(1, keepdims=True) / count))
+        values = zero_outside(there, theirs.measured - base)
+        signals.append(values + ~there * (values.sum(1, keepdims=True) / present))
     return signals
+
+
+def _products(x: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """Weighted cross-products, in spells too short for BLAS to start threads of its own."""
+    spells = (np.s_[..., start : start + _SPELL] for start in range(0, x.shape[2], _SPELL))
+    parts = [(x[spell] * weight[:, None][spell]) @ x[spell].mT for spell in spells]
+    return np.sum(parts, axis=0, dtype=float)
 
 
 def _regressed(
@@ -92,12 +102,12 @@ def _regressed(
     It gives each sample's slopes, and the covariances of what they leave. One system is solved for
     each set of neighbours that a station meets.
     """
-    count = there.shape[1]
-    bits = 1 << np.arange(count)
-    keys, which = np.unique((row << count) + there @ bits, return_inverse=True)
-    its, used = products[keys >> count], np.tile(keys[:, None] & bits > 0, 2)
-    ridge = np.einsum("kii->ki", its)[:, 2:] * (_PENALTY / days[keys >> count, None]) + 1e-9
-    matrix = its[:, 2:, 2:] * (used[:, None] & used[..., None]) + ridge[:, None] * np.eye(2 * count)
+    width = there.shape[1]
+    bits = 1 << np.arange(width)
+    keys, which = np.unique((row << width) + there @ bits, return_inverse=True)
+    its, used = products[keys >> width], np.tile(keys[:, None] & bits > 0, 2)
+    ridge = np.einsum("kii->ki", its)[:, 2:] * (_PENALTY / days[keys >> width, None]) + 1e-9
+    matrix = its[:, 2:, 2:] * (used[:, None] & used[..., None]) + ridge[:, None] * np.eye(2 * width)
     slopes = np.linalg.solve(matrix, its[:, 2:, :2] * used[..., None])
     return slopes.astype(np.float32)[which], (its[:, :2, :2] - its[:, :2, 2:] @ slopes)[which]
 
@@ -110,17 +120,18 @@ def _by_regression(
     Here m and e are the station's measurement and its estimate, less its annual cycle.
     """
     there = np.isfinite(theirs.measured + theirs.usual)
-    there &= (there & training[:, None]).sum(2, keepdims=True) >= LEAST_DAYS
+    there &= count(there & training[:, None])[..., None] >= LEAST_DAYS
     training = training & there.any(1)
     anomalies = np.nan_to_num([own.measured / own.h0 - own.usual, own.clearness - own.usual])
     x = np.concatenate([anomalies.swapaxes(0, 1), *_signals(theirs, there)], 1, dtype=np.float32)
-    weight, days = np.where(training, own.h0**2, 0), np.maximum(training.sum(1), 1)
+    weight, days = zero_outside(training, own.h0**2), np.maximum(count(training), 1)
     weight /= np.maximum(weight.sum(1, keepdims=True), 1e-9)
-    products = ((x * weight[:, None].astype(np.float32)) @ x.swapaxes(1, 2)).astype(float)
+    products = _products(x, weight.astype(np.float32))
 
     # First the neighbours predict both m and e.
-    row, day = np.nonzero(wanted & there.any(1))
-    slopes, left = _regressed(products, days, row, there[row, :, day])
+    row, day = np.divmod(np.flatnonzero(wanted & there.any(1)), wanted.shape[1])
+    present = there[row, :, day]
+    slopes, left = _regressed(products, days, row, present)
     m_predicted, e_predicted = np.einsum("sf,sfy->ys", x[row, 2:, day], slopes)
     (mm, me), (_, ee) = products[row, :2, :2].transpose(1, 2, 0)
     (mm_left, me_left), (_, ee_left) = left.transpose(1, 2, 0)
@@ -128,14 +139,14 @@ def _by_regression(
     # Then e adds what they cannot know. On a day with poorer inputs than the training days had, it
     # holds only a share of its usual information.
     variance, e = own.variance[row, day], anomalies[1, row, day]
-    typical = np.nansum(weight * own.variance, axis=1)[row]
+    typical = nan_to_zero(weight * own.variance).sum(1)[row]
     share = np.clip((mm - variance) / np.maximum(mm - typical, 1e-9), 0, 1)
     slope = me_left / (share * ee_left + (1 - share) * ee + 1e-6)
     change = m_predicted + slope * (e - share * e_predicted) - e
     gain = 1 - (mm_left - share * slope * me_left) / (mm - share * (2 * me - ee))
 
     # Some gain is found by chance. A day with better inputs than usual has less to correct.
-    chance, room = 4 * there.sum(1)[row, day] / days[row], np.minimum(variance / typical, 1)
+    chance, room = 4 * present.sum(1) / days[row], np.minimum(variance / typical, 1)
     clearness = own.clearness[row, day] + change * room * (1 - chance / gain / 2)
     variance = variance * (1 - room * (gain - chance * (1 - gain)))
     found = np.full((2, *wanted.shape), np.nan)
@@ -205,10 +216,12 @@ def estimate(
 
     own, theirs = Own(*mine), Theirs(*shared)
     training = np.isfinite(own.measured + own.clearness + own.usual)
-    learns, gaps = training.sum(1) >= _LEAST_TRAINING, np.isnan(own.measured) & (own.h0 > 0)
+    learns, gaps = count(training) >= _LEAST_TRAINING, np.isnan(own.measured) & (own.h0 > 0)
     found = np.full((2, *gaps.shape), np.nan)
 
     def only(stations: np.ndarray) -> tuple[Own, Theirs]:
+        if stations.all():
+            return own, theirs
         return Own(*(x[stations] for x in own)), Theirs(*(x[stations] for x in theirs))
 
     if (some := learns & gaps.any(1)).any():

@@ -21,7 +21,8 @@ def stuck(radiation: np.ndarray) -> np.ndarray:
     found = np.zeros(radiation.shape, bool)
     for row, marks in zip(radiation, found, strict=True):
         days = np.flatnonzero(np.isfinite(row))
-        edges = np.flatnonzero(np.diff(row[days], prepend=np.nan, append=np.nan))
+        padded = np.concatenate([[np.nan], row[days], [np.nan]])
+        edges = np.flatnonzero(padded[1:] != padded[:-1])
         lengths = np.diff(edges)
         for run in np.flatnonzero(lengths >= _SHORTEST_RUN):
             around = np.r_[lengths[max(run - _AROUND, 0) : run], lengths[run + 1 :][:_AROUND]]
