@@ -83,14 +83,12 @@ def _fitted(ladder: Ladder, sampler: Sampler, model: Model, wanted: np.ndarray) 
     return found
 
 
-def _worldwide(ladder: Ladder, sampler: Sampler, shifts: Sequence[np.ndarray]) -> dict[str, Any]:
+def _worldwide(
+    ladder: Ladder, sampler: Sampler, shifts: Sequence[np.ndarray], wanted: np.ndarray
+) -> dict[str, Any]:
     tile, mixes = sampler.tile, ladder.mixes
     if "radiation" in tile.reader.channels:
-        counts, comparison = (
-            levelling.Census(mixes).scan(sampler, None),
-            levelling.Comparison(mixes),
-        )
-        shifts = comparison.conclude(comparison.scan(sampler, counts), counts)
+        shifts = levelling.shifts_for(sampler, mixes, wanted)
     estimate, faults = levelling.estimate(tile, mixes, *shifts)
     # Polar night needs no input, and goes under the last and fullest mix.
     source = ((levelling.positions(mixes) - 1) % (len(mixes) - 1)).take(estimate.mix)
@@ -148,7 +146,7 @@ def climb(ladder: Ladder, tile: Tile, *shifts: np.ndarray) -> list[np.ndarray]:
             sampler, rows = _some(whole, cells)
             open_steps = (wanted & cells[:, None])[rows]
             if rung.model is WORLDWIDE:
-                found = _worldwide(ladder, sampler, [shift[rows] for shift in shifts])
+                found = _worldwide(ladder, sampler, [shift[rows] for shift in shifts], open_steps)
             else:
                 found = _fitted(ladder, sampler, rung.model, open_steps | is_usual)
             found["source"] += code

@@ -6,7 +6,7 @@ has for long, and `Comparison` sets each against the best of them, on the steps 
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -81,12 +81,13 @@ class Comparison:
     def outputs(self) -> dict[str, tuple[int, ...]]:
         return {"shifts": (len(self.mixes),)}
 
-    def scan(self, sampler: Sampler, given: np.ndarray) -> np.ndarray:
+    def scan(self, sampler: Sampler, given: np.ndarray, wanted: Any = True) -> np.ndarray:
+        """Only the shifts that are ``wanted`` (cell, mix) are found. The others stay 0."""
         tile = sampler.tile
         estimator, mixes = model.released(tile.reader.daily), np.array(self.mixes)
         lasting = (given >= _least(tile)) & (mixes > 0)
         best = mixes[np.where(lasting, estimator.errors.month[mixes], np.inf).argmin(1)]
-        others = lasting & (mixes != best[:, None])
+        others = lasting & (mixes != best[:, None]) & wanted
         sums = np.zeros((3, *given.shape))
         for reference in np.unique(best[others.any(1)]):
             whole, cells = _weather(tile), (best == reference) & others.any(1)
@@ -113,6 +114,15 @@ class Comparison:
 def positions(mixes: Sequence[int]) -> np.ndarray:
     """Indexed by a mix, its place among these."""
     return np.searchsorted(mixes, np.arange(model.EVERY_INPUT + 1))
+
+
+def shifts_for(sampler: Sampler, mixes: Sequence[int], steps: np.ndarray) -> Shifts:
+    """Both passes on a tile of whole records, for the mixes that some ``steps`` have."""
+    counts, comparison = Census(mixes).scan(sampler, None), Comparison(mixes)
+    cell, day = np.divmod(np.flatnonzero(steps), steps.shape[1])
+    wanted, mix = np.zeros(counts.shape, bool), sampler.tile.full(_weather(sampler.tile).mix)
+    wanted[cell, positions(mixes)[mix[cell, day]]] = True
+    return comparison.conclude(comparison.scan(sampler, counts, wanted), counts)
 
 
 def estimate(tile: Tile, mixes: Sequence[int], *shifts: np.ndarray) -> tuple[Estimate, np.ndarray]:

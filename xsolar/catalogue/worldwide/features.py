@@ -118,10 +118,9 @@ def _in_shade(group: Callable[[Weather], Features]) -> Callable[[Weather], Featu
     """Beside sunshine, an input tells how thick the cloud was while the sun was hidden."""
 
     def features(weather: Weather) -> Features:
-        shade = 1 - np.sqrt(weather["sunshine_fraction"])
         name, first = next(group(weather))
-        yield f"shade_with_{name}", shade
-        yield f"{name}_in_shade", first * shade
+        yield f"shade_with_{name}", weather.shade
+        yield f"{name}_in_shade", first * weather.shade
 
     return features
 

@@ -71,6 +71,11 @@ class Weather:
         bits = (self.known[name] * np.int8(BITS[name]) for name in INPUTS if name in self.known)
         return sum(bits, np.zeros(self.shape, np.int8))
 
+    @cached_property
+    def shade(self) -> np.ndarray:
+        """From 0 on a day of full sunshine to 1 on a day without any."""
+        return 1 - np.sqrt(self["sunshine_fraction"])
+
     def only(self, cells: np.ndarray, mix: int) -> "Weather":
         """The weather of some cells, without the inputs that are not in a mix."""
         dropped = {need for name in named(~mix) for need in INPUTS[name]}
