@@ -20,7 +20,7 @@ from xsolar.numerics.samples import Table
 _CHANNELS = ("radiation", "sunshine")
 
 #: Nothing is stored for a day, so a tile can be wide enough to read memory at its full speed. This
-#: is four times `line.LANES`.
+#: is four times `fused.LANES`.
 COST = Cost(cells=1056, sweeps=5, indivisible=True)
 
 
@@ -50,7 +50,7 @@ class Line:
         return self.scoring.fitting.outputs | self.scoring.outputs
 
     def scan(self, sampler: Sampler, given: None) -> Fitted:
-        from xsolar.numerics.kernels.compiled import line as fused
+        from xsolar.numerics.kernels.compiled import fused
 
         tile, reader = sampler.tile, sampler.tile.reader
         # The same day of each year in turn, while its geometry is in the cache.
@@ -65,9 +65,8 @@ class Line:
             for name in _CHANNELS
         )
         counts, moments = fused.moments(radiation, sunshine)
-        fit = self.scoring.fitting.conclude(
-            Sums(counts, 0 * moments.n, [moments], compiled=False), None
-        )
+        sums = Sums(counts, 0 * moments.n, [moments], compiled=False)
+        fit = self.scoring.fitting.conclude(sums, None)
         line = fit.coefficients[:, 0, 0]
         errors = fused.errors(radiation, sunshine, reader.days.season[days], line)
         return self.scoring.conclude(errors, fit)

@@ -70,6 +70,7 @@ class Solution(NamedTuple):
 class Equations(NamedTuple):
     """The normal equations of each (cell, group), centred. The last column is the target."""
 
+    #: Only the lower triangle is read.
     products: np.ndarray
     mean: np.ndarray
     weight: np.ndarray
@@ -112,8 +113,7 @@ def _solve(moments: Moments, use: np.ndarray, penalty: Ridge, kernels: ModuleTyp
         parameters -= np.vecdot(ridges[:, :, None], variances)
     sse, total = np.maximum(sse, 0), moments.cross[..., -1, -1:]
     r2 = 1 - sse / np.where(total > 0, total, np.nan)
-    variances *= (sse / (n - parameters))[..., None]
-    variances += np.where(used, 0, np.nan)
+    stderr = np.sqrt(variances * (sse / (n - parameters))[..., None] + np.where(used, 0, np.nan))
 
     spread = np.einsum("...ii->...i", equations.products)
     level = _CONSTANT * equations.weight[..., None] * equations.mean**2
@@ -121,9 +121,7 @@ def _solve(moments: Moments, use: np.ndarray, penalty: Ridge, kernels: ModuleTyp
     status = np.where(
         n <= (used & free).sum(3), Status.TOO_FEW_VALUES, (constant | collinear) * Status.COLLINEAR
     ).astype(np.int8)
-    solution = Solution(
-        coefficients, np.sqrt(variances, out=variances), r2, sse, parameters, status
-    )
+    solution = Solution(coefficients, stderr, r2, sse, parameters, status)
     solution.fail(status)
     return solution
 

@@ -149,14 +149,15 @@ def moments(
     return out
 
 
-# Scratch rows of the errors, in which a day that does not count is 0 throughout. _FACTOR turns a
-# model's value into radiation. It is the intercept's column; the others follow, multiplied by it.
-_USED, _MEASURED, _PER_MEASURED, _PER_H0, _HIGH, _UNUSED = range(6)
+# Scratch rows of the errors. A day that does not count is 0 in all but _UNUSED, where it is so huge
+# that it is never an extreme. _FACTOR turns a model's value into radiation. It is the intercept's
+# column, and the others follow it, multiplied by it.
+_USED, _UNUSED, _MEASURED, _PER_MEASURED, _PER_H0, _HIGH = range(6)
 _ERROR, _PART, _OTHER_PART, _FACTOR = range(6, 10)
 
 
 def _lesser(_: Any, first: Any, second: Any) -> Any:
-    """`min` of finite numbers, in the one form that LLVM takes along a row with whole vectors."""
+    """`min` of two finite numbers. A row's least is found with vectors by this, but not by `min`."""
 
     def build(_: Any, builder: Any, __: Any, pair: Any) -> Any:
         less = builder.fcmp_ordered("<", *pair, flags=["fast"])
@@ -180,7 +181,10 @@ def _value(work: np.ndarray, terms: _Terms, i: int) -> float:
 
 @jit(forceinline=True)
 def _five_terms(work: np.ndarray, size: int, beta: np.ndarray, rows: Any, by: Any) -> _Terms:
-    """A model as five terms. While it has more, its last five are summed into one."""
+    """A model as five terms. While it has more, its last five are summed into one.
+
+    ``rows`` and ``by`` are room for the rows of its terms, and their coefficients.
+    """
     count = 0
     for j in range(beta.size):
         rows[count], by[count] = _FACTOR + j, beta[j]
