@@ -26,7 +26,7 @@ Arrays = Sequence[np.ndarray]
 _TILE_VALUES = 6_000_000
 
 # With fewer cells, most of what is fetched from memory goes unused. Tiles may grow to avoid it.
-_FEWEST_CELLS = 64
+_FEWEST_CELLS = 48
 
 
 class Pass(Protocol):

@@ -157,7 +157,7 @@ _ERROR, _PART, _OTHER_PART, _FACTOR = range(6, 10)
 
 
 def _lesser(_: Any, first: Any, second: Any) -> Any:
-    """`min` of two finite numbers. A row's least is found with vectors by this, but not by `min`."""
+    """`min` of two finite numbers. Unlike that, it lets vectors find the least of a row."""
 
     def build(_: Any, builder: Any, __: Any, pair: Any) -> Any:
         less = builder.fcmp_ordered("<", *pair, flags=["fast"])
