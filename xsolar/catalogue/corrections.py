@@ -73,6 +73,9 @@ def _usual(daily: np.ndarray, x: np.ndarray) -> np.ndarray:
     return window.level(x) if daily.item() else x
 
 
+# From −1 to 1 this step leaves a value as it is.
+_UNBENT = Step(centre=-1, width=2, power=1)
+
 _RANGE_USUAL = Term(
     "range_usual",
     "tanh((ΔT₃₁ − 9)/4)",
@@ -137,7 +140,7 @@ SIGNALS: dict[str, dict[str, tuple[Term, ...]]] = {
         "weather": (
             _step("rain_level", "P", "precipitation", 0, 1),
             _step("rain_heavy", "P", "precipitation", 0, 10),
-            *_changes("rain", "tanh P{} − tanh P", Step(-1, 2, 1), "rain_level", "rain_level"),
+            *_changes("rain", "tanh P{} − tanh P", _UNBENT, "rain_level", "rain_level"),
         ),
     },
     "cloud": {

@@ -173,9 +173,8 @@ class Fixed(Nonlinear):
     ) -> Solutions:
         solution = Solution.empty((len(lacking), 1 if folds else sums.n.shape[1], 1), 0)
         solution.n_parameters[:] = 0
-        return super().solve(
-            Solutions(solution, solution if folds else None), lacking, folds, kernels
-        )
+        solutions = Solutions(solution, solution if folds else None)
+        return super().solve(solutions, lacking, folds, kernels)
 
 
 class LogLinear(Nonlinear):

@@ -1,4 +1,4 @@
-"""Statistics that pass over NaN, quickly and without a warning where nothing is left."""
+"""Quick ways past gaps: masks, and statistics that skip NaN and do not warn if nothing is left."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view

@@ -10,7 +10,8 @@ from xsolar.numerics.linear import COLLINEAR, Equations, Regression
 def _factorise(a: np.ndarray, size: int) -> bool:
     """Cholesky's method, which also divides the rows below the matrix by L'. True if collinear.
 
-    ``a`` is over (column, row). Row ``size + 2 + j`` is that of the identity, so 0 before column j.
+    ``a`` is over (column, row). Below the matrix come the target's row, the means, and then the
+    identity, whose row j is 0 before column j.
     """
     collinear = False
     for j in range(size):

@@ -129,7 +129,8 @@ def combine(
 ) -> None:
     ones = np.ones(out.shape[1])
     for cell in range(len(out)):
-        out[cell] = 0
+        total = out[cell]
+        total[:] = 0
         # Memory delivers four rows at once nearly as fast as one.
         for j in range(0, len(columns), 4):
             a, s, t = _term(values, columns, coefficients, cell, j, ones)
@@ -137,6 +138,4 @@ def combine(
             c, w, x = _term(values, columns, coefficients, cell, j + 2, ones)
             d, y, z = _term(values, columns, coefficients, cell, j + 3, ones)
             for i in range(ones.size):
-                out[cell, i] += (
-                    a * s[i] * t[i] + b * u[i] * v[i] + c * w[i] * x[i] + d * y[i] * z[i]
-                )
+                total[i] += a * s[i] * t[i] + b * u[i] * v[i] + c * w[i] * x[i] + d * y[i] * z[i]
