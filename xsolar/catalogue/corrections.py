@@ -12,8 +12,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from xsolar.catalogue.records import DAILY, Step, Term, neighbour
-from xsolar.catalogue.worldwide import window
-from xsolar.numerics.robust import nan_to_zero
+from xsolar.catalogue.worldwide.window import REACH, Window
+from xsolar.numerics.robust import nan_to_zero, zero_outside
 
 _SOLSTICE = 2 * np.pi * 10 / 365  # December's comes ten days before the year angle starts
 
@@ -70,7 +70,8 @@ def _sun_change(other: np.ndarray, fraction: np.ndarray, day_length: np.ndarray)
 
 def _usual(daily: np.ndarray, x: np.ndarray) -> np.ndarray:
     """The mean over the 31 days around each day. A monthly mean stands for itself."""
-    return window.level(x) if daily.item() else x
+    known = np.isfinite(x)
+    return Window(zero_outside(known, x), known).level if daily.item() else x
 
 
 # From −1 to 1 this step leaves a value as it is.
@@ -81,14 +82,14 @@ _RANGE_USUAL = Term(
     "tanh((ΔT₃₁ − 9)/4)",
     (DAILY, "temperature_range"),
     lambda daily, span: np.tanh(np.asarray(_usual(daily, span) - 9, float) / 4),
-    reach=window.REACH,
+    reach=REACH,
 )
 _TMAX_ANOMALY = Term(
     "tmax_anomaly",
     "tanh((Tmax − Tmax₃₁)/6)",
     (DAILY, "tmax"),
     lambda daily, tmax: np.tanh((tmax - _usual(daily, tmax)) / 6),
-    reach=window.REACH,
+    reach=REACH,
 )
 
 #: The terms of each input, by kind. The season is always known.

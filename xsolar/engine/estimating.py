@@ -41,9 +41,9 @@ def _evaluated(tile: Tile, model: Model, coefficients: list[np.ndarray]) -> np.n
         return model.evaluate(coefficients, [tile[term] for term in model.terms])
     # Where the coefficients hold on all days, no product needs an array of its own.
     reader, total = tile.reader, np.empty(tile.shape)
-    rows = tile.stacked(factor for term in model.terms for factor in reader.factors[term])
+    tile.stack(factor for term in model.terms for factor in reader.factors[term])
     columns = np.array([reader.columns[term] for term in model.terms])
-    tile.kernels.combine(rows, columns, np.hstack(coefficients), total)
+    tile.kernels.combine(tile.rows, columns, np.hstack(coefficients), total)
     return total
 
 

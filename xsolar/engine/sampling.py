@@ -28,14 +28,14 @@ class Sampler:
         groups = reader.days.group[self._order]
         self._edges = np.searchsorted(groups, np.arange(reader.groups + 1)) * pooled
         self._season = reader.days.season[self._order].repeat(pooled)
-        self._filled: set[str] = set()
+        self._copied: set[str] = set()
         self._finite: dict[str, Any] = {}
         self._last: tuple[tuple[str, ...], Samples] | None = None
 
     @functools.cached_property
     def _values(self) -> np.ndarray:
         if self._in_place:
-            return self.tile.stacked([])
+            return self.tile.rows
         cells, rows = self.tile.shape[0] // self.pooled, len(self.tile.reader.rows)
         return memory.empty((rows, cells, self._edges[-1]))
 
@@ -51,15 +51,13 @@ class Sampler:
         of_tile = {name: cells.repeat(self.pooled) for name, cells in unused.items()}
         return self.arranged(self.tile.grade(names, of_tile))
 
-    def _fill(self, names: Sequence[str]) -> None:
-        """Put the values of these names into their rows, once."""
-        tile, new = self.tile, [name for name in names if name not in self._filled]
-        self._filled.update(new)
+    def _copy(self, names: Sequence[str]) -> None:
+        """Copy the values of these names into their rows, in the order of the samples, once."""
+        tile, new = self.tile, [name for name in names if name not in self._copied]
+        self._copied.update(new)
         for name in new:
             row = self._values[tile.reader.rows[name]]
-            if self._in_place:
-                tile.stacked([name])
-            elif self.pooled == 1:
+            if self.pooled == 1:
                 tile.kernels.gather(Table(tile.full(tile[name]), self._order), row)
             else:
                 row[:] = self.arranged(tile[name])
@@ -85,7 +83,10 @@ class Sampler:
         reader = self.tile.reader
         self.tile.expect(terms, unused)
         stored = list(dict.fromkeys(factor for term in names for factor in reader.factors[term]))
-        self._fill(stored)
+        if self._in_place:
+            self.tile.stack(stored)
+        else:
+            self._copy(stored)
         for name in stored:
             if (finite := self._is_finite(name)).ndim:
                 usable &= finite | unused[name][:, None] if name in unused else finite

@@ -51,22 +51,23 @@ class Tile(Readings):
         return compute(*(self[need] for need in needs))
 
     @cached_property
-    def _rows(self) -> np.ndarray:
+    def rows(self) -> np.ndarray:
+        """The job's `Reader.rows`, over (row, cell, day). Only what `stack` was given is there."""
         return memory.empty((len(self.reader.rows), *self.shape))
 
     def room(self, name: str) -> np.ndarray:
-        rows = self.reader.rows
-        return self._rows[rows[name]] if name in rows else super().room(name)
+        place = self.reader.rows
+        return self.rows[place[name]] if name in place else super().room(name)
 
-    def stacked(self, names: Iterable[str]) -> np.ndarray:
-        """The job's `Reader.rows`, over (row, cell, day), with at least these filled."""
-        for name in [name for name in dict.fromkeys(names) if name not in self._stacked]:
-            row, value = self.room(name), self[name]
-            if not np.may_share_memory(value, row):
-                row[:] = value
-            self._values[name] = row if value.shape == self.shape else value
-            self._stacked.add(name)
-        return self._rows
+    def stack(self, names: Iterable[str]) -> None:
+        """Put the values of these names into the `rows`, once."""
+        for name in names:
+            if name not in self._stacked:
+                row, value = self.room(name), self[name]
+                if not np.may_share_memory(value, row):
+                    row[:] = value
+                self._values[name] = row if value.shape == self.shape else value
+                self._stacked.add(name)
 
     def expect(self, terms: Iterable[str], unused: Unused) -> None:
         """Say which terms will be used together, so that they can spare the days that are lost."""

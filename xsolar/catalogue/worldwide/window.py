@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from xsolar.numerics.robust import zero_outside
-
 #: The window of a day is so many days, centred on it.
 WIDTH = 31
 
@@ -26,13 +24,6 @@ def _window_sum(x: np.ndarray) -> np.ndarray:
         total = total[..., :-step] + total[..., step:]
     # The two halves, of 16 days each, share the middle day.
     return total[..., :-15] + total[..., 15:] - x
-
-
-def level(values: np.ndarray) -> np.ndarray:
-    """The mean over each day's window, of values that are NaN where missing. As `Window.level`."""
-    single = values.astype(np.float32)
-    known = np.isfinite(single)
-    return _window_sum(zero_outside(known, single)) * (1 / _window_sum(known).clip(1, WIDTH))
 
 
 class Window:
