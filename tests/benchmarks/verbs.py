@@ -2,6 +2,9 @@
 
 Run as ``python -m tests.benchmarks.verbs [--against COMMIT] [job ...]``. The data are synthetic,
 except that the command fits the KNMI records if XSOLAR_TEST_DATA names their folder.
+
+Every value that a job in `JOBS` returns is compared. Differences are listed after the times, and
+make the exit status 1. The command is only timed, and so is ``to_netcdf``.
 """
 
 import argparse
@@ -21,6 +24,7 @@ import pandas as pd
 import xarray as xr
 
 ROOT = Path(__file__).parents[2]
+BASELINE = "9b5d8db"
 WEATHER = ("rsds", "sund", "tasmax", "tasmin", "hurs", "pr", "clt")
 TERMS = "h0 tmean soil_temperature humidity sunshine_fraction sin_declination temperature_range"
 
@@ -75,13 +79,13 @@ def compare(_):
 #: What is timed, and the same job without xsolar if there is a usual way.
 JOBS = {
     "fit": (lambda _: network(10_000, "rsds", "sund").solar.fit().rmse, None),
-    "adaptive": (lambda _: network(2000, *WEATHER).solar.fit("adaptive").n_obs, None),
-    "predict": (lambda _: network(2000, *WEATHER).solar.predict(adaptive_fit())[0].notnull(), None),
+    "adaptive": (lambda _: network(2000, *WEATHER).solar.fit("adaptive"), None),
+    "predict": (lambda _: network(2000, *WEATHER).solar.predict(adaptive_fit()), None),
     "predict_interval": (
-        lambda _: network(2000, *WEATHER).solar.predict_interval(adaptive_fit()).upper[0].notnull(),
+        lambda _: network(2000, *WEATHER).solar.predict_interval(adaptive_fit()),
         None,
     ),
-    "fill": (lambda _: network(2000, *WEATHER).solar.fill().source[0] == 0, None),
+    "fill": (lambda _: network(2000, *WEATHER).solar.fill(), None),
     "joshi_m9": (lambda _: network(2000, *WEATHER).solar.fit("joshi_m9").rmse, None),
     "compare": (compare, None),
     "search": (lambda _: search(cv=None), None),
@@ -106,7 +110,30 @@ def start(tree):
 def run(name, folder, plain=False):
     began = time.perf_counter()
     result = JOBS[name][plain](folder)
-    return time.perf_counter() - began, result if isinstance(result, xr.DataArray) else None
+    return time.perf_counter() - began, {} if plain else arrays(result)
+
+
+def arrays(result):
+    """The values of a job's result, by the name of their variable."""
+    if isinstance(result, xr.DataArray):
+        return {"values": result.to_numpy()}
+    return {} if result is None else {name: x.to_numpy() for name, x in result.items()}
+
+
+def differences(now, before):
+    """A line for each variable that is not the same in both."""
+    for name in sorted(now.keys() | before.keys()):
+        a, b = now.get(name), before.get(name)
+        if a is None or b is None:
+            yield f"{name} is {'gone' if a is None else 'new'}"
+        elif a.shape != b.shape:
+            yield f"{name} has shape {a.shape}, and had {b.shape}"
+        else:
+            floats = a.dtype.kind == b.dtype.kind == "f"
+            off = ~np.isclose(a, b, rtol=1e-7, atol=0, equal_nan=True) if floats else a != b
+            if off.any():
+                first = f"{b[off][0]} is now {a[off][0]}"
+                yield f"{name} differs in {off.sum()} of {off.size} values: {first}"
 
 
 def in_turn(jobs, budget=20, most=7):
@@ -122,21 +149,23 @@ def report(name, now, before, plain=None):
 
 
 def verbs(trees, names, folder):
+    """Print the times, and return the differences between the results."""
     spawn = multiprocessing.get_context("spawn")
     pools = [ProcessPoolExecutor(1, spawn, start, (tree,)) for tree in trees]
 
     def within(pool, *arguments):
         return pool.submit(run, *arguments).result()
 
+    found = []
     for name in names:
         jobs = [partial(within, pool, name, folder) for pool in pools]
         jobs += [partial(within, pools[0], name, folder, True)] * bool(JOBS[name][1])
         seconds, (now, before, *_) = in_turn(jobs)
-        if now is not None:
-            np.testing.assert_allclose(now, before, rtol=1e-7)
+        found += [f"{name}: {line}" for line in differences(now, before)]
         report(name, *seconds)
     for pool in pools:
         pool.shutdown()
+    return found
 
 
 def command(trees, folder):
@@ -159,16 +188,20 @@ def command(trees, folder):
 
 def main():
     parser = argparse.ArgumentParser()
-    parser.add_argument("--against", default="983c4f4")
+    parser.add_argument(
+        "--against", default=BASELINE, metavar="COMMIT", help="default: %(default)s"
+    )
     parser.add_argument("jobs", nargs="*", default=[*JOBS, "command"])
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as other:
         archive = subprocess.check_output(["git", "archive", args.against, "xsolar"], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", other], input=archive, check=True)
         print(f"| Job | Now | At {args.against} | Faster | Without xsolar |\n" + "|---" * 5 + "|")
-        verbs([ROOT, Path(other)], [name for name in args.jobs if name in JOBS], folder)
+        found = verbs([ROOT, Path(other)], [name for name in args.jobs if name in JOBS], folder)
         if "command" in args.jobs:
             command([ROOT, Path(other)], folder)
+    if found:
+        sys.exit("\n".join([f"The results differ from those at {args.against}:", *found]))
 
 
 if __name__ == "__main__":
