@@ -131,7 +131,8 @@ def with_faults(ds):
     rsds[500:, 2] *= 0.8
     rsds[300:, 3] *= np.linspace(1, 0.7, days - 300)
     rsds[200:240, 4] = 0
-    rsds[600:615, 5], rsds[800:805, 5], rsds[900:903, 5] = rsds[[600, 800, 900], 5]
+    for start, length in zip(range(100, days, 150), (15, 3, 4, 5, 5, 6, 7), strict=True):
+        rsds[start : start + length, 5] = rsds[start, 5]
     rsds[450:620, 6] *= 1.25
     rsds[700:850, 7] = rsds[699:849, 7]
     rsds[generator(3).rand(*rsds.shape) < 0.03] = np.nan
@@ -197,6 +198,11 @@ def fill_with_neighbours():
     yield "absent_inputs", with_absent_inputs(ds).solar.fill(level=0.8)
     sparse = with_gaps(network(8, 730, seed=6, latitude=(30.0, 55.0)))
     yield "far_apart", only(sparse, "rsds tasmax tasmin").solar.fill(level=0.9)
+    # The others lie 350 to 450 km north of the first station.
+    row = only(with_gaps(network()), "rsds tasmax tasmin")
+    lat, lon = 44 + np.r_[0, np.linspace(450, 350, 7)] / 111.2, np.full(8, 7.0)
+    row = row.assign_coords(lat=row.lat.copy(data=lat), lon=row.lon.copy(data=lon))
+    yield "edge_of_reach", row.solar.fill()
 
 
 @case(DOUBLE)
@@ -220,6 +226,7 @@ def check_plain_faults():
     yield from checked("radiation_only", only(ds, "rsds"))
     yield from checked("drift_alone", ds.isel(station=3))
     yield from checked("step_alone", only(ds, "rsds tasmax tasmin").isel(station=2))
+    yield from checked("dark_winters", with_faults(network(latitude=(52.0, 68.0))))
 
 
 @case(SINGLE)
@@ -238,6 +245,9 @@ def totals_classic():
     for by in ("year", "month", "mean_year"):
         yield f"measured_{by}", ds.solar.totals("angstrom_prescott", by=by)
         yield f"gappy_{by}", gappy.solar.totals("angstrom_prescott", by=by)
+    # Gaps that nothing can fill leave some months too short to count, and others to be stretched.
+    holed = ds.where(generator(8).rand(*ds.rsds.shape) > 0.15)
+    yield "unfillable", holed.solar.totals("angstrom_prescott", by="mean_month")
     yield "fitted", unmeasured(ds).solar.totals(ds.solar.fit(), units="MJ m-2 d-1", level=0.8)
 
 
@@ -265,6 +275,8 @@ def maps_of_totals():
     yield "flat", totals.solar.interpolate(area(), elevation=False, max_distance=80)
     yield "left_out", totals.solar.leave_one_out()
     yield "months", ds.solar.totals(by="mean_month").solar.interpolate(places(5, 7))
+    many = only(network(90, 365), "rsds sund").solar.totals(by="mean_year")
+    yield "many_stations", many.solar.interpolate(area())
     polar = only(network(12, 365, latitude=(63.0, 72.0)), "rsds sund").solar.totals(by="mean_month")
     yield "polar", polar.solar.interpolate(places(5, 7, (62.0, 74.0)))
 
@@ -313,6 +325,12 @@ def worldwide():
     }.items():
         yield name, data.solar.predict("worldwide")
         yield f"{name}_interval", data.solar.predict_interval("worldwide")
+    yield "half_interval", ds.solar.predict_interval("worldwide", 0.5)
+    hot = only(ds, "tasmax tasmin")
+    yield (
+        "unfamiliar",
+        hot.copy(data={name: hot[name] + 25 for name in hot}).solar.predict("worldwide"),
+    )
 
 
 @case(SINGLE)
