@@ -12,8 +12,8 @@ import xsolar
 from xsolar.accessor import DatasetAccessor
 from xsolar.catalogue import terms
 from xsolar.cli import arguments, main
+from xsolar.numerics.linear import Status
 from xsolar.numerics.metrics import SCORES
-from xsolar.numerics.status import Status
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

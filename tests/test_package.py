@@ -8,8 +8,8 @@ import pytest
 import xsolar
 
 PACKAGE = Path(xsolar.__file__).parent
-FOLDERS = ["numerics", "catalogue", "inputs", "engine", "results", "resampling", "workflows"]
-LAYERS = {"errors": 0, "_version": 0} | {name: i + 1 for i, name in enumerate(FOLDERS)}
+FOLDERS = ["numerics", "catalogue", "inputs", "engine", "results", "workflows"]
+LAYERS = {"advice": 0, "errors": 0, "_version": 0} | {name: i + 1 for i, name in enumerate(FOLDERS)}
 EDGES = len(FOLDERS) + 1
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from training.examples import Examples
 from xsolar.catalogue.worldwide import features
-from xsolar.catalogue.worldwide.network import CEILING, Network, clearness
+from xsolar.catalogue.worldwide.estimator import CEILING, NeuralNetwork, clearness
 
 BATCH, RATE = 512, 0.008
 
@@ -53,7 +53,7 @@ def _batches(
 
 
 def _gradients(
-    network: Network, x: np.ndarray, hidden: list[np.ndarray], slope: np.ndarray
+    network: NeuralNetwork, x: np.ndarray, hidden: list[np.ndarray], slope: np.ndarray
 ) -> Iterator[np.ndarray]:
     """Backpropagation, from the last layer. The quantiles have no say in the hidden layers."""
     for layer, below in zip(network.layers[:0:-1], hidden[::-1], strict=True):
@@ -63,7 +63,9 @@ def _gradients(
     yield slope @ x.T
 
 
-def fit(groups: features.Groups, examples: Examples, taken: np.ndarray, recipe: Recipe) -> Network:
+def fit(
+    groups: features.Groups, examples: Examples, taken: np.ndarray, recipe: Recipe
+) -> NeuralNetwork:
     """Fit to the stations that are ``taken``: the score by least squares, the rest by quantile."""
     rng = np.random.default_rng(0)
     sizes = itertools.pairwise([len(examples.names), *recipe.hidden, 3])
@@ -72,7 +74,7 @@ def fit(groups: features.Groups, examples: Examples, taken: np.ndarray, recipe: 
         for i, (inputs, outputs) in enumerate(sizes)
     ]
     layers[-1] *= 0.1
-    network = Network(groups, examples.names.tolist(), layers)
+    network = NeuralNetwork(groups, examples.names.tolist(), layers)
     means, squares = [0 * layer for layer in layers], [0 * layer for layer in layers]
     gains = np.ones(len(taken), np.float32)
     jitter = rng.normal(0, recipe.jitter, (len(layers[0]), _POOL)).astype(np.float32)

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from training.stations import Station
-from xsolar.catalogue.worldwide.estimator import Errors, Estimate, Estimator
-from xsolar.catalogue.worldwide.network import CEILING
+from xsolar.catalogue.worldwide.estimator import CEILING, Errors, Estimate, Estimator
 from xsolar.catalogue.worldwide.weather import BITS, INPUTS
 
 MIXES = 2 ** len(INPUTS)
@@ -16,9 +15,9 @@ MIXES = 2 ** len(INPUTS)
 _MOST_STEPS, _LEAST_STEPS = 2000, 10
 
 
-def restricted(station: Station, mix: int) -> Station | None:
+def restricted(station: Station, input_set: int) -> Station | None:
     """The record with just these inputs, and with radiation only where it has them all."""
-    needs = [need for name, bit in BITS.items() if mix & bit for need in INPUTS[name]]
+    needs = [need for name, bit in BITS.items() if input_set & bit for need in INPUTS[name]]
     if not set(needs) <= set(station.table):
         return None
     table = station.table[["radiation", "h0", "declination", "year_angle", *needs]]
@@ -48,10 +47,10 @@ def measure(stations: Sequence[Station], left_out: Mapping[str, Estimator]) -> E
     rows = {}
     for number, whole in enumerate(stations):
         recent = whole._replace(table=whole.table[-_MOST_STEPS:])
-        for mix in range(1, MIXES) if whole.region in left_out else ():
-            if station := restricted(recent, mix):
+        for input_set in range(1, MIXES) if whole.region in left_out else ():
+            if station := restricted(recent, input_set):
                 estimate = left_out[station.region](station.weather)
-                rows[mix, station.region, number] = _summary(station.table, estimate)
+                rows[input_set, station.region, number] = _summary(station.table, estimate)
     table = pd.DataFrame(rows.values(), pd.MultiIndex.from_tuples(rows))
     means = table.groupby(level=[0, 1]).mean().groupby(level=0).mean().reindex(range(MIXES))
     means[["bias", "month"]] **= 0.5

@@ -25,10 +25,10 @@ if TYPE_CHECKING:
     from xsolar import datasets
     from xsolar.catalogue.registry import linear_model, models
     from xsolar.io.table import read_table
-    from xsolar.workflows.grid import grid
+    from xsolar.workflows.interpolate.area import grid
 else:
     _ON_FIRST_USE = {
-        "grid": "xsolar.workflows.grid",
+        "grid": "xsolar.workflows.interpolate.area",
         "linear_model": "xsolar.catalogue.registry",
         "models": "xsolar.catalogue.registry",
         "read_table": "xsolar.io.table",

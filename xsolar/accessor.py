@@ -105,9 +105,9 @@ class DatasetAccessor:
         >>> round(xr.Dataset(coords=place).solar.clear_sky(geometry="fao56").item(), 1)
         18.8
         """
-        from xsolar.workflows import clear_sky
+        from xsolar.workflows import geometry as sun
 
-        return clear_sky.clear_sky(self._ds, geometry=geometry, month_rule=month_rule)
+        return sun.clear_sky(self._ds, geometry=geometry, month_rule=month_rule)
 
     def day_length(
         self, *, geometry: str | None = None, month_rule: str | None = None
@@ -137,9 +137,9 @@ class DatasetAccessor:
         self, *, geometry: str | None = None, month_rule: str = "mean", screen: bool = True
     ) -> xr.DataArray:
         """K = H/H0. It is NaN in polar night, and where screening leaves H out."""
-        from xsolar.workflows import ratios
+        from xsolar.workflows import geometry as sun
 
-        return ratios.ratio(
+        return sun.ratio(
             self._ds, "clearness_index", geometry=geometry, month_rule=month_rule, screen=screen
         )
 
@@ -147,9 +147,9 @@ class DatasetAccessor:
         self, *, geometry: str | None = None, month_rule: str = "mean", screen: bool = True
     ) -> xr.DataArray:
         """s = n/N. It is NaN in polar night, and where screening leaves n out."""
-        from xsolar.workflows import ratios
+        from xsolar.workflows import geometry as sun
 
-        return ratios.ratio(
+        return sun.ratio(
             self._ds, "sunshine_fraction", geometry=geometry, month_rule=month_rule, screen=screen
         )
 
@@ -167,7 +167,7 @@ class DatasetAccessor:
         >>> int(kebbi.solar.flags().radiation_above_h0.sum())
         6
         """
-        from xsolar.workflows import flags
+        from xsolar.workflows.check import flags
 
         return flags.flags(self._ds, geometry=geometry, month_rule=month_rule)
 
@@ -191,7 +191,7 @@ class DatasetAccessor:
         >>> int(ds.solar.check().suspect.sum())
         60
         """
-        from xsolar.workflows import check
+        from xsolar.workflows.check import check
 
         return check.check(self._ds, geometry=geometry)
 
@@ -200,7 +200,7 @@ class DatasetAccessor:
 
         A drift goes from ``factor`` to ``end_factor``. For the other kinds ``factor`` is the mean.
         """
-        from xsolar.results import suspects
+        from xsolar.workflows.check import suspects
 
         return suspects.periods(self._ds)
 
@@ -209,9 +209,9 @@ class DatasetAccessor:
 
         ``found`` is the result of `check`, which by default is run here. Other variables are kept.
         """
-        from xsolar.workflows import without_suspect
+        from xsolar.workflows.check import check
 
-        return without_suspect.without_suspect(self._ds, found)
+        return check.without_suspect(self._ds, found)
 
     def daily(
         self,
@@ -237,7 +237,7 @@ class DatasetAccessor:
             The share of a day's values that must be there. With fewer the day is NaN.
             Radiation and sunshine are not missed at night.
         """
-        from xsolar.workflows import daily
+        from xsolar.workflows.resample import daily
 
         return daily.daily(
             self._ds,
@@ -252,15 +252,15 @@ class DatasetAccessor:
 
         A month needs good values on ``min_coverage`` of its days, and is otherwise NaN.
         """
-        from xsolar.workflows import monthly
+        from xsolar.workflows.resample import monthly
 
         return monthly.monthly(self._ds, min_coverage=min_coverage, geometry=geometry)
 
     def climatology(self, *, min_coverage: float = 0.8, geometry: str | None = None) -> xr.Dataset:
         """The mean over the years of each calendar month of `monthly`, along ``month``."""
-        from xsolar.workflows import climatology
+        from xsolar.workflows.resample import monthly
 
-        return climatology.climatology(self._ds, min_coverage=min_coverage, geometry=geometry)
+        return monthly.climatology(self._ds, min_coverage=min_coverage, geometry=geometry)
 
     def fit(
         self,
@@ -305,7 +305,7 @@ class DatasetAccessor:
         >>> round(fit.a.item(), 3), round(fit.b.item(), 3)
         (0.351, 0.42)
         """
-        from xsolar.workflows import fit
+        from xsolar.workflows.fit import fit
 
         return fit.fit(
             self._ds,
@@ -351,7 +351,7 @@ class DatasetAccessor:
         >>> round(estimate.sel(month=1).item(), 1)
         15.7
         """
-        from xsolar.workflows import predict
+        from xsolar.workflows.predict import predict
 
         return predict.predict(
             self._ds, model, coefficients, geometry=geometry, month_rule=month_rule, screen=screen
@@ -365,9 +365,9 @@ class DatasetAccessor:
         The width follows H0 and the errors that the fit met at each station, by season and by sky.
         Pass ``"worldwide"`` for that model's interval, which follows each step's inputs and sky.
         """
-        from xsolar.workflows import predict_interval
+        from xsolar.workflows.predict import predict
 
-        return predict_interval.predict_interval(self._ds, fit, level=level, geometry=geometry)
+        return predict.predict_interval(self._ds, fit, level=level, geometry=geometry)
 
     def score(
         self,
@@ -388,7 +388,7 @@ class DatasetAccessor:
         >>> round(wa.solar.score(wa.solar.predict(wa.solar.fit("sarsah_uba"))).rmse.item(), 4)
         0.0443
         """
-        from xsolar.workflows import score
+        from xsolar.workflows.fit import score
 
         return score.score(self._ds, estimate, dim=dim, by=by, screen=screen)
 
@@ -427,7 +427,7 @@ class DatasetAccessor:
         >>> wa.solar.compare(["angstrom_prescott", "sarsah_uba"], cv="loo").best.item()
         'sarsah_uba'
         """
-        from xsolar.workflows import compare
+        from xsolar.workflows.fit import compare
 
         return compare.compare(
             self._ds,
@@ -480,7 +480,7 @@ class DatasetAccessor:
         >>> xsolar.datasets.wa().solar.search(terms).best.item()
         'humidity + sunshine_fraction + sin_declination'
         """
-        from xsolar.workflows import search
+        from xsolar.workflows.fit import search
 
         return search.search(
             self._ds,
@@ -497,9 +497,9 @@ class DatasetAccessor:
 
     def best_fit(self) -> xr.Dataset:
         """From the result of `search`, the fit of each station's best subset."""
-        from xsolar.workflows import best_fit
+        from xsolar.workflows.fit import search
 
-        return best_fit.best_fit(self._ds)
+        return search.best_fit(self._ds)
 
     def fill(
         self,
@@ -535,7 +535,7 @@ class DatasetAccessor:
             models, and -1 where nothing could estimate it. With ``level``, also ``lower`` and
             ``upper``, which equal the radiation where it is measured.
         """
-        from xsolar.workflows import fill
+        from xsolar.workflows.fill import fill
 
         return fill.fill(
             self._ds,
@@ -580,7 +580,7 @@ class DatasetAccessor:
         >>> round(xsolar.datasets.wa().solar.totals(by="mean_year").total.item())
         1993
         """
-        from xsolar.workflows import totals
+        from xsolar.workflows.totals import totals
 
         return totals.totals(self._ds, fit, by=by, units=units, level=level)
 
@@ -620,7 +620,7 @@ class DatasetAccessor:
             result has prediction intervals, from the errors of leaving each station out.
             Totals give ``total``, ``lower``, ``upper`` and ``distance``.
         """
-        from xsolar.workflows import interpolate
+        from xsolar.workflows.interpolate import interpolate
 
         how = interpolate.method(self._ds, neighbours, power, elevation, max_distance)
         return interpolate.interpolate(self._ds, other, how)
@@ -638,7 +638,7 @@ class DatasetAccessor:
         Score the result's estimates to learn how well `interpolate` does in this network.
         Totals come with their ``error``: the map less the station's own total.
         """
-        from xsolar.workflows import interpolate
+        from xsolar.workflows.interpolate import interpolate
 
         how = interpolate.method(self._ds, neighbours, power, elevation, max_distance)
         return interpolate.leave_one_out(self._ds, how)

@@ -9,6 +9,8 @@ from contextvars import ContextVar
 from pathlib import Path
 from types import ModuleType
 
+from xsolar.advice import joined
+
 
 class SolarError(ValueError):
     """A call that xsolar cannot carry out. The base of its other errors."""
@@ -46,7 +48,7 @@ class OneWarning:
     def __exit__(self, failure: object, *_: object) -> None:
         _GATHERED.reset(self._token)
         if self._messages and failure is None:
-            warn(" ".join(dict.fromkeys(reversed(self._messages))))
+            warn(joined(" ", dict.fromkeys(reversed(self._messages))))
 
 
 def warn(message: str) -> None:

@@ -21,8 +21,8 @@ VARIABLES = {1: ["sund"], 2: ["tasmax", "tasmin"], 4: ["pr"], 8: ["hurs"], 16: [
 RELEASED = {"weights_1.npz": "10ff344debb10c07dd56c6f626312e56f4f39e5c6c3c0155b72e5da1ec8c1512"}
 
 
-def with_mix(ds, mix):
-    return ds[[name for bit, names in VARIABLES.items() if mix & bit for name in names]]
+def with_inputs(ds, input_set):
+    return ds[[name for bit, names in VARIABLES.items() if input_set & bit for name in names]]
 
 
 def changing():
@@ -46,13 +46,13 @@ def test_a_window_has_the_mean_and_spread_that_pandas_finds():
     assert_allclose(window.spread(0), rolling.std(ddof=0), rtol=1e-3)
 
 
-def test_every_mix_of_inputs_gives_a_bounded_estimate_that_follows_the_sky():
+def test_every_set_of_inputs_gives_a_bounded_estimate_that_follows_the_sky():
     ds = stations(days=200)
     h0 = sun(ds.time.dt.dayofyear, ds.lat)[0]
-    for mix in range(1, 32):
-        estimate = with_mix(ds, mix).solar.predict("worldwide")
+    for input_set in range(1, 32):
+        estimate = with_inputs(ds, input_set).solar.predict("worldwide")
         assert ((estimate > 0) & (estimate < 0.9 * h0)).all()
-        assert (estimate.inputs == mix).all()
+        assert (estimate.inputs == input_set).all()
         assert xr.corr(estimate / h0, ds.rsds / h0) > 0.3
 
 
@@ -68,7 +68,9 @@ def test_each_day_uses_what_it_has_and_says_so():
 
 def test_measured_radiation_has_no_say():
     ds = stations(days=60)
-    assert_array_equal(ds.solar.predict("worldwide"), with_mix(ds, 31).solar.predict("worldwide"))
+    assert_array_equal(
+        ds.solar.predict("worldwide"), with_inputs(ds, 31).solar.predict("worldwide")
+    )
 
 
 @settings(max_examples=6)
@@ -84,16 +86,17 @@ def test_an_absent_date_is_a_day_without_values():
     ds = stations(days=120)
     kept = np.random.default_rng(0).permutation(120)[:80]
     blanked = ds.where(ds.time.isin(ds.time[kept]))
-    for mix in (2, 14):
+    for input_set in (2, 14):
         some, whole = (
-            with_mix(x, mix).solar.predict("worldwide") for x in (ds.isel(time=kept), blanked)
+            with_inputs(x, input_set).solar.predict("worldwide")
+            for x in (ds.isel(time=kept), blanked)
         )
         assert_allclose(some, whole.isel(time=kept), rtol=1e-6)
 
 
 @pytest.mark.parametrize("calendar", ["noleap", "360_day"])
 def test_other_calendars_give_nearly_the_same(calendar):
-    ds = with_mix(stations(days=100), 6)
+    ds = with_inputs(stations(days=100), 6)
     other = ds.assign_coords(time=xr.date_range("2001", periods=100, calendar=calendar))
     assert_allclose(other.solar.predict("worldwide"), ds.solar.predict("worldwide"), rtol=0.04)
 
@@ -106,7 +109,7 @@ def test_a_cell_of_a_grid_is_estimated_like_a_station():
 
 
 def test_polar_night_is_dark_with_or_without_inputs():
-    ds = with_mix(stations(latitudes=[78.0], days=200), 3)
+    ds = with_inputs(stations(latitudes=[78.0], days=200), 3)
     ds.tasmax[:5] = np.nan
     estimate = ds.solar.predict("worldwide")
     assert (estimate[:30] == 0).all()
@@ -115,7 +118,7 @@ def test_polar_night_is_dark_with_or_without_inputs():
 
 @pytest.mark.parametrize("step", ["daily", "monthly"])
 def test_the_level_holds_when_the_sunshine_recorder_stops(step):
-    ds = with_mix(stations(days=2191), 3)
+    ds = with_inputs(stations(days=2191), 3)
     # Ranges this narrow suggest far more cloud than the recorder finds.
     ds["tasmax"] = ds.tasmax.copy(data=ds.tasmin + 0.5 * (ds.tasmax - ds.tasmin))
     ds = ds if step == "daily" else ds.solar.monthly()[list(ds)]
@@ -139,7 +142,7 @@ def test_the_level_holds_when_the_sunshine_recorder_stops(step):
 )
 @pytest.mark.parametrize("lazy", [False, True])
 def test_what_training_never_saw_gets_a_bounded_estimate_and_a_warning(change, message, lazy):
-    ds = change(with_mix(stations(days=60), 2))
+    ds = change(with_inputs(stations(days=60), 2))
     with pytest.warns(xsolar.SolarWarning, match=f"unlike those it was trained on.*{message}"):
         estimate = (ds.chunk(time=30) if lazy else ds).solar.predict("worldwide").compute()
     assert ((estimate > 0) & (estimate < 0.9 * ds.solar.h0())).all()
@@ -148,8 +151,8 @@ def test_what_training_never_saw_gets_a_bounded_estimate_and_a_warning(change, m
 
 def test_intervals_nest_and_narrow_with_better_inputs():
     ds = stations(days=200)
-    wide, narrow = (with_mix(ds, 2).solar.predict_interval("worldwide", p) for p in (0.95, 0.5))
-    order = [wide.lower, narrow.lower, with_mix(ds, 2).solar.predict("worldwide"), narrow.upper]
+    wide, narrow = (with_inputs(ds, 2).solar.predict_interval("worldwide", p) for p in (0.95, 0.5))
+    order = [wide.lower, narrow.lower, with_inputs(ds, 2).solar.predict("worldwide"), narrow.upper]
     assert all((a < b).all() for a, b in itertools.pairwise([*order, wide.upper]))
     sunny = ds.solar.predict_interval("worldwide", 0.95)
     assert (sunny.upper - sunny.lower).mean() < 0.8 * (wide.upper - wide.lower).mean()
@@ -163,7 +166,7 @@ def test_an_estimate_that_is_put_back_does_not_label_later_results():
 
 
 def test_an_elevation_that_cannot_be_read_is_left_out_with_a_warning():
-    ds, height = with_mix(stations(days=60), 2), ((), 900, {"units": "m"})
+    ds, height = with_inputs(stations(days=60), 2), ((), 900, {"units": "m"})
     with pytest.warns(xsolar.SolarWarning, match="Several variables could be elevation.*not used"):
         filled = ds.assign_coords(elevation=height, altitude=height).solar.fill()
     assert_allclose(filled.radiation, ds.solar.predict("worldwide"))
@@ -181,19 +184,22 @@ def test_wrong_calls_say_what_to_do():
 
 
 # These stations are among those that it was trained on. `make train` scores it on others.
-@pytest.mark.parametrize(("mix", "share"), [(2, 0.9), (6, 0.8), (14, 0.72), (1, 0.95)])
-def test_real_days_are_estimated_better_than_by_fao(meteoswiss, mix, share):
+@pytest.mark.parametrize(("input_set", "share"), [(2, 0.9), (6, 0.8), (14, 0.72), (1, 0.95)])
+def test_real_days_are_estimated_better_than_by_fao(meteoswiss, input_set, share):
     ds = meteoswiss.sel(time=slice("2016", None))
-    fao = ds.solar.predict("angstrom_prescott" if mix == 1 else "hargreaves_samani", "fao56")
-    ours = with_mix(ds, mix).solar.predict("worldwide")
+    fao = ds.solar.predict("angstrom_prescott" if input_set == 1 else "hargreaves_samani", "fao56")
+    ours = with_inputs(ds, input_set).solar.predict("worldwide")
     assert ds.solar.score(ours).rmse.mean() < share * ds.solar.score(fao).rmse.mean()
-    bounds, measured = with_mix(ds, mix).solar.predict_interval("worldwide"), 0.0864 * ds.rsds
+    bounds, measured = (
+        with_inputs(ds, input_set).solar.predict_interval("worldwide"),
+        0.0864 * ds.rsds,
+    )
     assert 0.85 < ((bounds.lower <= measured) & (measured <= bounds.upper)).mean() < 0.97
 
 
 @pytest.mark.parametrize("step", ["monthly", "climatology"])
 def test_real_months_are_estimated_better_than_by_fao(knmi, step):
     ds = getattr(knmi.sel(time=slice("2016", None)).solar, step)()
-    ours = with_mix(ds, 6).solar.predict("worldwide")
+    ours = with_inputs(ds, 6).solar.predict("worldwide")
     fao = ds.solar.predict("hargreaves_samani", "fao56")
     assert ds.solar.score(ours).rmse.mean() < 0.9 * ds.solar.score(fao).rmse.mean()

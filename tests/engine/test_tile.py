@@ -31,7 +31,7 @@ def test_a_window_of_31_days_is_that_of_pandas_across_chunks_and_absent_dates(mo
         padded = np.pad(np.nan_to_num(values), [(0, 0), (15, 15)])
         return np.lib.stride_tricks.sliding_window_view(padded, 31, axis=1).sum(2)
 
-    term = Term("rain_sum", "", (neighbour("precipitation", 0),), window, reach=15)
+    term = Term("rain_sum", "", (neighbour("precipitation", 0),), window, halo=15)
     monkeypatch.setitem(registry.TERMS, term.name, term)
     whole = stations(days=300, gaps=0.1)[["pr"]]
     ds = whole.drop_isel(time=[*range(40, 45), *range(100, 170), 290])

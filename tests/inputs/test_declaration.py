@@ -7,7 +7,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 from xsolar.errors import SolarError
-from xsolar.inputs import roles
+from xsolar.inputs.names import roles
 
 
 @pytest.fixture

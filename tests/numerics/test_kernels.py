@@ -102,8 +102,8 @@ def refuse(*_):
 def run_compiled(cache, prelude=""):
     code = (
         f"{prelude}\nimport numpy as np\nfrom xsolar.numerics.kernels import compiled\n"
-        "from xsolar.numerics.samples import Table\nout = np.empty((1, 2))\n"
-        "compiled.gather(Table(np.array([[4.0, 5.0]]), np.array([1, 0])), out)\n"
+        "from xsolar.numerics.samples import DayTable\nout = np.empty((1, 2))\n"
+        "compiled.gather(DayTable(np.array([[4.0, 5.0]]), np.array([1, 0])), out)\n"
         "assert out.tolist() == [[5, 4]]"
     )
     subprocess.run(

@@ -130,6 +130,6 @@ TERMS = (
             *("h0", "latitude", "declination", _ELEVATION),
         ),
         _thornton_running,
-        reach=_RAIN_DAYS - 1,
+        halo=_RAIN_DAYS - 1,
     ),
 )

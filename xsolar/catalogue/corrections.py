@@ -12,8 +12,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from xsolar.catalogue.records import DAILY, Step, Term, neighbour
-from xsolar.catalogue.worldwide.window import REACH, Window
-from xsolar.numerics.robust import nan_to_zero, zero_outside
+from xsolar.catalogue.worldwide.window import HALO, Window
+from xsolar.numerics.nanops import nan_to_zero, zero_outside
 
 _SOLSTICE = 2 * np.pi * 10 / 365  # December's comes ten days before the year angle starts
 
@@ -82,14 +82,14 @@ _RANGE_USUAL = Term(
     "tanh((ΔT₃₁ − 9)/4)",
     (DAILY, "temperature_range"),
     lambda daily, span: np.tanh(np.asarray(_usual(daily, span) - 9, float) / 4),
-    reach=REACH,
+    halo=HALO,
 )
 _TMAX_ANOMALY = Term(
     "tmax_anomaly",
     "tanh((Tmax − Tmax₃₁)/6)",
     (DAILY, "tmax"),
     lambda daily, tmax: np.tanh((tmax - _usual(daily, tmax)) / 6),
-    reach=REACH,
+    halo=HALO,
 )
 
 #: The terms of each input, by kind. The season is always known.

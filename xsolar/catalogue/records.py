@@ -27,7 +27,7 @@ class Term(NamedTuple):
 
     ``needs`` names the arguments of ``compute``: roles, geometry, other terms or neighbours. They
     arrive as float64 arrays that broadcast to (cell, day), and must not be written to. A term that
-    looks at other days than its own says how many days it may ``reach`` before and after.
+    looks at other days than its own says how many days it may ``halo`` before and after.
     A ``tabulated`` term is read from a variable of its own name where the Dataset has one.
     """
 
@@ -36,7 +36,7 @@ class Term(NamedTuple):
     needs: tuple[str, ...]
     compute: Callable[..., np.ndarray]
     tabulated: bool = False
-    reach: int = 0
+    halo: int = 0
 
 
 @dataclass(frozen=True)
@@ -88,6 +88,14 @@ class Model:
     coefficients: tuple[str, ...]
     target: str = "clearness"
     curve: Curve | None = field(default=None, repr=False)
+    #: The quantity whose squared error a fit minimises by default, if that is not the target.
+    objective: str | None = field(default=None, repr=False)
+    #: Whether a station that hardly has one of the inputs is fitted without that input.
+    optional_inputs: bool = field(default=False, repr=False)
+    #: Whether each coefficient means something by itself, and so is worth listing.
+    readable_coefficients: bool = field(default=True, repr=False)
+    #: Whether the model was trained elsewhere, and brings its own weights and errors.
+    pretrained: bool = field(default=False, repr=False)
     #: The ridge penalty of each coefficient, in steps of evidence for its prior.
     penalty: tuple[float, ...] = field(default=(), repr=False)
     #: What the penalty pulls each coefficient towards.

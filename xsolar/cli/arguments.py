@@ -7,9 +7,9 @@ from xsolar._version import __version__
 from xsolar.catalogue.records import TARGETS
 from xsolar.cli import commands, mapping, reporting
 from xsolar.engine.planning import VALIDATIONS
-from xsolar.inputs.time_axis import GROUPINGS
+from xsolar.inputs.time.time_axis import GROUPINGS
 from xsolar.numerics.geometry import METHODS
-from xsolar.workflows.totals import PERIODS
+from xsolar.workflows.totals.totals import PERIODS
 
 _EXAMPLE = """example:
   xsolar fit station.csv --var "radiation=Q:J cm-2" --var "sunshine=SQ:0.1 h" \\

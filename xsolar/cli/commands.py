@@ -5,15 +5,14 @@ from argparse import Namespace
 import pandas as pd
 import xarray as xr
 
+from xsolar import display
 from xsolar.catalogue import registry
 from xsolar.cli import flags, reading, terminal, writing
 from xsolar.cli.terminal import progress, say
-from xsolar.display import as_text
+from xsolar.display import as_text, summarise
 from xsolar.errors import SolarError, listing
-from xsolar.inputs import roles
+from xsolar.inputs.names import roles
 from xsolar.numerics.metrics import RADIATION_UNITS
-from xsolar.results import overview
-from xsolar.workflows.inspect import summarise
 
 _SHOWN_COEFFICIENTS = 4
 
@@ -21,7 +20,7 @@ _SHOWN_COEFFICIENTS = 4
 def inspect(args: Namespace) -> None:
     """Show what is recognised in the files, and what screening leaves out."""
     ds = reading.load(args)
-    if result := overview.of(ds):
+    if result := display.of(ds):
         say(as_text(result))
         return
     summary = summarise(ds)

@@ -11,13 +11,13 @@ import xarray as xr
 from xsolar.cli import reading, terminal, writing
 from xsolar.cli.terminal import progress, say
 from xsolar.errors import InputError, SolarError, SolarWarning, import_extra
-from xsolar.inputs import area
-from xsolar.inputs.preparation import normalised
+from xsolar.inputs.selection import normalised
 from xsolar.io import geotiff
 from xsolar.io.replacement import replacing
 from xsolar.results import totals_format
-from xsolar.workflows.grid import grid_around
-from xsolar.workflows.interpolate import interpolate
+from xsolar.workflows.interpolate import area
+from xsolar.workflows.interpolate.area import grid_around
+from xsolar.workflows.interpolate.interpolate import interpolate
 from xsolar.workflows.interpolate.totals import options
 
 

@@ -10,7 +10,7 @@ import xarray as xr
 
 from xsolar.cli import flags, terminal
 from xsolar.errors import InputError, SolarError, listing
-from xsolar.inputs import roles
+from xsolar.inputs.names import roles
 from xsolar.io.table import files, read_table
 from xsolar.io.table.headings import split_unit
 

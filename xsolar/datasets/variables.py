@@ -1,6 +1,6 @@
 """The CF attributes of the variables that the bundled datasets share."""
 
-from xsolar.inputs.roles import RADIATION_FLUX
+from xsolar.inputs.names.roles import RADIATION_FLUX
 from xsolar.numerics.metrics import RADIATION_UNITS
 
 

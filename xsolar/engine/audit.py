@@ -8,16 +8,16 @@ from typing import NamedTuple
 import numpy as np
 
 from xsolar.engine.jobs import Arrays, Reduction, Slab, cell_shape, tile_cells
-from xsolar.engine.reader import Reader
 from xsolar.engine.sampling import Sampler
+from xsolar.engine.spec import JobSpec
 from xsolar.engine.tile import Tile
 from xsolar.errors import SolarWarning, listing, warn
-from xsolar.inputs import plausibility, screening
 from xsolar.inputs.measurement import stated_units
-from xsolar.inputs.plausibility import Tally
+from xsolar.inputs.screening import plausibility, screening
+from xsolar.inputs.screening.plausibility import Tally
 from xsolar.inputs.selection import Selection
 from xsolar.numerics import kernels
-from xsolar.numerics.limits import REJECTED
+from xsolar.numerics.samples import REJECTED
 
 # A large job is judged on about so many of its days, which lie at most so far apart.
 _ENOUGH_DAYS, _WIDEST_STRIDE = 60, 61
@@ -32,13 +32,13 @@ def _tally(tile: Tile, role: str, spacing: int) -> Tally:
     seen, rejected, limits = grade >= REJECTED, grade == REJECTED, screening.LIMITS[role]
     # A month's mean says more than one day, but less than its thirty days. So does one day
     # of a sample that stands for those around it.
-    days = np.sqrt(tile.reader.days.length * min(spacing, 16))
+    days = np.sqrt(tile.spec.days.length * min(spacing, 16))
     faults = seasons = [np.zeros(tile.shape[0])] * 4
     if rejected.any():
         low, high = rejected & (raw < limits.low), rejected & (raw > base + limits.high)
         total = np.where(rejected & np.isfinite(raw), raw, 0)
         faults = [x.sum(1) for x in (low, high, rejected & ~low & ~high, total)]
-    if role in plausibility.EXTREMES and "latitude" in tile.reader.channels:
+    if role in plausibility.EXTREMES and "latitude" in tile.spec.channels:
         latitude, (lowest, highest) = tile["latitude"], plausibility.EXTREMES[role]
         height = tile["declination"] * np.sign(latitude)
         seasonal = seen & (abs(latitude) >= plausibility.SEASONAL_LATITUDE)
@@ -89,15 +89,15 @@ class Audit:
     def conclude(self, sums: np.ndarray, given: None) -> _Found:
         return _Found(sums)
 
-    def tally(self, reader: Reader, arrays: Arrays, *, parallel: bool = False) -> np.ndarray:
+    def tally(self, spec: JobSpec, arrays: Arrays, *, parallel: bool = False) -> np.ndarray:
         """Over (*cells, role, field of `Tally`). The tallies of blocks of time add up."""
         if not self.variables:
             return np.zeros(0)
-        steps = np.arange(reader.size)[reader.own]
+        steps = np.arange(spec.size)[spec.own]
         stride = min(steps.size // _ENOUGH_DAYS, _WIDEST_STRIDE) if self.large else 1
         if stride > 1:
             # The same days of each year, so that little geometry is needed.
-            some = steps[reader.steps.first_day[steps] % stride == 1]
+            some = steps[spec.steps.first_day[steps] % stride == 1]
             steps = some if 2 * some.size > _ENOUGH_DAYS else steps[::stride]
         sample = [array[..., steps] if array.shape[-1] > 1 else array for array in arrays]
         cells = tile_cells(steps.size * (3 * len(arrays) + 30))
@@ -107,9 +107,9 @@ class Audit:
             cells=cells,
             pooled=1,
         )
-        return job.run(
-            replace(reader.at(steps), reach=0, for_sums=False), sample, parallel=parallel
-        )["tally"]
+        return job.run(replace(spec.at(steps), halo=0, for_sums=False), sample, parallel=parallel)[
+            "tally"
+        ]
 
     def warn(self, slab: Slab | None, tally: np.ndarray, *, excerpt: bool = False) -> None:
         """``slab`` is where the cells lie if they are those of a dask block."""

@@ -12,11 +12,11 @@ import xarray as xr
 from xsolar.catalogue.registry import TERMS
 from xsolar.engine import jobs
 from xsolar.engine.audit import Audit
-from xsolar.engine.reader import Reader
+from xsolar.engine.spec import JobSpec
 from xsolar.engine.tile import Tile
 from xsolar.errors import InputError
 from xsolar.inputs.selection import Selection
-from xsolar.inputs.time_axis import Groups, TimeAxis
+from xsolar.inputs.time.time_axis import Groups, TimeAxis
 from xsolar.numerics import kernels
 
 #: The dimensions that a reduction's outputs end with, as many as each has.
@@ -98,9 +98,9 @@ def _apply(
     return list(results) if len(outputs) > 1 else [results]
 
 
-def _reader(selection: Selection, groups: Groups, cells: int, cost: Cost) -> Reader:
+def _spec(selection: Selection, groups: Groups, cells: int, cost: Cost) -> JobSpec:
     work = cells * selection.data.time.size * (3 * len(selection.measurements) + cost.sweeps)
-    return replace(Reader.of(selection, groups), compiled=work >= kernels.LARGE)
+    return replace(JobSpec.of(selection, groups), compiled=work >= kernels.LARGE)
 
 
 def _tile_cells(selection: Selection, steps: int, cost: Cost) -> int:
@@ -113,13 +113,13 @@ def _longest_chunk(variables: Iterable[xr.Variable], time: TimeAxis) -> int:
     return max(map(max, chunks), default=time.size)
 
 
-def _in_order(reader: Reader, arrays: list[Any]) -> tuple[Reader, list[Any], np.ndarray | None]:
+def _in_order(spec: JobSpec, arrays: list[Any]) -> tuple[JobSpec, list[Any], np.ndarray | None]:
     """Sort the steps by date, and give the positions that undo that."""
-    if (np.diff(reader.steps.day) > 0).all():
-        return reader, arrays, None
-    order = np.argsort(reader.steps.day)
+    if (np.diff(spec.steps.day) > 0).all():
+        return spec, arrays, None
+    order = np.argsort(spec.steps.day)
     arrays = [array[..., order] if array.shape[-1] > 1 else array for array in arrays]
-    return reader.at(order), arrays, np.argsort(order)
+    return spec.at(order), arrays, np.argsort(order)
 
 
 def reduce(
@@ -142,16 +142,16 @@ def reduce(
     )
 
     def run(arrays: list[Any]) -> list[Any]:
-        reader = _reader(selection, plan.groups, math.prod(sizes.values()), cost)
-        reader = replace(reader, for_sums=True)
-        if reader.reach:
-            reader, arrays, _ = _in_order(reader, arrays)
+        spec = _spec(selection, plan.groups, math.prod(sizes.values()), cost)
+        spec = replace(spec, for_sums=True)
+        if spec.halo:
+            spec, arrays, _ = _in_order(spec, arrays)
         if all(variable.chunks is None for variable in variables):
-            audit.warn(None, audit.tally(reader, arrays, parallel=True))
-            return list(job.run(reader, arrays, parallel=True).values())
+            audit.warn(None, audit.tally(spec, arrays, parallel=True))
+            return list(job.run(spec, arrays, parallel=True).values())
         from xsolar.engine import graphs
 
-        return list(graphs.reduce(job, audit, reader, arrays, whole=whole).values())
+        return list(graphs.reduce(job, audit, spec, arrays, whole=whole).values())
 
     cores = [(*plan.pooled, time.dim)] * len(variables)
     tails = [TAIL[: len(shape)] for shape in job.outputs.values()]
@@ -189,19 +189,19 @@ def transform(
     job = jobs.Transform(function, dtypes, cells, by_group)
 
     def run(arrays: list[Any]) -> list[Any]:
-        reader = _reader(selection, groups or time.groups(None), math.prod(sizes.values()), cost)
+        spec = _spec(selection, groups or time.groups(None), math.prod(sizes.values()), cost)
         inputs, extra, back = arrays[: len(variables)], arrays[len(variables) :], None
-        if reader.reach or by_group:
-            reader, inputs, back = _in_order(reader, inputs)
+        if spec.halo or by_group:
+            spec, inputs, back = _in_order(spec, inputs)
         if lazy:
-            from xsolar.engine import blocks, graphs
+            from xsolar.engine import graphs
 
             like = [chunks.get(d, (n,)) for d, n in (*sizes.items(), (time.dim, time.size))]
-            like = list(blocks.whole_series(like, len(sizes))) if whole else like
-            results: list[Any] = graphs.transform(job, audit, reader, inputs, extra, like)
+            like = list(graphs.whole_series(like, len(sizes))) if whole else like
+            results: list[Any] = graphs.transform(job, audit, spec, inputs, extra, like)
         else:
-            audit.warn(None, audit.tally(reader, inputs, parallel=True))
-            results = job.run(reader, inputs, extra, parallel=True)
+            audit.warn(None, audit.tally(spec, inputs, parallel=True))
+            results = job.run(spec, inputs, extra, parallel=True)
         if back is not None and not by_group:
             results = [result[..., back] for result in results]
         if lazy and not by_group:

@@ -14,8 +14,8 @@ from typing import Any, Protocol
 import numpy as np
 
 from xsolar.engine import threads
-from xsolar.engine.reader import Reader
 from xsolar.engine.sampling import Sampler
+from xsolar.engine.spec import JobSpec
 from xsolar.engine.tile import Tile
 
 Slab = tuple[slice, ...]
@@ -80,8 +80,8 @@ def _cut(array: np.ndarray, slab: Slab) -> np.ndarray:
     return part.reshape(-1, array.shape[-1])
 
 
-def _tile(reader: Reader, arrays: Arrays, slab: Slab) -> Tile:
-    return Tile(reader, [_cut(array, slab) for array in arrays], math.prod(_sizes(slab)))
+def _tile(spec: JobSpec, arrays: Arrays, slab: Slab) -> Tile:
+    return Tile(spec, [_cut(array, slab) for array in arrays], math.prod(_sizes(slab)))
 
 
 @dataclass(frozen=True)
@@ -98,7 +98,7 @@ class Reduction:
         return {name: shape for step in self.passes for name, shape in step.outputs.items()}
 
     def scanner(
-        self, reader: Reader, arrays: Arrays, slab: Slab, *, parallel: bool = False
+        self, spec: JobSpec, arrays: Arrays, slab: Slab, *, parallel: bool = False
     ) -> Callable[[Pass, Any], Any]:
         """A function that gives a pass's sums over a slab of kept cells."""
         parts = slabs(cell_shape(arrays)[self.kept :], self.pooled)
@@ -106,7 +106,7 @@ class Reduction:
         # A slab that is a single tile keeps its terms from one pass to the next.
         @functools.lru_cache(maxsize=1)
         def sampler(i: int) -> Sampler:
-            return Sampler(_tile(reader, arrays, slab + parts[i]), math.prod(_sizes(parts[i])))
+            return Sampler(_tile(spec, arrays, slab + parts[i]), math.prod(_sizes(parts[i])))
 
         def scan(step: Pass, given: Any) -> Any:
             indices = range(len(parts))
@@ -115,13 +115,13 @@ class Reduction:
 
         return scan
 
-    def run(self, reader: Reader, arrays: Arrays, *, parallel: bool = False) -> dict[str, Any]:
+    def run(self, spec: JobSpec, arrays: Arrays, *, parallel: bool = False) -> dict[str, Any]:
         """All passes, over arrays that hold the whole of the reduced axes."""
         shape = cell_shape(arrays)[: self.kept]
         results = {name: np.empty(shape + tail) for name, tail in self.outputs.items()}
 
         def reduce(slab: Slab) -> None:
-            scan, found = self.scanner(reader, arrays, slab, parallel=parallel), None
+            scan, found = self.scanner(spec, arrays, slab, parallel=parallel), None
             for step in self.passes:
                 found = step.conclude(scan(step, found), found)
                 for name, tail in step.outputs.items():
@@ -143,23 +143,23 @@ class Transform:
     cells: int
     by_group: bool = False
 
-    def length(self, reader: Reader) -> int:
+    def length(self, spec: JobSpec) -> int:
         """Of the results, along time."""
-        groups = reader.steps.group[reader.own]
+        groups = spec.steps.group[spec.own]
         return np.unique(groups).size if self.by_group else groups.size
 
     def run(
-        self, reader: Reader, arrays: Arrays, parameters: Arrays, *, parallel: bool = False
+        self, spec: JobSpec, arrays: Arrays, parameters: Arrays, *, parallel: bool = False
     ) -> list[np.ndarray]:
-        shape, length = cell_shape([*arrays, *parameters]), self.length(reader)
+        shape, length = cell_shape([*arrays, *parameters]), self.length(spec)
         # Time is the slow axis in memory, as it is in most files.
         results: list[np.ndarray] = [np.empty((length, *shape), dtype) for dtype in self.dtypes]
 
         def transform(slab: Slab) -> None:
-            tile = _tile(reader, arrays, slab)
+            tile = _tile(spec, arrays, slab)
             made = self.function(tile, *(_cut(array, slab) for array in parameters))
             for result, values in zip(results, made, strict=True):
-                values = values if self.by_group else tile.full(values)[:, reader.own_days]
+                values = values if self.by_group else tile.full(values)[:, spec.own_days]
                 result[:, *slab] = values.T.reshape(length, *_sizes(slab))
 
         list(threads.each(transform, slabs(shape, self.cells), parallel=parallel))

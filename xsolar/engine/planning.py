@@ -7,7 +7,7 @@ import numpy as np
 from xsolar.engine.bridge import Plan, all_sizes
 from xsolar.errors import InputError, check_choice, unknown
 from xsolar.inputs.selection import Selection
-from xsolar.inputs.time_axis import GROUPINGS, Groups, TimeAxis
+from xsolar.inputs.time.time_axis import GROUPINGS, Groups, TimeAxis
 
 Dims = Hashable | Iterable[Hashable] | None
 

@@ -9,10 +9,8 @@ import numpy as np
 from xsolar.catalogue.records import Step
 from xsolar.catalogue.registry import TERMS
 from xsolar.engine import memory
-from xsolar.engine.readings import Unused
-from xsolar.engine.tile import Tile
-from xsolar.numerics.limits import REJECTED
-from xsolar.numerics.samples import Samples, Table
+from xsolar.engine.tile import Tile, Unused
+from xsolar.numerics.samples import REJECTED, DayTable, Samples
 
 
 class Sampler:
@@ -22,12 +20,12 @@ class Sampler:
     """
 
     def __init__(self, tile: Tile, pooled: int) -> None:
-        self.tile, self.pooled, reader = tile, pooled, tile.reader
-        self._order = reader.by_group
+        self.tile, self.pooled, spec = tile, pooled, tile.spec
+        self._order = spec.by_group
         self._in_place = pooled == 1 and np.array_equal(self._order, np.arange(tile.shape[1]))
-        groups = reader.days.group[self._order]
-        self._edges = np.searchsorted(groups, np.arange(reader.groups + 1)) * pooled
-        self._season = reader.days.season[self._order].repeat(pooled)
+        groups = spec.days.group[self._order]
+        self._edges = np.searchsorted(groups, np.arange(spec.groups + 1)) * pooled
+        self._season = spec.days.season[self._order].repeat(pooled)
         self._copied: set[str] = set()
         self._finite: dict[str, Any] = {}
         self._last: tuple[tuple[str, ...], Samples] | None = None
@@ -36,7 +34,7 @@ class Sampler:
     def _values(self) -> np.ndarray:
         if self._in_place:
             return self.tile.rows
-        cells, rows = self.tile.shape[0] // self.pooled, len(self.tile.reader.rows)
+        cells, rows = self.tile.shape[0] // self.pooled, len(self.tile.spec.rows)
         return memory.empty((rows, cells, self._edges[-1]))
 
     def arranged(self, array: np.ndarray) -> np.ndarray:
@@ -56,9 +54,9 @@ class Sampler:
         tile, new = self.tile, [name for name in names if name not in self._copied]
         self._copied.update(new)
         for name in new:
-            row = self._values[tile.reader.rows[name]]
+            row = self._values[tile.spec.rows[name]]
             if self.pooled == 1:
-                tile.kernels.gather(Table(tile.full(tile[name]), self._order), row)
+                tile.kernels.gather(DayTable(tile.full(tile[name]), self._order), row)
             else:
                 row[:] = self.arranged(tile[name])
 
@@ -80,9 +78,9 @@ class Sampler:
 
     def _take(self, terms: Sequence[str], unused: Unused, with_h0: bool) -> Samples:
         names, usable = ["radiation", *terms], np.ones(self._values.shape[1:], bool)
-        reader = self.tile.reader
+        spec = self.tile.spec
         self.tile.expect(terms, unused)
-        stored = list(dict.fromkeys(factor for term in names for factor in reader.factors[term]))
+        stored = list(dict.fromkeys(factor for term in names for factor in spec.factors[term]))
         if self._in_place:
             self.tile.stack(stored)
         else:
@@ -90,12 +88,12 @@ class Sampler:
         for name in stored:
             if (finite := self._is_finite(name)).ndim:
                 usable &= finite | unused[name][:, None] if name in unused else finite
-        if with_h0 and not reader.screen:
+        if with_h0 and not spec.screen:
             usable &= self.arranged(self.tile["h0"] > 0)
         grade = np.minimum(
             self.grade([*names, *["h0"] * with_h0], unused), usable.view(np.uint8) + REJECTED
         )
-        h0 = self.arranged(self.tile["h0"]) if with_h0 else self._values[reader.rows["radiation"]]
+        h0 = self.arranged(self.tile["h0"]) if with_h0 else self._values[spec.rows["radiation"]]
         return Samples(
-            self._values, reader.columns, grade, h0, self._edges, self._season, self.tile.kernels
+            self._values, spec.columns, grade, h0, self._edges, self._season, self.tile.kernels
         )

@@ -10,8 +10,11 @@ import pandas as pd
 import xarray as xr
 
 from xsolar.errors import InputError, check_choice, listing, unknown
-from xsolar.inputs import containers, decoding, laziness, roles, time_axis, units
-from xsolar.inputs.place import POSITION_ATTRS, check_latitude
+from xsolar.inputs.names import roles
+from xsolar.inputs.place.place import POSITION_ATTRS, check_latitude
+from xsolar.inputs.storage import containers, decoding, laziness
+from xsolar.inputs.time import time_axis
+from xsolar.inputs.units import units
 
 
 def declare(ds: xr.Dataset, time_step: str | None, assignments: dict[str, Any]) -> xr.Dataset:

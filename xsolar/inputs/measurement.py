@@ -9,17 +9,11 @@ import numpy as np
 import xarray as xr
 
 from xsolar.errors import InputError, warn
-from xsolar.inputs import (
-    cell_methods,
-    decoding,
-    ecmwf,
-    laziness,
-    place,
-    roles,
-    time_axis,
-    units,
-    valid_range,
-)
+from xsolar.inputs.names import derivation, roles
+from xsolar.inputs.place import place
+from xsolar.inputs.storage import decoding, laziness
+from xsolar.inputs.time import ecmwf, time_axis
+from xsolar.inputs.units import units
 
 
 class Measurement(NamedTuple):
@@ -68,7 +62,7 @@ def along(time: time_axis.TimeAxis, ds: xr.Dataset, name: Hashable, role: str) -
 
 def _is_monthly_total(ds: xr.Dataset, name: Hashable, dim: Hashable) -> bool:
     """Whether the last thing done to the days of a month was to add them up."""
-    methods = cell_methods.over_time(ds.variables[name], [dim])
+    methods = derivation.over_time(ds.variables[name], [dim])
     last = next((m for m in reversed(methods) if not m.endswith("over years")), "")
     return last.startswith("sum") and not last.endswith("within days")
 
@@ -124,7 +118,7 @@ def _usable(ds: xr.Dataset, name: Hashable, role: str, conversion: units.Convers
         scale = conversion.scale / (31 if conversion.per == "month" else 1)
         low, high = ((value - conversion.offset) / scale for value in ordinary)
         ordinary = (low, high)
-    variable = valid_range.masked(ds.variables[name].to_base_variable(), ordinary)
+    variable = decoding.masked(ds.variables[name].to_base_variable(), ordinary)
     if _is_daylight_power(ds, name, role, conversion):
         length = measurement(ds, _day_length(ds, name), "day_length")
         variable = variable * length.variable * (length.conversion.scale / 24)

@@ -12,10 +12,33 @@ from xsolar.catalogue import terms
 from xsolar.catalogue.records import DAILY, ONLY_SUNNY, VARIABLE, split_neighbour
 from xsolar.catalogue.registry import TERMS
 from xsolar.errors import InputError, check_choice, listing, unknown, warn
-from xsolar.inputs import estimates, roles, screening, time_axis
 from xsolar.inputs.measurement import Measurement, along, assumed_units
-from xsolar.inputs.preparation import prepared
+from xsolar.inputs.names import roles
+from xsolar.inputs.place import place
+from xsolar.inputs.screening import screening
+from xsolar.inputs.storage import containers, decoding, laziness
+from xsolar.inputs.time import time_axis
 from xsolar.numerics.geometry import FROM_DAY, FROM_LATITUDE, METHODS
+
+# From a Dataset as it was handed over to one that the rest of xsolar can rely on.
+
+
+def _readable(ds: xr.Dataset) -> xr.Dataset:
+    return decoding.decoded(laziness.without_empty_chunks(containers.plain(ds)))
+
+
+def normalised(ds: xr.Dataset) -> xr.Dataset:
+    """The Dataset in plain, decoded arrays, with its positions as coordinates.
+
+    It needs no time axis, so it serves for fits, estimates and places. Ordinary data is not read.
+    """
+    return place.located(_readable(ds))
+
+
+def prepared(ds: xr.Dataset) -> xr.Dataset:
+    """The same, with time as a dimension."""
+    return place.located(time_axis.with_time_dimension(_readable(ds)))
+
 
 DEFAULT_GEOMETRY = "duffie_beckman"
 
@@ -50,7 +73,7 @@ class Selection:
     #: For each name and channel, the channels that a day cannot do without.
     sources: Mapping[str, tuple[str, ...]]
     #: How many days before and after a day its terms look.
-    reach: int
+    halo: int
     #: Whether to warn of values that cannot be right.
     audited: bool = True
 
@@ -69,12 +92,12 @@ class _Trace(NamedTuple):
 
     read: frozenset[str] = frozenset()
     needed: frozenset[str] = frozenset()
-    reach: int = 0
+    halo: int = 0
 
     @classmethod
-    def joined(cls, traces: Iterable["_Trace"], reach: int = 0) -> "_Trace":
-        read, needed, reaches = zip(cls(), *traces, strict=True)
-        return cls(frozenset().union(*read), frozenset().union(*needed), max(reaches) + reach)
+    def joined(cls, traces: Iterable["_Trace"], halo: int = 0) -> "_Trace":
+        read, needed, halos = zip(cls(), *traces, strict=True)
+        return cls(frozenset().union(*read), frozenset().union(*needed), max(halos) + halo)
 
 
 class _Missing(Exception):
@@ -152,7 +175,7 @@ class Data:
             )
         if name in TERMS:
             term = TERMS[name]
-            return _Trace.joined((self._trace(need, screen) for need in term.needs), term.reach)
+            return _Trace.joined((self._trace(need, screen) for need in term.needs), term.halo)
         if name in FROM_LATITUDE:
             return self._trace("latitude", screen)
         if name in (*FROM_DAY, DAILY, ONLY_SUNNY):
@@ -211,7 +234,7 @@ class Data:
     def holds_estimates(self) -> bool:
         """Whether the radiation was estimated or filled by xsolar, and then put back."""
         name = self.variable_name("radiation")
-        return name is not None and estimates.held_by(self.ds, name)
+        return name is not None and roles.held_by(self.ds, name)
 
     def warn_of_estimates(self, purpose: str) -> None:
         """For the verbs whose result means something only if the radiation was measured."""
@@ -249,8 +272,8 @@ class Data:
         sources = {name: tuple(sorted(trace.needed)) for name, trace in traces.items()}
         sources |= {name: (name,) for name in found}
         # One blank step on each side is enough to keep a month from its neighbours.
-        reach = whole.reach if whole.reach <= 1 or self.time.step == "daily" else 1
-        return Selection(self, settings, tuple(traces), found, sources, reach)
+        halo = whole.halo if whole.halo <= 1 or self.time.step == "daily" else 1
+        return Selection(self, settings, tuple(traces), found, sources, halo)
 
     def variable_units(self, names: Iterable[str]) -> dict[str, str]:
         """The units of those terms that are the user's own variables, which are not converted."""

@@ -10,8 +10,9 @@ import xarray as xr
 
 from xsolar._version import __version__
 from xsolar.errors import InputError, SolarError, import_extra, listing, warn
-from xsolar.inputs import place, projection, roles
-from xsolar.inputs.preparation import normalised
+from xsolar.inputs.names import roles
+from xsolar.inputs.place import place, projection
+from xsolar.inputs.selection import normalised
 from xsolar.io.netcdf import grids
 from xsolar.io.replacement import replacing
 from xsolar.results import tidy

@@ -1,13 +1,77 @@
 """Linear least squares from moments, for many subsets of the columns at once."""
 
 from collections.abc import Sequence
+from enum import IntEnum
 from types import ModuleType
 from typing import NamedTuple
 
 import numpy as np
 
-from xsolar.numerics.moments import Moments
-from xsolar.numerics.status import Status
+from xsolar.numerics.samples import GOOD, Samples
+
+# Why a fit failed. Saved fits hold these codes, so they never change.
+
+
+class Status(IntEnum):
+    OK = 0
+    NO_DATA = 1
+    TOO_FEW_VALUES = 2
+    COLLINEAR = 3
+    NOT_CONVERGED = 4
+    IMPLAUSIBLE_INPUT = 5
+
+
+# Weighted, centred cross-products: all that least squares needs, in a form that merges.
+
+
+class Moments(NamedTuple):
+    """Sums over the samples of each (cell, group)."""
+
+    n: np.ndarray
+    weight: np.ndarray
+    mean: np.ndarray  # (cell, group, column)
+    cross: np.ndarray  # (cell, group, column, column), about the mean
+
+    def merge(self, other: "Moments") -> "Moments":
+        """The moments of both sets of samples together (Chan, Golub and LeVeque's update)."""
+        weight = self.weight + other.weight
+        share = _ratio(other.weight, weight)
+        shift = other.mean - self.mean
+        cross = self.cross + other.cross + _outer(shift, self.weight * share)
+        return Moments(self.n + other.n, weight, self.mean + shift * share[..., None], cross)
+
+    def total(self) -> "Moments":
+        """All groups merged into one."""
+        weight = self.weight.sum(1, keepdims=True)
+        mean = (self.mean * _ratio(self.weight, weight)[..., None]).sum(1, keepdims=True)
+        cross = (self.cross + _outer(self.mean - mean, self.weight)).sum(1, keepdims=True)
+        return Moments(self.n.sum(1, keepdims=True), weight, mean, cross)
+
+    def leave_each_out(self) -> "Moments":
+        """For each group, the moments of all the others."""
+        total = self.total()
+        rest = total.merge(Moments(-self.n, -self.weight, self.mean, -self.cross))
+        # A column that varies only within the group left out must come out constant, not as noise.
+        spread, whole = np.einsum("...ii->...i", rest.cross), np.einsum("...ii->...i", total.cross)
+        spread[spread < 1e-12 * whole] = 0
+        return rest
+
+
+def _ratio(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
+    return part / np.where(whole > 0, whole, np.inf)
+
+
+def _outer(vector: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    return (vector * weight[..., None])[..., :, None] * vector[..., None, :]
+
+
+def accumulate(samples: Samples, terms: Sequence[str], target: str, power: int = 0) -> Moments:
+    """The moments of the terms and, last, the target. Each sample has the weight (H0 ** power)²."""
+    of_h0 = target == "clearness"
+    columns = samples.indices(*terms, "radiation" if of_h0 else target)
+    n = samples.counts[..., GOOD]
+    return Moments(n, *samples.kernels.moments(samples, columns, of_h0, power))
+
 
 #: A column is collinear when the others explain all but this share of its variance.
 COLLINEAR = 1e-10

@@ -5,8 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xsolar.numerics.linear import COLLINEAR, Solution
-from xsolar.numerics.status import Status
+from xsolar.numerics.linear import COLLINEAR, Solution, Status
 
 #: A curve's value, and its derivative by each coefficient.
 Evaluation = tuple[np.ndarray, list[np.ndarray]]

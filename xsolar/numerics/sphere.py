@@ -72,11 +72,11 @@ def inverse_distance_mean(
 
 
 def nearest_others(
-    latitude: np.ndarray, longitude: np.ndarray, donors: np.ndarray, count: int, reach: float
+    latitude: np.ndarray, longitude: np.ndarray, donors: np.ndarray, count: int, max_km: float
 ) -> tuple[np.ndarray, np.ndarray]:
     """Over (place, count), the nearest other places among the ``donors``, and their distances.
 
-    Where there are too few within ``reach`` km, the index is -1 and the distance is infinite.
+    Where there are too few within ``max_km`` km, the index is -1 and the distance is infinite.
     """
     from scipy.spatial import KDTree
 
@@ -84,7 +84,7 @@ def nearest_others(
     placed = np.isfinite(points).all(1)
     candidates = np.append(np.flatnonzero(placed & donors), -1)
     chord, found = KDTree(points[candidates[:-1]]).query(
-        np.nan_to_num(points), k=count + 1, distance_upper_bound=reach
+        np.nan_to_num(points), k=count + 1, distance_upper_bound=max_km
     )
     found = candidates[found]
     chord[(found == np.arange(len(points))[:, None]) | ~placed[:, None]] = np.inf

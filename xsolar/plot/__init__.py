@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 import xarray as xr
 
-from xsolar.plot import comparison, courses, drift, relations, resource
+from xsolar.plot import comparison, scatter, timeseries, totals_map
 from xsolar.plot.panels import AnyAxes
 from xsolar.plot.sources import Estimates, Source
 
@@ -38,7 +38,7 @@ class Plots:
         --------
         >>> figure = xsolar.datasets.kebbi().solar.plot.clearness(["angstrom_prescott", "ogelman"])
         """
-        return relations.clearness(self._ds, estimates, ax)
+        return scatter.clearness(self._ds, estimates, ax)
 
     def scatter(
         self,
@@ -56,7 +56,7 @@ class Plots:
         --------
         >>> figure = xsolar.datasets.nepal().solar.plot.scatter("adhikari_2013")
         """
-        return relations.scatter(self._ds, estimates, dim, ax)
+        return scatter.scatter(self._ds, estimates, dim, ax)
 
     def annual_cycle(self, estimates: Estimates = (), *, ax: AnyAxes = None) -> "Figure":
         """The mean of each calendar month, measured and estimated, all on the same days.
@@ -66,7 +66,7 @@ class Plots:
         >>> wa = xsolar.datasets.wa()
         >>> figure = wa.solar.plot.annual_cycle({"Eq. 7": wa.reported_sarsah_uba})
         """
-        return courses.annual_cycle(self._ds, estimates, ax)
+        return timeseries.annual_cycle(self._ds, estimates, ax)
 
     def series(
         self, estimate: Source | None = None, *, level: float | None = 0.9, ax: AnyAxes = None
@@ -88,7 +88,7 @@ class Plots:
         >>> fit = ds.solar.fit("angstrom_prescott")
         >>> figure = ds.sel(time="2002-06").solar.plot.series(fit)
         """
-        return courses.series(self._ds, estimate, level, ax)
+        return timeseries.series(self._ds, estimate, level, ax)
 
     def drift(self, *, ax: AnyAxes = None) -> "Figure":
         """From the result of `check`, the sensor's factor through time, and the suspect periods.
@@ -99,7 +99,7 @@ class Plots:
         --------
         >>> figure = xsolar.datasets.synthetic(1).solar.check().solar.plot.drift()
         """
-        return drift.drift(self._ds, ax)
+        return timeseries.drift(self._ds, ax)
 
     def comparison(
         self, metric: str | None = None, *, top: int = 30, ax: AnyAxes = None
@@ -146,4 +146,4 @@ class Plots:
         --------
         >>> figure = xsolar.datasets.nepal().solar.fit("angstrom_prescott").solar.plot.map("a")
         """
-        return resource.draw(self._ds, variable, cmap, limits, ax)
+        return totals_map.draw(self._ds, variable, cmap, limits, ax)

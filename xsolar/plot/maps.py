@@ -7,9 +7,9 @@ import numpy as np
 import xarray as xr
 
 from xsolar.errors import InputError, SolarError, import_extra, listing, unknown
-from xsolar.inputs.preparation import normalised
-from xsolar.plot import ground, panels, style
-from xsolar.plot.ground import Ground
+from xsolar.inputs.selection import normalised
+from xsolar.plot import map_axes, panels, style
+from xsolar.plot.map_axes import Ground
 from xsolar.plot.panels import AnyAxes, Sheet
 from xsolar.results import totals_format
 
@@ -136,7 +136,7 @@ def draw(ds: xr.Dataset, variable: Hashable, cmap: Any, limits: Any, ax: AnyAxes
             f"map() takes a variable's name. {unknown('variable', what, ds.data_vars)}"
         )
     ds = normalised(ds)
-    land = ground.read(ds)
+    land = map_axes.read(ds)
     if missing := [dim for dim in land.dims if dim not in ds[variable].dims]:
         raise InputError(
             f"{variable!r} does not vary along {listing(missing)}, so it cannot be mapped."
@@ -149,7 +149,7 @@ def draw(ds: xr.Dataset, variable: Hashable, cmap: Any, limits: Any, ax: AnyAxes
     width = min(5.2, 4.4 / land.shape)
     sheet = Sheet([part.title for part in parts], ax, (width + 1, width * land.shape + 0.2))
     names = [ds[n] for n in panels.station(ds) if ds[n].dims == land.dims and land.dims]
-    stations = ground.locate(land, *behind) if (behind := totals_format.stations(ds)) else ()
+    stations = map_axes.locate(land, *behind) if (behind := totals_format.stations(ds)) else ()
     for axes, part in zip(sheet, parts, strict=True):
         values = part.data[_VALUES].transpose(*land.dims).to_numpy()
         drawn = (_draw_grid if land.is_grid else _draw_stations)(axes, land, values, scale)

@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from xsolar.errors import SolarError, import_extra, listing
-from xsolar.inputs import roles
+from xsolar.inputs.names import roles
 from xsolar.plot import style
 
 if TYPE_CHECKING:

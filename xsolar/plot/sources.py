@@ -8,11 +8,11 @@ import xarray as xr
 from xsolar.catalogue.records import Model
 from xsolar.engine import bridge
 from xsolar.errors import SolarError, import_extra
-from xsolar.inputs import roles
+from xsolar.inputs.names import roles
 from xsolar.inputs.selection import Data
 from xsolar.plot import panels
 from xsolar.results import labelling
-from xsolar.workflows import score
+from xsolar.workflows.fit import score
 
 Source: TypeAlias = xr.Dataset | xr.DataArray | str | Model
 Estimates: TypeAlias = Source | Iterable[Source] | Mapping[str, Source]

@@ -9,7 +9,7 @@ import xarray as xr
 
 from xsolar.catalogue.records import Model
 from xsolar.inputs.selection import Data
-from xsolar.inputs.time_axis import TimeAxis
+from xsolar.inputs.time.time_axis import TimeAxis
 
 #: With fewer measurements, chance would pick the winner.
 FEWEST_VALUES = 10
@@ -82,7 +82,11 @@ def choose(
         table = comparison.drop_vars("best").solar.to_dataframe().set_index("model")
         scores = table.dropna(subset="rank").sort_values("rank")
         if len(scores) and scores["n_obs"].max() >= FEWEST_VALUES * (0.5 if cv == "forward" else 1):
-            short = [n for n in scores.index if models[n].coefficients and not models[n].penalty]
+            short = [
+                n
+                for n in scores.index
+                if models[n].coefficients and models[n].readable_coefficients
+            ]
             written = _simplest(scores.loc[short], models) if short else None
             months = np.unique(data.time.month[measured | dark]).size
             return Choice(comparison, scores, cv, _simplest(scores, models), written, months)

@@ -45,7 +45,7 @@ def written(model: Model, values: Mapping[str, float]) -> str:
 
 def legend(models: Iterable[Model]) -> str:
     """A sentence that defines the symbols of these models."""
-    models = [model for model in models if model.coefficients and not model.penalty]
+    models = [model for model in models if model.coefficients and model.readable_coefficients]
     used = {found for model in models for found in _SYMBOL.findall(registry.formula(model))}
     meanings = [f"{symbol} is {meaning}" for symbol, meaning in _SYMBOLS.items() if symbol in used]
     own = {registry.label(t): None for m in models for t in m.terms if t.startswith(VARIABLE)}

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from xsolar.catalogue import lookup
-from xsolar.plot import courses, style
+from xsolar.catalogue import registry
+from xsolar.plot import style, timeseries
 from xsolar.plot.panels import Sheet
 from xsolar.report import record, tables
 from xsolar.report.document import Figure
 from xsolar.report.study import Station, Study, weather
-from xsolar.resampling.output import MEASURED
+from xsolar.workflows.resample.output import MEASURED
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure as Drawing
@@ -55,7 +55,7 @@ def _draw_coverage(study: Study, rows: dict[str, np.ndarray]) -> "Drawing":
     axes.hlines(range(1, len(rows)), 0, 1, "white", transform=axes.get_yaxis_transform())
     axes.set_yticks(np.arange(len(rows)) + 0.5, list(map(_label, rows)), fontsize="small")
     axes.invert_yaxis()
-    courses.mark_dates(axes)
+    timeseries.mark_dates(axes)
     axes.margins(x=0)
     sheet.figure.colorbar(mesh, label="%", ticks=[0, 50, 100], aspect=2 + len(rows), pad=0.02)
     return sheet.figure
@@ -122,7 +122,7 @@ def _of_network(study: Study) -> Iterator[Figure]:
 def models(study: Study) -> Iterator[Figure]:
     if study.chosen:
         yield from _of_station(study) if study.dim is None else _of_network(study)
-    elif study.dim is None and study.step == "day" and lookup.worldwide_mix(study.data.has):
+    elif study.dim is None and study.step == "day" and registry.worldwide_input_set(study.data.has):
         estimate = study.ds.solar.predict("worldwide").drop_vars("inputs")
         steps = record.calendar_steps(study.data.time)
         last = {study.data.time.dim: steps > steps.max() - 365}

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from xsolar.catalogue import lookup, registry
+from xsolar.catalogue import registry
 from xsolar.plot.style import number
 from xsolar.report import equations, tables
 from xsolar.report.choice import FEWEST_VALUES, TOLERANCE, Choice
@@ -62,7 +62,7 @@ def _of_station(study: Study, choice: Choice) -> Iterator[Text]:
         f"is {best['r2']:.3f}. {_reason(choice)}"
     )
     if choice.written != name:
-        if study.models[name].penalty:
+        if not study.models[name].readable_coefficients:
             use = f'It has too many terms to write down. ds.solar.fit("{name}") gives them all.'
         else:
             use = f'It has nothing to fit. ds.solar.predict("{name}") gives its estimates.'
@@ -120,7 +120,7 @@ def _without_comparison(study: Study) -> Iterator[Text]:
 def _mix(study: Study, station: Station) -> int:
     """The inputs of the worldwide model that a station has."""
     absent = [role for role in weather(study.data) if role not in station.roles]
-    return lookup.worldwide_mix(study.data.without(*absent).has)
+    return registry.worldwide_input_set(study.data.without(*absent).has)
 
 
 def _by_hand(station: Station) -> Iterator[Text]:

@@ -7,13 +7,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xsolar.inputs import place, roles, time_axis
 from xsolar.inputs.measurement import stated_units
+from xsolar.inputs.names import roles
+from xsolar.inputs.place import place
 from xsolar.inputs.selection import Data
+from xsolar.inputs.time import time_axis
 from xsolar.plot.style import MONTHS
 from xsolar.report.document import DAILY_UNITS, STATION, Table
 from xsolar.report.study import Station, Study, weather
-from xsolar.resampling.output import MEASURED
+from xsolar.workflows.resample.output import MEASURED
 
 Row = dict[str, Any]
 

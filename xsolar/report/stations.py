@@ -9,7 +9,7 @@ import pandas as pd
 import xarray as xr
 
 from xsolar.errors import InputError, listing
-from xsolar.inputs import roles
+from xsolar.inputs.names import roles
 from xsolar.inputs.selection import Data
 from xsolar.plot import panels
 from xsolar.report.document import printable

@@ -9,14 +9,14 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 import xarray as xr
 
-from xsolar.catalogue import lookup
+from xsolar.catalogue import registry
 from xsolar.catalogue.records import Model
 from xsolar.errors import InputError, SolarWarning, warn
 from xsolar.inputs.selection import Data
 from xsolar.report import choice, stations
 from xsolar.report.choice import Choice
-from xsolar.resampling import output
-from xsolar.workflows import compare
+from xsolar.workflows.fit import compare
+from xsolar.workflows.resample import output
 
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
@@ -102,7 +102,7 @@ def _models(data: Data, named: str | Model | Iterable[str | Model] | None) -> li
         models = compare.resolve(data, named)
         data.require(["radiation", *(t for m in models for t in m.terms)], "Comparing models")
         return models
-    if lookup.allowed_models(data.has):
+    if registry.allowed_models(data.has):
         return compare.resolve(data, None)
     if not data.has("radiation"):
         raise InputError(

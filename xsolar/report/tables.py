@@ -28,14 +28,16 @@ _SHARE = "Measured (%)"
 
 
 def _formula(model: Model) -> str:
-    if model.penalty:
+    if not model.readable_coefficients:
         return "many terms, with a penalty"
     return registry.formula(model) if model.coefficients else "nothing to fit"
 
 
 def models(study: Study) -> Table:
     """As Table 2 of Joshi et al. 2021, with standard errors, and on values that were held out."""
-    width = max(len(model.coefficients) * (not model.penalty) for model in study.models.values())
+    width = max(
+        len(model.coefficients) * model.readable_coefficients for model in study.models.values()
+    )
     errors = {name: f"Standard error of {name}" for name in letters(width)}
 
     def rows(station: Station) -> Iterable[Row]:

@@ -7,7 +7,9 @@ import pandas as pd
 import xarray as xr
 
 from xsolar.errors import FitError, listing, warn
-from xsolar.inputs import laziness, place, roles
+from xsolar.inputs.names import roles
+from xsolar.inputs.place import place
+from xsolar.inputs.storage import laziness
 
 # Degrees by which a place may differ: by the rounding of a station list where labels vouch for
 # it, and by that of float32 where only the order does.

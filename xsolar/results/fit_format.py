@@ -20,7 +20,7 @@ FORMAT_VERSION = 1
 VERSION_ATTR = "xsolar_format_version"
 
 
-class Record(NamedTuple):
+class FitRecord(NamedTuple):
     model: Model
     settings: Settings
     time_step: str | None = None
@@ -78,7 +78,7 @@ def _model(attrs: Mapping[Any, Any]) -> Model:
     return Model(name, terms, coefficients, attrs["target"])
 
 
-def read(fit: xr.Dataset) -> Record:
+def read(fit: xr.Dataset) -> FitRecord:
     """Understand a fit, or say why it is not one."""
     if not isinstance(fit, xr.Dataset) or VERSION_ATTR not in fit.attrs:
         what = type(fit).__name__
@@ -94,7 +94,7 @@ def read(fit: xr.Dataset) -> Record:
                 f"This fit has format version {attrs[VERSION_ATTR]}, and xsolar {__version__} "
                 f"reads up to version {FORMAT_VERSION}. Upgrade xsolar."
             )
-        record = Record(
+        record = FitRecord(
             _model(attrs),
             Settings(attrs["geometry"], attrs["month_rule"], attrs["screening"] == "on"),
             attrs["time_step"],

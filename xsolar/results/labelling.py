@@ -10,11 +10,12 @@ from xsolar.catalogue import registry
 from xsolar.catalogue.records import INTERCEPT, Model
 from xsolar.catalogue.worldwide.model import VERSION_ATTR
 from xsolar.engine.bridge import COEFFICIENT, GROUP
-from xsolar.inputs import place, roles
+from xsolar.inputs.names import roles
+from xsolar.inputs.place import place
 from xsolar.inputs.selection import Data
-from xsolar.inputs.time_axis import Groups
+from xsolar.inputs.time.time_axis import Groups
 from xsolar.numerics import metrics
-from xsolar.numerics.status import Status
+from xsolar.numerics.linear import Status
 
 _DESCRIPTIONS = {
     **{name: (metric.long_name, metric.units) for name, metric in metrics.METRICS.items()},

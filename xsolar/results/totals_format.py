@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xsolar.inputs import roles
+from xsolar.inputs.names import roles
 from xsolar.results import fit_format, labelling
 
 DEFAULT_LEVEL = 0.9

@@ -1,15 +1,76 @@
 """The worldwide model for one time step, and the file that holds its weights."""
 
 import functools
-from collections.abc import Mapping
+import math
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 from xsolar.catalogue.worldwide import features
-from xsolar.catalogue.worldwide.network import Network, clearness
 from xsolar.catalogue.worldwide.weather import BITS, Weather
+
+# A small neural network, evaluated with numpy. Without hidden layers it is a regression.
+
+
+#: No estimate of clearness is higher.
+CEILING = 0.9
+
+# Every product of matrices has this many samples. So a sample is rounded alike whatever array it
+# came in, and the product is too small for BLAS to start threads beside the engine's.
+_BATCH = 64
+# So many batches pass through the layers together: enough for threads seldom to wait for the
+# interpreter. An odd number keeps the rows from competing for the same lines of the cache.
+_RUN = 513
+
+
+def clearness(score: np.ndarray) -> np.ndarray:
+    """From a network's unbounded score to clearness, within 0…`CEILING`."""
+    return CEILING / 2 * (1 + np.tanh(score))
+
+
+class NeuralNetwork(NamedTuple):
+    """It gives a score, and the logarithms of the distances to its 5 % and 95 % quantiles."""
+
+    groups: features.Groups
+    #: The features, in the order of the first layer's columns.
+    names: Sequence[str]
+    #: Each over (output, input). After the first layer, a last column holds the biases.
+    layers: Sequence[np.ndarray]
+
+    def forward(self, first: np.ndarray) -> list[np.ndarray]:
+        """What each layer gives, from the first layer's sums over (..., unit, sample)."""
+        outputs = [first]
+        for layer in self.layers[1:]:
+            outputs.append(layer[:, :-1] @ np.tanh(outputs[-1], out=outputs[-1]))
+            outputs[-1] += layer[:, -1:]
+        return outputs
+
+    def _run(self, names: Sequence[str], rows: Sequence[np.ndarray]) -> np.ndarray:
+        """The outputs over (output, sample), from some of the features. The others count as 0."""
+        first = self.layers[0].take([self.names.index(name) for name in names], axis=1)
+        size = rows[0].size
+        x = np.zeros((len(rows), min(_RUN, math.ceil(size / _BATCH)), _BATCH), np.float32)
+        flat, outputs = x.reshape(len(rows), -1), np.empty((3, size), np.float32)
+        for start in range(0, size, flat.shape[1]):
+            stop = min(start + flat.shape[1], size)
+            np.stack([row[start:stop] for row in rows], out=flat[:, : stop - start])
+            y = self.forward(first @ x.swapaxes(0, 1))[-1]
+            outputs[:, start:stop] = y.swapaxes(0, 1).reshape(3, -1)[:, : stop - start]
+        return outputs
+
+    def __call__(self, weather: Weather, wanted: np.ndarray) -> np.ndarray:
+        """The three outputs over (output, cell, step). They are right at least where ``wanted``."""
+        _, names, arrays = zip(*features.shown(self.groups, weather), strict=True)
+        rows = [np.broadcast_to(array, weather.shape).reshape(-1) for array in arrays]
+        # Picking a sample out costs about as much as running it through.
+        if 3 * np.count_nonzero(wanted) > wanted.size:
+            return self._run(names, rows).reshape(3, *weather.shape)
+        picked, outputs = np.flatnonzero(wanted), np.zeros((3, wanted.size), np.float32)
+        outputs[:, picked] = self._run(names, [row[picked] for row in rows])
+        return outputs.reshape(3, *weather.shape)
+
 
 #: The groups of features of the two networks of each time step: with sunshine, and without.
 GROUPS = {
@@ -37,8 +98,8 @@ class Errors(NamedTuple):
 class Estimate(NamedTuple):
     """Arrays over (cell, step). Clearness is NaN on a step without any input."""
 
-    mix: np.ndarray
-    #: Those of `Network`, along a first axis.
+    input_set: np.ndarray
+    #: Those of `NeuralNetwork`, along a first axis.
     outputs: np.ndarray
     errors: Errors
 
@@ -51,28 +112,30 @@ class Estimate(NamedTuple):
         from scipy.special import stdtrit
 
         scale = float(stdtrit(_FREEDOM, (1 + level) / 2) / stdtrit(_FREEDOM, 0.95))
-        below, above = np.exp(self.outputs[1:]) * (scale * self.errors.widening).take(self.mix)
+        below, above = np.exp(self.outputs[1:]) * (scale * self.errors.widening).take(
+            self.input_set
+        )
         return clearness(self.outputs[0] - below), clearness(self.outputs[0] + above)
 
 
 class Estimator(NamedTuple):
-    sunny: Network
-    sunless: Network
+    sunny: NeuralNetwork
+    sunless: NeuralNetwork
     errors: Errors
 
     def __call__(self, weather: Weather, *, sunless: bool = True) -> Estimate:
         """Estimate each step from its inputs. The ``sunless`` ones take most of the time."""
-        sunny = weather.mix & BITS["sunshine"] > 0
-        mix = weather.mix if sunless else weather.mix * sunny
+        sunny = weather.input_set & BITS["sunshine"] > 0
+        input_set = weather.input_set if sunless else weather.input_set * sunny
         outputs = None
-        for network, wanted in ((self.sunny, sunny), (self.sunless, (mix > 0) & ~sunny)):
+        for network, wanted in ((self.sunny, sunny), (self.sunless, (input_set > 0) & ~sunny)):
             if wanted.any():
                 found = network(weather, wanted)
                 outputs = found if outputs is None else np.where(wanted, found, outputs)
         if outputs is None:
             outputs = np.zeros((3, *weather.shape), np.float32)
-        outputs[0][mix == 0] = np.nan
-        return Estimate(mix, outputs, self.errors)
+        outputs[0][input_set == 0] = np.nan
+        return Estimate(input_set, outputs, self.errors)
 
 
 def save(path: Path, estimators: Mapping[str, Estimator]) -> None:
@@ -91,7 +154,7 @@ def load(path: Path, step: str) -> Estimator:
     """Read the estimator of one time step."""
     with np.load(path, allow_pickle=False) as file:
         sunny, sunless = (
-            Network(
+            NeuralNetwork(
                 groups,
                 file[f"{step}.{part}.names"].tolist(),
                 [file[key] for key in sorted(file) if key.startswith(f"{step}.{part}.layer")],

@@ -7,11 +7,18 @@ from pathlib import Path
 import numpy as np
 
 from xsolar.catalogue import curves
-from xsolar.catalogue.records import DAILY, ONLY_SUNNY, Term, neighbour, nonlinear
+from xsolar.catalogue.records import DAILY, ONLY_SUNNY, Model, Term, neighbour
 from xsolar.catalogue.worldwide import estimator
-from xsolar.catalogue.worldwide.weather import BITS, GEOMETRY, INPUTS, Weather, mixes_within, named
-from xsolar.catalogue.worldwide.window import REACH
-from xsolar.numerics.robust import nan_to_zero
+from xsolar.catalogue.worldwide.weather import (
+    BITS,
+    GEOMETRY,
+    INPUTS,
+    Weather,
+    input_sets_within,
+    named,
+)
+from xsolar.catalogue.worldwide.window import HALO
+from xsolar.numerics.nanops import nan_to_zero
 
 NAME = "worldwide"
 
@@ -28,9 +35,9 @@ def released(daily: bool) -> estimator.Estimator:
     return estimator.load(WEIGHTS, "daily" if daily else "monthly")
 
 
-def _needs(mix: int, *others: str) -> dict[str, str]:
+def _needs(input_set: int, *others: str) -> dict[str, str]:
     """What a tile is asked for, by the name that `Weather` takes. Only geometry is required."""
-    optional = [*(need for name in named(mix) for need in INPUTS[name]), *others]
+    optional = [*(need for name in named(input_set) for need in INPUTS[name]), *others]
     return {name: name for name in GEOMETRY} | {name: neighbour(name, 0) for name in optional}
 
 
@@ -48,10 +55,10 @@ def _centred(
     return nan_to_zero(2 * clearness.astype(float) - 1)
 
 
-def _base(mix: int) -> Term:
-    needs, name = _needs(mix), "_".join([TERM.name, *named(mix)])
+def _base(input_set: int) -> Term:
+    needs, name = _needs(input_set), "_".join([TERM.name, *named(input_set)])
     compute = partial(_centred, list(needs))
-    return Term(name, "2W − 1", (DAILY, ONLY_SUNNY, *needs.values()), compute, reach=REACH)
+    return Term(name, "2W − 1", (DAILY, ONLY_SUNNY, *needs.values()), compute, halo=HALO)
 
 
 NEEDS = _needs(EVERY_INPUT, "elevation")
@@ -61,17 +68,19 @@ TERM = Term(
     "W",
     (DAILY, *NEEDS.values()),
     partial(_clearness, list(NEEDS)),
-    reach=REACH,
+    halo=HALO,
 )
 
 #: For each mix, what a local fit starts from: the clearness that those inputs give, stretched to
 #: ±1, and 0 on a day with none. Elevation has no say, so a fit cannot depend on having it.
-BASES = {mix: _base(mix) for mix in mixes_within(EVERY_INPUT)[1:]}
+BASES = {input_set: _base(input_set) for input_set in input_sets_within(EVERY_INPUT)[1:]}
 
-MODEL = nonlinear(
+MODEL = Model(
     NAME,
-    "K = a function of whatever inputs a day has, trained on stations around the world",
-    curves.IDENTITY,
-    TERM.name,
+    (TERM.name,),
+    coefficients=(),
+    curve=curves.IDENTITY,
+    pretrained=True,
+    formula="K = a function of whatever inputs a day has, trained on stations around the world",
     source=f"xsolar, weights version {VERSION}",
 )

@@ -1,11 +1,15 @@
-"""The inputs of the worldwide model, and the range in which it has seen them."""
+"""Which weather and places are unlike anything that the worldwide model was trained on."""
 
 from collections.abc import Mapping
 from functools import cached_property, reduce
 
 import numpy as np
 
-from xsolar.numerics.robust import nan_to_zero
+from xsolar.catalogue.worldwide.window import Window
+from xsolar.numerics.nanops import nan_to_zero
+
+# The inputs of the worldwide model, and the range in which it has seen them.
+
 
 #: Each input with what it is made from. A mix of inputs is a number, with a bit for each in turn.
 INPUTS = {
@@ -31,14 +35,14 @@ SEEN = {
 }
 
 
-def named(mix: int) -> list[str]:
+def named(input_set: int) -> list[str]:
     """The inputs of a mix."""
-    return [name for name, bit in BITS.items() if mix & bit]
+    return [name for name, bit in BITS.items() if input_set & bit]
 
 
-def mixes_within(mix: int) -> list[int]:
+def input_sets_within(input_set: int) -> list[int]:
     """The mixes that have no other inputs than this one's, from the empty one on."""
-    return [part for part in range(mix + 1) if part & mix == part]
+    return [part for part in range(input_set + 1) if part & input_set == part]
 
 
 class Weather:
@@ -66,7 +70,7 @@ class Weather:
         return self._single[name]
 
     @cached_property
-    def mix(self) -> np.ndarray:
+    def input_set(self) -> np.ndarray:
         """The sum of the `BITS` of each step's inputs."""
         bits = (self.known[name] * np.int8(BITS[name]) for name in INPUTS if name in self.known)
         return sum(bits, np.zeros(self.shape, np.int8))
@@ -76,8 +80,51 @@ class Weather:
         """From 0 on a day of full sunshine to 1 on a day without any."""
         return 1 - np.sqrt(self["sunshine_fraction"])
 
-    def only(self, cells: np.ndarray, mix: int) -> "Weather":
+    def only(self, cells: np.ndarray, input_set: int) -> "Weather":
         """The weather of some cells, without the inputs that are not in a mix."""
-        dropped = {need for name in named(~mix) for need in INPUTS[name]}
+        dropped = {need for name in named(~input_set) for need in INPUTS[name]}
         kept = {name: array for name, array in self.given.items() if name not in dropped}
         return Weather({name: x[cells] if len(x) > 1 else x for name, x in kept.items()})
+
+
+#: Each quantity with the range that training covered, and its unit. The first has bit 1, and so on.
+FAMILIAR = {
+    "latitude": (-60, 80, "degrees north"),
+    "elevation": (*SEEN["elevation"], "m"),
+    "tmax": (*SEEN["tmax"], "°C"),
+    "tmin": (*SEEN["tmin"], "°C"),
+    "precipitation": (0, 500, "mm a day"),
+    "humidity": (1, 100, "%"),
+    "a month's mean of tmax − tmin": (1.5, 27, "°C"),
+}
+*_, _USUAL_RANGE = FAMILIAR
+
+
+def _usual_range(weather: Weather, daily: bool) -> np.ndarray:
+    span, known = weather["tmax"] - weather["tmin"], weather.known["temperature"]
+    if daily:
+        window = Window(span, known)
+        # A few days between gaps do not tell what is usual.
+        span, known = window.level, known & (window.gaps < 0.7)
+    return np.where(known, span, np.nan)
+
+
+def faults(weather: Weather, daily: bool) -> np.ndarray:
+    """Over (cell, step), the sum of the bits of the quantities that are outside their range."""
+    values = dict(weather.given)
+    if "temperature" in weather.known:
+        values[_USUAL_RANGE] = _usual_range(weather, daily)
+    found = np.zeros(weather.shape, np.int8)
+    for i, (name, (low, high, _)) in enumerate(FAMILIAR.items()):
+        if name in values and (outside := (values[name] < low) | (values[name] > high)).any():
+            found |= outside * np.int8(1 << i)
+    return found
+
+
+def described(bits: int) -> list[str]:
+    """The ranges that these bits stand for, in words."""
+    return [
+        f"{name} outside {low:g} to {high:g} {unit}"
+        for i, (name, (low, high, unit)) in enumerate(FAMILIAR.items())
+        if bits >> i & 1
+    ]

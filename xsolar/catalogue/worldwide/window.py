@@ -6,7 +6,7 @@ import numpy as np
 WIDTH = 31
 
 #: How many days before and after a day have a say: the window, and the day before its first.
-REACH = 16
+HALO = 16
 
 _NEAR = 2
 

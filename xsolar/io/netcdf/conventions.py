@@ -13,8 +13,8 @@ import xarray as xr
 
 from xsolar._version import __version__
 from xsolar.errors import SolarError
-from xsolar.inputs import containers, valid_range
-from xsolar.inputs.roles import RADIATION_FLUX
+from xsolar.inputs.names.roles import RADIATION_FLUX
+from xsolar.inputs.storage import containers, decoding
 
 _REFERENCES = ("bounds", "climatology", "geometry", "cell_measures", "formula_terms", "nodes")
 _PACKING = {"scale_factor", "add_offset", "_Unsigned"}
@@ -124,12 +124,12 @@ def without_stale_ranges(ds: xr.Dataset) -> xr.Dataset:
     packing, as it says what the integers could hold.
     """
     for name, variable in ds.variables.items():
-        attrs = {key: v for key, v in variable.attrs.items() if key not in valid_range.ATTRS}
+        attrs = {key: v for key, v in variable.attrs.items() if key not in decoding.ATTRS}
         undecoded = _PACKING & set(attrs)
-        if len(attrs) == len(variable.attrs) or undecoded or valid_range.holds(variable):
+        if len(attrs) == len(variable.attrs) or undecoded or decoding.holds(variable):
             continue
         exempt = name in ds.coords or _PACKING & set(variable.encoding)
-        data = (variable if exempt else valid_range.masked(variable)).data
+        data = (variable if exempt else decoding.masked(variable)).data
         ds = containers.replaced(ds, {name: xr.Variable(variable.dims, data, attrs)})
     return ds
 
@@ -175,7 +175,7 @@ def described(ds: xr.Dataset) -> xr.Dataset:
             attrs.update(flag_values=[0, 1], flag_meanings="false true")
         # CF wants these in the type of the variable, which a mean or a mask may have changed.
         stored = np.dtype(np.int8) if variable.dtype == bool else variable.dtype
-        for key in ("flag_values", *valid_range.ATTRS):
+        for key in ("flag_values", *decoding.ATTRS):
             if key in attrs and stored.kind in "fiu" and not isinstance(attrs[key], str):
                 attrs[key] = np.asarray(attrs[key]).astype(stored)
 

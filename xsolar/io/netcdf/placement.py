@@ -6,7 +6,8 @@ from typing import Any
 import xarray as xr
 
 from xsolar.errors import InputError, listing, warn
-from xsolar.inputs import place, projection, roles
+from xsolar.inputs.names import roles
+from xsolar.inputs.place import place, projection
 from xsolar.io.netcdf import additions, grids, points, storage
 
 _NOT_ON_A_MAP = "so the file cannot be placed on a map. The values are saved."

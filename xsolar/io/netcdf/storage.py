@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from xsolar.errors import SolarError
-from xsolar.inputs import roles
+from xsolar.inputs.names import roles
 from xsolar.io.netcdf import additions, conventions
 
 # A result of up to this size is computed before the file is opened; a larger one is streamed.

@@ -6,7 +6,7 @@ from pathlib import Path
 import xarray as xr
 
 from xsolar.errors import SolarError, warn
-from xsolar.inputs import containers
+from xsolar.inputs.storage import containers
 from xsolar.io.netcdf import additions, conventions, placement, storage
 from xsolar.io.replacement import replacing
 

@@ -9,8 +9,8 @@ import pandas as pd
 import xarray as xr
 
 from xsolar.errors import TableError, listing, warn
-from xsolar.inputs.headings import roles_of
-from xsolar.inputs.time_axis import STAMP
+from xsolar.inputs.names.headings import roles_of
+from xsolar.inputs.time.time_axis import STAMP
 from xsolar.io.table import join
 from xsolar.io.table.body import check_density
 from xsolar.io.table.headings import distinct_name

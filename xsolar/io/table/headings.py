@@ -7,7 +7,7 @@ from collections.abc import Callable, Container, Sequence
 from itertools import chain, repeat
 from typing import NamedTuple
 
-from xsolar.inputs.headings import unit_in_name
+from xsolar.inputs.names.headings import unit_in_name
 
 # Enough to tell a unit from prose. What a unit means is decided where it is converted.
 _UNIT_WORD = re.compile(

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from xsolar.errors import listing, warn
-from xsolar.inputs.headings import roles_of
+from xsolar.inputs.names.headings import roles_of
 from xsolar.io.table.headings import savable
 from xsolar.io.table.records import Records
 from xsolar.io.table.vocabulary import fold

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from xsolar.errors import TableError, listing, warn
-from xsolar.inputs.headings import mention
+from xsolar.inputs.names.headings import mention
 from xsolar.io.table import times
 from xsolar.io.table.advice import ANY_LAYOUT
 from xsolar.io.table.column import Cells, Column

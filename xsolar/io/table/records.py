@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from xsolar.errors import listing, warn
-from xsolar.inputs.headings import roles_of
+from xsolar.inputs.names.headings import roles_of
 from xsolar.io.table import stations, times
 from xsolar.io.table.column import Column
 from xsolar.io.table.options import Options

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from xsolar.errors import TableError, listing, warn
-from xsolar.inputs.headings import mention
+from xsolar.inputs.names.headings import mention
 from xsolar.io.table import dates, matrix, times, titles
 from xsolar.io.table.column import Column
 from xsolar.io.table.headings import read_headings

@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from xsolar.errors import TableError
-from xsolar.inputs.headings import mention
+from xsolar.inputs.names.headings import mention
 from xsolar.io.table.advice import ANY_LAYOUT
 from xsolar.io.table.column import Cells, Column
 from xsolar.io.table.dates import PARTS, is_part, looks_like_date, month_number, season_start

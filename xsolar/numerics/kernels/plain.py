@@ -3,15 +3,25 @@
 import numpy as np
 
 from xsolar.numerics import residuals as at
-from xsolar.numerics.limits import DARK, GOOD, GRADES, MISSING, REJECTED, Limits
 from xsolar.numerics.linear import COLLINEAR, Equations, Regression
-from xsolar.numerics.samples import SEASONS, Samples, Table, product
+from xsolar.numerics.samples import (
+    DARK,
+    GOOD,
+    GRADES,
+    MISSING,
+    REJECTED,
+    SEASONS,
+    DayTable,
+    Limits,
+    Samples,
+    product,
+)
 
 # Errors that are held at one time.
 _BATCH = 200_000
 
 
-def gather(source: Table, out: np.ndarray) -> None:
+def gather(source: DayTable, out: np.ndarray) -> None:
     """Spell a table out, as float64."""
     out[:] = source.values[:, source.lookup]
 

@@ -6,20 +6,21 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from xsolar.catalogue import lookup
+from xsolar.catalogue import registry
 from xsolar.catalogue.records import Model
 from xsolar.catalogue.registry import MODELS
 from xsolar.catalogue.worldwide.model import MODEL as WORLDWIDE
 from xsolar.engine import bridge
-from xsolar.engine.climbing import MEASURED, MISSING
 from xsolar.errors import SolarError, warn
 from xsolar.inputs.selection import Data, Settings
-from xsolar.results import application, diagnosis, fit_format, intervals, worldwide
-from xsolar.workflows.fill.series import Series, nothing_to_fill_from
-from xsolar.workflows.fit import fit
+from xsolar.results import fit_format
+from xsolar.workflows import diagnosis
+from xsolar.workflows.fill.series import MEASURED, MISSING, Series, nothing_to_fill_from
+from xsolar.workflows.fit.fit import fit
+from xsolar.workflows.predict import estimators, intervals, worldwide
 
 #: A fit; a model; the name of a published set; or a model with its coefficients.
-Source = xr.Dataset | str | Model | tuple[str | Model, application.Coefficients]
+Source = xr.Dataset | str | Model | tuple[str | Model, estimators.Coefficients]
 
 _MOST_SOURCES = np.iinfo(np.int8).max
 
@@ -35,36 +36,36 @@ def _is_pair(source: Any) -> bool:
 
 def _resolved(
     data: Data, settings: Settings, source: Any
-) -> Iterator[tuple[str, fit_format.Record, xr.Dataset]]:
+) -> Iterator[tuple[str, fit_format.FitRecord, xr.Dataset]]:
     """The name, the record and the coefficients of each estimate that a source stands for."""
-    if isinstance(source, str) and (models := lookup.publishers(source, data.has)):
+    if isinstance(source, str) and (models := registry.publishers(source, data.has)):
         for model in models:
             yield from _resolved(data, settings, (model, source))
         return
     if isinstance(source, str | Model):
-        if lookup.model(source, data.has).coefficients:
+        if registry.model(source, data.has).coefficients:
             source = fit(
                 data.ds, source, geometry=settings.geometry, month_rule=settings.month_rule
             )
         else:
             source = source, None
     if isinstance(source, tuple) and len(source) == 2:
-        model, given = application.given(lookup.model(source[0], data.has), source[1])
+        model, given = estimators.given(registry.model(source[0], data.has), source[1])
         name = f"{model.name} {source[1].lower() if isinstance(source[1], str) else ''}"
-        yield name, fit_format.Record(model, settings), given
+        yield name, fit_format.FitRecord(model, settings), given
     else:
         used = fit_format.read(source)
         yield used.model.name, used, source
 
 
-def _estimate(data: Data, used: fit_format.Record, coefficients: xr.Dataset) -> xr.Variable:
+def _estimate(data: Data, used: fit_format.FitRecord, coefficients: xr.Dataset) -> xr.Variable:
     if used.model is WORLDWIDE:
         return worldwide.apply(data, used.settings, may_be_sparse=True).radiation[0]
-    return application.estimates(data, used, coefficients, may_be_sparse=True)[0]
+    return estimators.estimates(data, used, coefficients, may_be_sparse=True)[0]
 
 
 def _bounds(
-    data: Data, used: fit_format.Record, coefficients: xr.Dataset, level: float
+    data: Data, used: fit_format.FitRecord, coefficients: xr.Dataset, level: float
 ) -> Sequence[xr.Variable]:
     if used.model is WORLDWIDE:
         return worldwide.apply(data, used.settings, level, may_be_sparse=True).radiation

@@ -8,6 +8,9 @@ import xarray as xr
 
 from xsolar.errors import InputError
 
+#: Codes of ``source``. The models' codes follow, from 1 on.
+MISSING, MEASURED = -1, 0
+
 
 class Series(NamedTuple):
     radiation: xr.Variable

@@ -9,11 +9,15 @@ import xarray as xr
 
 from xsolar.engine.bridge import COEFFICIENT, GROUP
 from xsolar.errors import FitError, InputError, SolarError, listing, warn
-from xsolar.inputs import laziness, place, roles
-from xsolar.inputs.preparation import normalised
+from xsolar.inputs.names import roles
+from xsolar.inputs.place import place
+from xsolar.inputs.selection import normalised
+from xsolar.inputs.storage import laziness
+from xsolar.numerics.linear import Status
 from xsolar.numerics.sphere import Weighting, inverse_distance_mean
-from xsolar.numerics.status import Status
-from xsolar.results import diagnosis, fit_format, intervals, labelling
+from xsolar.results import fit_format, labelling
+from xsolar.workflows import diagnosis
+from xsolar.workflows.predict import intervals
 
 _DONOR, _AXIS = "__donor__", "__axis__"
 
@@ -25,13 +29,13 @@ def weighting(
     neighbours: int, power: float, elevation: bool | float, max_distance: float | None
 ) -> Weighting:
     factor = _HEIGHT_FACTOR if elevation is True else float(elevation)
-    reach = math.inf if max_distance is None else max_distance
-    if not (neighbours >= 1 and power >= 0 and factor >= 0 and reach > 0):
+    max_km = math.inf if max_distance is None else max_distance
+    if not (neighbours >= 1 and power >= 0 and factor >= 0 and max_km > 0):
         raise SolarError(
             "neighbours must be 1 or more, power and elevation 0 or more, and max_distance a "
             f"positive number of km. Got {neighbours}, {power}, {elevation} and {max_distance}."
         )
-    return Weighting(int(neighbours), power, factor, reach)
+    return Weighting(int(neighbours), power, factor, max_km)
 
 
 def _positions(ds: xr.Dataset, how: Weighting, whose: str) -> list[xr.Variable]:

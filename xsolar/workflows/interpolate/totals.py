@@ -10,11 +10,16 @@ import xarray as xr
 
 from xsolar.engine.bridge import all_sizes
 from xsolar.errors import InputError, SolarError, warn
-from xsolar.inputs import area, laziness, place, roles
-from xsolar.inputs.preparation import normalised
-from xsolar.numerics import persistence, sphere
-from xsolar.numerics.clearness_map import WHOLE_YEAR, ClearnessMap
-from xsolar.results import diagnosis, labelling, totals_format
+from xsolar.inputs.names import roles
+from xsolar.inputs.place import place
+from xsolar.inputs.selection import normalised
+from xsolar.inputs.storage import laziness
+from xsolar.numerics import sphere
+from xsolar.results import labelling, totals_format
+from xsolar.workflows import diagnosis
+from xsolar.workflows.interpolate import area
+from xsolar.workflows.interpolate.kriging import WHOLE_YEAR, ClearnessMap
+from xsolar.workflows.totals import total_uncertainty
 
 _MOST_STATIONS = 6000
 _MOST_VALUES_IN_MEMORY = 2**27
@@ -104,7 +109,7 @@ def _periods(totals: xr.Dataset, stations: list[xr.Variable]) -> xr.Variable:
     total, dims = totals["total"].variable, stations[0].dims
     error = xr.zeros_like(total)
     if "lower" in totals and "upper" in totals:
-        quantile = persistence.quantile(totals_format.level(totals))
+        quantile = total_uncertainty.quantile(totals_format.level(totals))
         error = (totals["upper"].variable - totals["lower"].variable) / (2 * quantile)
         error = error.fillna(_UNKNOWN_ERROR * total)
     total, error = (v.set_dims(v.sizes | stations[0].sizes) for v in (total, error))
@@ -191,7 +196,7 @@ def mapped(totals: xr.Dataset, target: xr.Dataset | None, how: Options) -> xr.Da
     _check_size(periods, places, how)
     level = totals_format.level(totals)
     total, lower, upper, distance = xr.apply_ufunc(
-        partial(_evaluate, leave_out=target is None, level=level, reach=how.max_distance),
+        partial(_evaluate, leave_out=target is None, level=level, max_km=how.max_distance),
         periods,
         *places,
         output_core_dims=[[]] * 4,

@@ -11,9 +11,8 @@ import numpy as np
 
 from xsolar.numerics import residuals as at
 from xsolar.numerics.kernels.compiled.compiler import Cached, aligned, jit
-from xsolar.numerics.limits import Limits
-from xsolar.numerics.moments import Moments
-from xsolar.numerics.samples import SEASONS, Table
+from xsolar.numerics.linear import Moments
+from xsolar.numerics.samples import SEASONS, DayTable, Limits
 
 #: Stations that are taken at a time. As a constant, it shows the compiler that no sums overlap. As
 #: a power of two, it would make the sums compete for the same lines of the cache.
@@ -38,7 +37,7 @@ class Series(NamedTuple):
     limits: Limits
 
     @classmethod
-    def of(cls, values: Table, scale: float, base: Table, limits: Limits) -> "Series":
+    def of(cls, values: DayTable, scale: float, base: DayTable, limits: Limits) -> "Series":
         """The values are not copied if they are floats, with time as their slow axis."""
         rows = values.values.T
         side_by_side = rows.strides[0] > rows.strides[1] == rows.itemsize and rows.flags.aligned

@@ -8,8 +8,7 @@ from numba.extending import intrinsic
 
 from xsolar.numerics import residuals as at
 from xsolar.numerics.kernels.compiled.compiler import Cached, aligned, jit
-from xsolar.numerics.limits import GOOD, GRADES
-from xsolar.numerics.samples import ONE, SEASONS, Samples
+from xsolar.numerics.samples import GOOD, GRADES, ONE, SEASONS, Samples
 
 # Samples that are worked on at a time. Their scratch rows stay in the nearer caches.
 _BLOCK = 512

@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from xsolar.numerics.kernels.compiled.compiler import Cached, jit
-from xsolar.numerics.limits import Limits
-from xsolar.numerics.samples import ONE, Table
+from xsolar.numerics.samples import ONE, DayTable, Limits
 
 # Steps that are fetched from memory together.
 _FETCH = 64
@@ -25,7 +24,7 @@ def _gather(source: np.ndarray, steps: np.ndarray, out: np.ndarray) -> None:
                 into[i] = row[run[i]]
 
 
-def gather(source: Table, out: np.ndarray) -> None:
+def gather(source: DayTable, out: np.ndarray) -> None:
     native = source.values.dtype in (np.float32, np.float64)
     _gather(
         source.values if native else source.values.astype(float), source.lookup.view(np.uint64), out

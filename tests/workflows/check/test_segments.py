@@ -1,0 +1,32 @@
+import itertools
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from xsolar.numerics import nanops
+from xsolar.workflows.check import segments
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_spells_are_the_best_of_all_markings(seed):
+    evidence = np.random.default_rng(seed).normal(0.3, 2, 10)
+    markings = np.array(list(itertools.product([0, 1], repeat=10)))
+    switches = abs(np.diff(markings, prepend=0, append=0)).sum(1)
+    best = markings[(markings @ evidence - 1.5 * switches).argmax()]
+    assert_array_equal(segments.spells(evidence, 1.5), best)
+
+
+def test_pieces_recover_a_level_and_a_line():
+    truth = np.r_[np.zeros(40), np.linspace(-0.5, -0.2, 60)]
+    values = truth + np.random.default_rng(0).normal(0, 0.02, 100)
+    values[50:55] = np.nan
+    pieces = segments.partition(values[None], np.full((1, 100), 0.02))
+    assert np.unique(pieces.start).tolist() == [0, 40]
+    assert_allclose(pieces.value[0], truth, atol=0.015)
+
+
+def test_quantiles_are_those_of_numpy():
+    values = np.random.default_rng(0).normal(size=(6, 30))
+    values[values > 0.5] = np.nan
+    assert_allclose(nanops.quantile(values, 0.8), np.nanquantile(values, 0.8, axis=1))

@@ -1,0 +1,127 @@
+"""Where the data lies: latitude, longitude and elevation."""
+
+from collections.abc import Hashable
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from xsolar.errors import InputError
+from xsolar.inputs.names import roles
+from xsolar.inputs.place import projection
+from xsolar.inputs.place.projection import grid_axes, grid_mapping
+from xsolar.inputs.storage import containers, decoding, laziness
+from xsolar.inputs.time import time_axis
+from xsolar.inputs.units import units
+
+__all__ = [
+    "POSITION_ATTRS",
+    "check_latitude",
+    "grid_axes",
+    "grid_mapping",
+    "located",
+    "moving",
+    "position",
+]
+
+POSITION_ATTRS = {
+    "latitude": {"standard_name": "latitude", "units": "degrees_north"},
+    "longitude": {"standard_name": "longitude", "units": "degrees_east"},
+    "elevation": {"standard_name": "surface_altitude", "units": "m"},
+}
+
+# Files of one station that were joined may hold its position in single and in double precision.
+_SAME = 2e-7
+
+
+def check_latitude(values: np.ndarray, what: str, scale: float = 1) -> None:
+    """Refuse latitudes beyond the poles. ``scale`` brings the values to degrees."""
+    degrees = np.atleast_1d(values * scale)
+    if (beyond := degrees[abs(degrees) > 90]).size:
+        raise InputError(
+            f"{what} has the value {beyond[0]:g}, beyond ±90°. Give it in degrees north, "
+            "and check that latitude and longitude are not swapped."
+        )
+
+
+def moving(name: Hashable, dim: Hashable) -> InputError:
+    """The error for a latitude that changes in time."""
+    return InputError(
+        f"Latitude {name!r} varies along {dim!r}. Give one value for each station, as with "
+        f"ds.solar.declare(latitude=ds[{name!r}].median({dim!r}))."
+    )
+
+
+def _unmoved(refusal: InputError | None, low: np.ndarray, high: np.ndarray) -> np.ndarray:
+    moved = high - low > _SAME * abs(high)
+    if refusal is not None and moved.any():
+        raise refusal
+    return np.where(moved | (low > high), np.nan, low)
+
+
+def _steady(ds: xr.Dataset, name: Hashable, role: str, dim: Hashable) -> xr.Variable | None:
+    """A position without its time dimension, unless it is seen to change along it."""
+    variable = ds.variables[name].to_base_variable()
+    values = _valid(laziness.loaded_if_small(variable, ds), role).astype(float)
+    low, high = values.fillna(np.inf).min(dim), values.fillna(-np.inf).max(dim)
+    if values.chunks is None and (high - low > _SAME * abs(high)).any():
+        return None
+    unmoved = partial(_unmoved, moving(name, dim) if role == "latitude" else None)
+    steady = xr.apply_ufunc(unmoved, low, high, dask="parallelized", output_dtypes=[float])
+    steady = xr.Variable(steady.dims, steady.data, variable.attrs)
+    if variable.chunks is None:
+        return steady
+    return steady.chunk({d: variable.chunksizes[d] for d in steady.dims})
+
+
+def _without_repeats(ds: xr.Dataset, positions: dict[str, Hashable]) -> xr.Dataset:
+    """Tables and joined files repeat a position at every step, and leave it out where one lacks."""
+    for dim in (dim for dim in time_axis.candidates(ds) if ds.sizes.get(dim)):
+        found = {
+            name: _steady(ds, name, role, dim)
+            for role, name in positions.items()
+            if dim in ds.variables[name].dims and ds.variables[name].dtype.kind in "fiu"
+        }
+        ds = containers.replaced(ds, {name: v for name, v in found.items() if v is not None})
+    return ds
+
+
+def located(ds: xr.Dataset) -> xr.Dataset:
+    """The Dataset with its positions, station ids and grid mapping as coordinates.
+
+    Results then inherit them. Where latitude is missing, it is derived from the grid mapping.
+    """
+    found = {role: roles.candidates(ds, role) for role in roles.POSITION}
+    if not found["latitude"]:
+        for role, variable in projection.true_positions(ds).items():
+            if found[role]:
+                continue
+            name = next(n for n in (role[:3], role, f"true_{role}") if n not in ds.variables)
+            variable.attrs = dict(POSITION_ATTRS[role])
+            ds = ds.assign_coords({name: variable})
+    positions = {role: names[0] for role, names in found.items() if len(names) == 1}
+    ds = _without_repeats(ds, positions)
+    ids = [name for name, v in ds.variables.items() if v.attrs.get("cf_role") == "timeseries_id"]
+    names = (*positions.values(), *ids, grid_mapping(ds))
+    return ds.set_coords([name for name in names if name in ds.data_vars])
+
+
+def _valid(variable: xr.Variable, role: str) -> xr.Variable:
+    if role == "longitude":
+        # Moving longitudes by a turn outdates their range, and no value shows it.
+        variable = variable.copy(deep=False)
+        variable.attrs = {k: v for k, v in variable.attrs.items() if k not in decoding.ATTRS}
+    return decoding.masked(variable, roles.ROLES[role].quantity.ordinary)
+
+
+def position(ds: xr.Dataset, role: str) -> xr.Variable | None:
+    """Latitude, longitude or elevation in degrees or metres, if the Dataset has it.
+
+    It is in memory unless it is large, so that lazy input can be checked as any other.
+    """
+    if (name := roles.find(ds, role)) is None:
+        return None
+    variable, quantity = ds.variables[name].to_base_variable(), roles.ROLES[role].quantity
+    unit = str(variable.attrs.get("units") or quantity.unit)
+    values = _valid(laziness.loaded_if_small(variable, ds), role)
+    return values.astype(float) * units.conversion(unit, quantity, repr(name)).scale

@@ -1,1 +1,0 @@
-"""From minutes to days, and from days to months."""

@@ -1,0 +1,50 @@
+"""Which values screening leaves out, and why."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from xsolar.engine import bridge
+from xsolar.engine.tile import Tile
+from xsolar.errors import InputError
+from xsolar.inputs.screening import screening
+from xsolar.inputs.selection import Data
+from xsolar.results import labelling
+
+
+def _breaks(rule: screening.Rule, tile: Tile) -> list[np.ndarray]:
+    if "swapped" in rule.sides:
+        return [np.greater(*map(tile.raw, rule.roles))]
+    (role,) = rule.roles
+    values, base, limits = tile.raw(role), tile.base(role), screening.LIMITS[role]
+    beyond = {"too_low": values < limits.low, "too_high": values > base + limits.high}
+    broken = np.any([tile.full(beyond[side]) for side in rule.sides], axis=0)
+    return [broken & ~(base <= limits.dark)]
+
+
+def _dark(tile: Tile) -> list[np.ndarray]:
+    return [tile["h0"] == 0]
+
+
+def flags(ds: xr.Dataset, *, geometry: str | None = None, month_rule: str = "mean") -> xr.Dataset:
+    data = Data(ds)
+    rules = [rule for rule in screening.RULES if all(map(data.variable_name, rule.roles))]
+    if not rules:
+        raise InputError(
+            "There is nothing to screen: no variable was recognised as a measurement. "
+            "Print ds.solar to see the roles, and name yours with ds.solar.declare()."
+        )
+    settings = data.settings(geometry, month_rule, screen=True)
+    data.warn_of_assumed_units(dict.fromkeys(role for rule in rules for role in rule.roles))
+
+    def flag(names: Sequence[str], function: Callable, meaning: str) -> xr.Variable:
+        selection = replace(data.select(names, settings, "flags()"), audited=False)
+        return labelling.described(bridge.transform(selection, function, [bool])[0], meaning)
+
+    found = {rule.name: flag(rule.roles, partial(_breaks, rule), rule.meaning) for rule in rules}
+    if data.has("h0"):
+        found["polar_night"] = flag(["h0"], _dark, "H0 of zero")
+    return labelling.dataset(data.ds, found)

@@ -1,0 +1,39 @@
+"""Carry a fit or totals to other places, and learn how well that works by leaving stations out."""
+
+import xarray as xr
+
+from xsolar.errors import InputError, SolarError
+from xsolar.numerics.sphere import Weighting
+from xsolar.results import totals_format
+from xsolar.workflows.interpolate import area, fits, totals
+
+Method = Weighting | totals.Options
+
+
+def method(
+    ds: xr.Dataset, neighbours: int, power: float, elevation: float | None, max_km: float | None
+) -> Method:
+    """Totals are kriged, and a fit is weighted by distance."""
+    if not totals_format.is_totals(ds):
+        return fits.weighting(neighbours, power, elevation or False, max_km)
+    if (neighbours, power) != (8, 2):
+        raise SolarError("Kriging finds the weights of totals. Leave out neighbours and power.")
+    return totals.options(elevation, max_km)
+
+
+def interpolate(ds: xr.Dataset, other: xr.Dataset | xr.DataArray, how: Method) -> xr.Dataset:
+    if isinstance(how, totals.Options):
+        return totals.mapped(ds, area.read(other), how)
+    if not isinstance(other, xr.Dataset | xr.DataArray):
+        raise InputError(
+            "Give the places as a Dataset with latitude and longitude, and not as a "
+            f"{type(other).__name__}."
+        )
+    places = other if isinstance(other, xr.Dataset) else other.to_dataset(name="_")
+    return fits.carried(ds, places, how)
+
+
+def leave_one_out(ds: xr.Dataset, how: Method) -> xr.Dataset:
+    if isinstance(how, totals.Options):
+        return totals.mapped(ds, None, how)
+    return fits.carried(ds, None, how)
