@@ -17,12 +17,13 @@ from xsolar.catalogue.worldwide.weather import BITS, Weather
 #: No estimate of clearness is higher.
 CEILING = 0.9
 
-# Every product of matrices has this many samples. So a sample is rounded alike whatever array it
-# came in, and the product is too small for BLAS to start threads beside the engine's.
-_BATCH = 64
+# Every product of matrices has this many samples, so that a sample is rounded alike whatever array
+# it came in. In wider products, OpenBLAS on AVX2 rounds the first and last eight columns unlike the
+# rest. The product is also too small for BLAS to start threads beside the engine's.
+_BATCH = 16
 # So many batches pass through the layers together: enough for threads seldom to wait for the
 # interpreter. An odd number keeps the rows from competing for the same lines of the cache.
-_RUN = 513
+_RUN = 2049
 
 
 def clearness(score: np.ndarray) -> np.ndarray:
