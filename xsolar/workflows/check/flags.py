@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from xsolar.advice import INSPECT, call
 from xsolar.engine import bridge
 from xsolar.engine.tile import Tile
 from xsolar.errors import InputError
@@ -35,7 +36,10 @@ def flags(ds: xr.Dataset, *, geometry: str | None = None, month_rule: str = "mea
     if not rules:
         raise InputError(
             "There is nothing to screen: no variable was recognised as a measurement. "
-            "Print ds.solar to see the roles, and name yours with ds.solar.declare()."
+            + INSPECT
+            + " to see the roles, and name yours with "
+            + call("declare")
+            + "."
         )
     settings = data.settings(geometry, month_rule, screen=True)
     data.warn_of_assumed_units(dict.fromkeys(role for rule in rules for role in rule.roles))

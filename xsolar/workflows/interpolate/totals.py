@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from xsolar.advice import Choice, option
 from xsolar.engine.bridge import all_sizes
 from xsolar.errors import InputError, SolarError, warn
 from xsolar.inputs.names import roles
@@ -161,7 +162,7 @@ def _used(totals: xr.Dataset, stations: list[xr.Variable]) -> dict[str, np.ndarr
     if not used.any():
         raise InputError(
             "No station has both a total and a position. A year with a gap that nothing could "
-            'fill has no total: try by="mean_year".'
+            "fill has no total: try " + option("by", Choice("mean_year")) + "."
         )
     positions = (axis.values[used.values] for axis in stations)
     return dict(zip(totals_format.STATION_ATTRS, positions, strict=False))

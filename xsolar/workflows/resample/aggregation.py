@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xsolar.advice import option
 from xsolar.engine.periods import Check, needed
 from xsolar.errors import InputError
 from xsolar.inputs.screening import screening
@@ -132,13 +133,15 @@ def judge_totals(name: Hashable, role: str, days_with_sign: Array) -> None:
             f"{name!r} was taken for running totals that start again at midnight, but it carries "
             "on from day to day. If it is a counter or a forecast's total, take its differences "
             'first, as with ds.diff("time") or ds.diff("step"); if it is not, pass '
-            "running_totals=False."
+            + option("running_totals", False)
+            + "."
         )
     if falls:
         raise InputError(
             f"{name!r} was taken for running totals that start again at midnight, as ERA5-Land's "
             "do, but it falls during the day. If each value is the amount of its own step, pass "
-            "running_totals=False. If the totals start at another hour, shift the time axis so "
+            + option("running_totals", False)
+            + ". If the totals start at another hour, shift the time axis so "
             "that it is midnight, and shift it back with utc_offset."
         )
 
@@ -162,8 +165,11 @@ def judge_amounts(name: Hashable, highest: Array) -> None:
     if last_fall <= -negated_first_fall and builds_up and too_much:
         raise InputError(
             f"{name!r} builds up through the day like a running total, as in ERA5-Land. If it is "
-            "one, pass running_totals=True; if each value is the amount of its own step, "
-            "running_totals=False."
+            "one, pass "
+            + option("running_totals", True)
+            + "; if each value is the amount of its own step, "
+            + option("running_totals", False)
+            + "."
         )
 
 

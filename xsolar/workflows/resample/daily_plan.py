@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from xsolar.advice import Placeholder, call, option
 from xsolar.engine import periods
 from xsolar.errors import InputError, SolarError, check_choice, listing, warn
 from xsolar.inputs.measurement import Measurement, as_stated, assumed_units
@@ -95,8 +96,9 @@ class Planner:
             if role in _ACCUMULATING and assumed_units(ds, {role: name}):
                 raise InputError(
                     f"{name!r} has no units, so it may be a rate or the amount of each step. Say "
-                    f"which with ds.solar.declare({role}=({name!r}, <units>)), in a form such as: "
-                    f"{roles.ROLES[role].quantity.examples}."
+                    "which with "
+                    + call("declare", **{role: (name, Placeholder("<units>"))})
+                    + f", in a form such as: {roles.ROLES[role].quantity.examples}."
                 )
         self.data.warn_of_assumed_units(names)
         if self.clock.per_day >= _FEWEST_FOR_EXTREMES:
@@ -150,8 +152,10 @@ class Planner:
         if not self.clock.filled:
             raise InputError(
                 f"By the bounds of {self.clock.dim!r}, the amounts in {name!r} do not cover their "
-                "steps. For running totals, pass running_totals=True; otherwise declare them as a "
-                "rate, with units such as 'J m-2/h'. If you have summed them, drop the old bounds."
+                "steps. For running totals, pass "
+                + option("running_totals", True)
+                + "; otherwise declare them as a rate, with units such as 'J m-2/h'. If you have "
+                "summed them, drop the old bounds."
             )
 
     def _steps_before(self, name: Hashable, totals: xr.Variable, stamp: str) -> list[xr.Variable]:
@@ -207,7 +211,9 @@ def warn_of_lost_days(plans: list[Plan], made: list[xr.Variable], clock: Clock) 
                 lost[recipe.name] = recipe.role
     nights = (
         " Gaps at night are passed over where the sun can be placed: that takes latitude, the "
-        "right stamp=, and for sunshine also longitude, stamps in UTC and a utc_offset."
+        "right "
+        + option("stamp")
+        + ", and for sunshine also longitude, stamps in UTC and a utc_offset."
     )
     if lost:
         warn(
