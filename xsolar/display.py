@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xsolar.advice import message_of
 from xsolar.catalogue import registry
 from xsolar.errors import SolarError, listing
 from xsolar.inputs.measurement import assumed_units, conversion_of, stated_units
@@ -189,7 +190,7 @@ def summarise(ds: xr.Dataset) -> Summary:
         try:
             return function(*arguments)
         except SolarError as error:
-            problems.append(str(error))
+            problems.append(message_of(error))
             return None
 
     data = attempt(Data, ds)
@@ -214,7 +215,7 @@ def summarise(ds: xr.Dataset) -> Summary:
         if roles.candidates(ds, "latitude"):
             attempt(data.measurement, "latitude")
         elif not roles.candidates(ds, "h0"):
-            problems.append(str(roles.not_found(ds, "latitude", "Every model")))
+            problems.append(message_of(roles.not_found(ds, "latitude", "Every model")))
     return Summary(rows, facts + [("Problem", problem) for problem in dict.fromkeys(problems)])
 
 

@@ -5,6 +5,7 @@ from typing import Any
 
 import xarray as xr
 
+from xsolar.advice import Placeholder, call, message_of
 from xsolar.errors import InputError, listing, warn
 from xsolar.inputs.names import roles
 from xsolar.inputs.place import place, projection
@@ -20,7 +21,7 @@ def _own_system(ds: xr.Dataset) -> tuple[Hashable | None, Any]:
     try:
         return mapping, projection.coordinate_system(ds, mapping)
     except InputError as error:
-        warn(f"GIS will not know the coordinate system. {error}")
+        warn("GIS will not know the coordinate system. " + message_of(error))
         return mapping, None
 
 
@@ -32,7 +33,7 @@ def _positions(ds: xr.Dataset) -> tuple[xr.Dataset, dict[str, Hashable]]:
         if len(names) > 1:
             doubts.append(
                 f"Several variables could be {role} ({listing(map(repr, names))}), {_NOT_ON_A_MAP} "
-                f"Choose one with ds.solar.declare({role}={names[0]!r})."
+                "Choose one with " + call("declare", **{role: names[0]}) + "."
             )
         elif names and (degrees := place.position(ds, role)) is not None:
             own = ds.variables[names[0]]
@@ -46,7 +47,8 @@ def _positions(ds: xr.Dataset) -> tuple[xr.Dataset, dict[str, Hashable]]:
         missing = "longitude" if "latitude" in found else "latitude"
         doubts.append(
             f"There is no {missing}, {_NOT_ON_A_MAP} For GIS, give it with "
-            f"ds.solar.declare({missing}=...)."
+            + call("declare", **{missing: Placeholder("...")})
+            + "."
         )
     if doubts:
         warn(doubts[0])
