@@ -3,10 +3,12 @@
 import sys
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from xsolar.advice import joined
 from xsolar.engine.jobs import Arrays, Reduction, Slab, cell_shape, tile_cells
 from xsolar.engine.sampling import Sampler
 from xsolar.engine.spec import JobSpec
@@ -115,19 +117,14 @@ class Audit:
         """``slab`` is where the cells lie if they are those of a dask block."""
         partner, messages = self.variables.get(screening.ORDERED[1], [None])[0], []
         for i, (role, (name, units)) in enumerate(self.variables.items()):
-            for stations, text in plausibility.findings(
-                role, Tally(*tally[..., i, :].T), excerpt=excerpt
-            ):
-                variable = f"{name!r} ({role}{f', read as {units!r}' if units else ''})"
-                where = self._where(stations, slab)
-                messages.append(
-                    text.format(name=name, partner=partner, variable=variable, where=where)
-                )
+            where = partial(self._where, slab=slab)
+            subject = plausibility.Subject(role, name, units, partner, where)
+            messages += plausibility.faults(subject, Tally(*tally[..., i, :].T), excerpt=excerpt)
         if messages and slab is not None and "distributed" in sys.modules:
             # On a worker this also reaches the client, where the user is.
-            sys.modules["distributed"].warn(" ".join(messages), SolarWarning)
+            sys.modules["distributed"].warn(joined(" ", messages), SolarWarning)
         elif messages:
-            warn(" ".join(messages))
+            warn(joined(" ", messages))
 
     def _where(self, stations: np.ndarray, slab: Slab | None) -> str:
         if self.labels is not None:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xsolar.advice import call
 from xsolar.errors import InputError, check_choice, listing, unknown
 from xsolar.inputs.names import roles
 from xsolar.inputs.place.place import POSITION_ATTRS, check_latitude
@@ -68,7 +69,7 @@ def _check_one_step_a_month(ds: xr.Dataset, time: Hashable) -> None:
     if len(set(zip(index.year, index.month, strict=True))) < len(index):
         raise InputError(
             f"{time!r} has several steps in one month, so it cannot be declared monthly. Make "
-            "months from days with ds.solar.monthly()."
+            "months from days with " + call("monthly") + "."
         )
 
 

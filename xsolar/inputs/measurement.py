@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from xsolar.advice import call
 from xsolar.errors import InputError, warn
 from xsolar.inputs.names import derivation, roles
 from xsolar.inputs.place import place
@@ -79,11 +80,16 @@ def _warn_of_daily_sums(ds: xr.Dataset, name: Hashable, role: str, dim: Hashable
     as_in_file = "dtype" in variable.encoding
     if re.search(r"\b(daily|day)\b", text) and "mon" not in text and not as_in_file:
         unit = stated_units(variable, role) or roles.ROLES[role].quantity.unit
-        mean, total = (f"{role}=({name!r}, '{unit}/{period}')" for period in ("day", "month"))
+        mean, total = (
+            call("declare", **{role: (name, f"{unit}/{period}")}) for period in ("day", "month")
+        )
         warn(
             f"{name!r} is taken for monthly totals, as its cell_methods say 'sum', but they were "
-            f"written for days. If the days were averaged: ds.solar.declare({mean}). If they were "
-            f"added up: ds.solar.declare({total})."
+            "written for days. If the days were averaged: "
+            + mean
+            + ". If they were added up: "
+            + total
+            + "."
         )
 
 
@@ -169,5 +175,6 @@ def assumed_units(ds: xr.Dataset, names: Mapping[str, Hashable]) -> str:
     role, name = next(iter(silent.items()))
     return (
         f"No units are given, so it is assumed that {assumed}. Set them, for example with "
-        f"ds.solar.declare({role}=({name!r}, {units_of[role]!r}))."
+        + call("declare", **{role: (name, units_of[role])})
+        + "."
     )

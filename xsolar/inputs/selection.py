@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import xarray as xr
 
+from xsolar.advice import call, message_of
 from xsolar.catalogue import terms
 from xsolar.catalogue.records import DAILY, ONLY_SUNNY, VARIABLE, split_neighbour
 from xsolar.catalogue.registry import TERMS
@@ -189,7 +190,7 @@ class Data:
         try:
             return self.has(name) and self.measurement(name) is not None
         except InputError as error:
-            self._overlooked = f"{error} Until then, the elevation is not used."
+            self._overlooked = message_of(error) + " Until then, the elevation is not used."
             return False
 
     def has(self, *names: str) -> bool:
@@ -224,10 +225,9 @@ class Data:
         lacking = (role for role in (*further, *_WEATHER) if self.variable_name(role) is None)
         if found := {role: miss for role in lacking if (miss := roles.near_miss(self.ds, role))}:
             names = listing(repr(name) for name, _ in found.values())
-            arguments = ", ".join(f"{role}={miss!r}" for role, miss in found.items())
             warn(
                 f"Not used, because the units or the role are in doubt: {names}. If these names "
-                f"and units are right, use ds.solar.declare({arguments})."
+                "and units are right, use " + call("declare", **found) + "."
             )
 
     @property

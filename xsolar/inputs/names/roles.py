@@ -7,6 +7,7 @@ from typing import NamedTuple
 import pandas as pd
 import xarray as xr
 
+from xsolar.advice import Choice, Placeholder, call
 from xsolar.errors import InputError, listing
 from xsolar.inputs.names import derivation, headings
 from xsolar.inputs.units import units
@@ -280,22 +281,21 @@ def find(ds: xr.Dataset, role: str) -> Hashable | None:
     if len(names) > 1:
         raise InputError(
             f"Several variables could be {role}: {listing(map(repr, names))}. "
-            f"Choose one with ds.solar.declare({role}={names[0]!r})."
+            "Choose one with " + call("declare", **{role: names[0]}) + "."
         )
     return names[0] if names else None
 
 
 def not_found(ds: xr.Dataset, role: str, purpose: str) -> InputError:
     """The error for a role that is needed and missing."""
-    fix = f'Name it with ds.solar.declare({role}="<variable>")'
+    fix = "Name it with " + call("declare", **{role: Choice("<variable>")})
     if role in POSITION:
-        fix += f", or give its value: ds.solar.declare({role}=<number>)"
+        fix += ", or give its value: " + call("declare", **{role: Placeholder("<number>")})
     if likely := guess(ds, role):
-        fix = f"If this variable and its units are right, use ds.solar.declare({role}={likely!r})"
+        fix = "If this variable and its units are right, use " + call("declare", **{role: likely})
     if role == "humidity_max" and (mean := candidates(ds, "humidity")):
-        fix = (
-            "It is the daily maximum of relative humidity. To use the mean in its place: "
-            f"ds.solar.declare(humidity_max={mean[0]!r})"
+        fix = "It is the daily maximum of relative humidity. To use the mean in its place: " + call(
+            "declare", humidity_max=mean[0]
         )
     lookalikes = {"radiation": "short|solar|^rs|^ssr", "latitude": "lat", "longitude": "lon"}
     refused = "".join(
@@ -312,7 +312,9 @@ def not_found(ds: xr.Dataset, role: str, purpose: str) -> InputError:
     )
     return InputError(
         f"{purpose} needs {role}, and no variable was recognised as that "
-        f"(the Dataset has: {listing(ds.data_vars, 12) or 'no data variables'}).{refused} {fix}."
+        f"(the Dataset has: {listing(ds.data_vars, 12) or 'no data variables'}).{refused} "
+        + fix
+        + "."
     )
 
 

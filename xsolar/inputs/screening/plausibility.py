@@ -1,154 +1,213 @@
-"""The last line of defence: a station's values, taken together, that cannot be right.
+"""Judge each station's values as a whole, and word a warning where they cannot be right.
 
-Screening judges one value at a time, and a value in the wrong units is often a possible one.
+Screening judges one value at a time, and a value in the wrong units is often a possible one. So
+before a job the engine sums each role's values into a `Tally`, and `faults` looks for three things
+in it: seasons that fit the other hemisphere, many rejected values, and a mean that no climate has.
+
 None of 820 stations between Greenland and Argentina has a record beyond the limits here.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Hashable, Iterator
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
+from xsolar.advice import Choice, call
 from xsolar.inputs.names import roles
 from xsolar.inputs.screening import screening
 
+#: Degrees of latitude, north or south, beyond which a station has a summer and a winter.
+SEASONAL_LATITUDE = 20
+
+#: Degrees of solar declination beyond which a day counts as summer or as winter.
+SEASONAL_DECLINATION = 10
+
+#: The roles whose seasons are compared, and the range in the internal unit to which their values
+#: are clipped first. Clipping keeps a code such as 9999 from deciding a season's mean.
+EXTREMES = {"radiation": (0, 45), "tmax": (-50, 50), "tmean": (-50, 50)}
+
+#: The days of evidence that each season needs before the two are compared.
+_SEASON_DAYS = 20
+
 
 class Tally(NamedTuple):
-    """Sums over the steps of one role, for each station. Polar night is left out."""
+    """Sums over the steps of one role, each with one value for each station.
 
+    Values are in the internal unit, and polar night is left out. The fields from ``days`` on are
+    weighted by the days of evidence in each step: 1 for a day, and about 5.5 for a month's mean.
+    """
+
+    #: The number of steps that have a value, good or rejected.
     seen: np.ndarray
+    #: The numbers of steps that screening rejected, by cause. "Swapped" is tmin above tmax.
     too_low: np.ndarray
     too_high: np.ndarray
     swapped: np.ndarray
+    #: The sum of the rejected values.
     rejected_total: np.ndarray
-    #: Over the good values above zero: the evidence in days, and the sums of value and of base.
+    #: Over the good values above zero: the days, the sum of the values, and the sum of their base,
+    #: which is H0 for radiation and the day length for sunshine.
     days: np.ndarray
     total: np.ndarray
     base: np.ndarray
-    #: Days and sums in the station's summer and winter, far enough from the equator to have them.
+    #: The days and the sums of the values in the station's summer and winter.
     summer_days: np.ndarray
     summer: np.ndarray
     winter_days: np.ndarray
     winter: np.ndarray
 
 
-class Finding(NamedTuple):
-    """``text`` has the fields ``variable``, ``name``, ``partner`` and ``where``."""
+class Subject(NamedTuple):
+    """The variable that is judged, with what a warning needs to name it and its stations."""
 
-    stations: np.ndarray
-    text: str
+    role: str
+    name: Hashable
+    #: The units that the variable states, or None.
+    units: str | None
+    #: The name of the tmax variable, with which tmin may have been swapped.
+    partner: Hashable
+    #: Turns a boolean array over the stations into a phrase such as " at De Bilt, Eelde".
+    where: Callable[[np.ndarray], str]
+
+    @property
+    def label(self) -> str:
+        """The variable as a warning names it, such as "'qq' (radiation, read as 'W m-2')"."""
+        read_as = f", read as {self.units!r}" if self.units else ""
+        return f"{self.name!r} ({self.role}{read_as})"
+
+    @property
+    def internal_unit(self) -> str:
+        """The words that follow a value of this role in a warning."""
+        unit = roles.ROLES[self.role].quantity.unit
+        return "as a fraction" if unit == "1" else unit
 
 
-class _Range(NamedTuple):
-    """What the mean of the positive values, or its share of the base, can be."""
+#: A boolean array that marks the stations with a fault, and the warning about them.
+_Fault = tuple[np.ndarray, str]
 
-    what: str
-    #: Over each number of `_DAYS`. A short spell can be far duller than a season.
+
+def faults(subject: Subject, tally: Tally, *, excerpt: bool) -> list[str]:
+    """Return a warning for each kind of fault that some stations have in one variable.
+
+    Each station is named once, under the first of the checks that it fails. ``excerpt`` says that
+    the tally covers only a part of the record, such as one dask chunk.
+    """
+    checks = (_reversed_seasons, _many_rejected, partial(_impossible_mean, excerpt=excerpt))
+    warnings = []
+    reported = np.zeros(tally.seen.shape, bool)
+    with np.errstate(all="ignore"):
+        for check in checks:
+            remaining = Tally(*(np.where(reported, 0, sums) for sums in tally))
+            for stations, warning in check(subject, remaining):
+                warnings.append(warning)
+                reported = reported | stations
+    return warnings
+
+
+def _reversed_seasons(subject: Subject, tally: Tally) -> Iterator[_Fault]:
+    """Find stations whose summer is far duller or colder than their winter."""
+    summer, winter = tally.summer / tally.summer_days, tally.winter / tally.winter_days
+    # The monsoon can make summer the duller and cooler season, but not by 30 % or by 4 °C.
+    is_reversed = summer < 0.7 * winter if subject.role == "radiation" else summer < winter - 4
+    stations = is_reversed & (np.minimum(tally.summer_days, tally.winter_days) >= _SEASON_DAYS)
+    if stations.any():
+        yield (
+            stations,
+            f"The seasons of {subject.label} fit the other hemisphere{subject.where(stations)}: a "
+            f"typical value is {np.median(summer[stations]):.3g} {subject.internal_unit} in summer "
+            f"and {np.median(winter[stations]):.3g} in winter. Check the sign of the latitude, "
+            "which is negative south of the equator, and check the dates.",
+        )
+
+
+def _many_rejected(subject: Subject, tally: Tally) -> Iterator[_Fault]:
+    """Find stations where screening rejects more than two values plus a fifth of all values."""
+    rejected = tally.too_low + tally.too_high + tally.swapped
+    stations = rejected > 2 + tally.seen / 5
+    # A swap rejects both temperatures, so only the first of the two reports it.
+    if subject.role != screening.ORDERED[0]:
+        stations &= 2 * tally.swapped < rejected
+    if not stations.any():
+        return
+    commonest = max(
+        ("too_low", "too_high", "swapped"), key=lambda side: getattr(tally, side)[stations].sum()
+    )
+    rule = next(r for r in screening.RULES if subject.role in r.roles and commonest in r.sides)
+    if commonest == "swapped":
+        question = f"are {subject.name!r} and {subject.partner!r} swapped?"
+    else:
+        question = (
+            f"are the units of {subject.name!r} right, or is that a code for a missing value?"
+        )
+    percent = 100 * rejected[stations].sum() / tally.seen[stations].sum()
+    typical = np.median(tally.rejected_total[stations] / rejected[stations])
+    yield (
+        stations,
+        f"Screening leaves out {percent:.0f} % of {subject.label}{subject.where(stations)}, with a "
+        f"typical value of {typical:.3g} {subject.internal_unit}. "
+        f"The commonest fault is {rule.meaning}: {question} See " + call("flags") + ".",
+    )
+
+
+class _MeanLimits(NamedTuple):
+    """The limits of the mean of a station's positive values, or of its share of their base."""
+
+    #: What the mean is divided by, as a warning names it, or "" if it is judged as it stands.
+    base: str
+    #: The lower limit for each length of record in `_RECORD_DAYS`.
     lowest: tuple[float, float, float]
     highest: float = np.inf
 
 
-_DAYS = (10, 100, 300)
-_SUNSHINE = _Range("the day length", (0.02, 0.08, 0.13), 0.99)
-_HUMIDITY = _Range("", (1.5, 2, 3))
-_RANGES = {
-    "radiation": _Range("H0", (0.06, 0.1, 0.19), 0.9),
-    "sunshine": _SUNSHINE,
-    "sunshine_fraction": _SUNSHINE._replace(what=""),
-    "humidity": _HUMIDITY,
-    "humidity_max": _HUMIDITY,
-    "cloud": _Range("", (0.011, 0.05, 0.07)),
-    "precipitation": _Range("", (0.0005, 0.01, 0.02)),
+#: Lengths of record, in days of evidence. A short spell can be far duller than a season, so the
+#: lower limit rises with the length. It is interpolated in the logarithm of the days.
+_RECORD_DAYS = (10, 100, 300)
+
+#: By role, in the internal unit or as a share of the base.
+_MEAN_LIMITS = {
+    "radiation": _MeanLimits("H0", (0.06, 0.1, 0.19), 0.9),
+    "sunshine": _MeanLimits("the day length", (0.02, 0.08, 0.13), 0.99),
+    "sunshine_fraction": _MeanLimits("", (0.02, 0.08, 0.13), 0.99),
+    "humidity": _MeanLimits("", (1.5, 2, 3)),
+    "humidity_max": _MeanLimits("", (1.5, 2, 3)),
+    "cloud": _MeanLimits("", (0.011, 0.05, 0.07)),
+    "precipitation": _MeanLimits("", (0.0005, 0.01, 0.02)),
 }
 
-#: Degrees of latitude and of declination beyond which there is a summer and a winter.
-SEASONAL_LATITUDE, SEASONAL_DECLINATION = 20, 10
 
-#: The most that is seen anywhere. It keeps a code such as 9999 from deciding a season's mean.
-EXTREMES = {"radiation": (0, 45), "tmax": (-50, 50), "tmean": (-50, 50)}
-
-_UNITS = (
-    "Its units are probably not the stated ones, since arithmetic and resampling keep the old "
-    'attributes. State the right ones with ds.solar.declare({role}=({{name!r}}, "<units>")).'
-)
-
-
-def _rejected(role: str, tally: Tally) -> Iterator[Finding]:
-    rejected = tally.too_low + tally.too_high + tally.swapped
-    many = rejected > 2 + tally.seen / 5
-    # Both temperatures are left out when they are swapped, and one of them can say so.
-    many &= (2 * tally.swapped < rejected) | (role == screening.ORDERED[0])
-    if not many.any():
+def _impossible_mean(subject: Subject, tally: Tally, excerpt: bool) -> Iterator[_Fault]:
+    """Find stations whose mean is outside `_MEAN_LIMITS`, as it is under the wrong units."""
+    role = subject.role
+    if role not in _MEAN_LIMITS:
         return
-    counts = {side: getattr(tally, side)[many].sum() for side in ("too_low", "too_high", "swapped")}
-    side = max(counts, key=counts.__getitem__)
-    rule = next(r for r in screening.RULES if role in r.roles and side in r.sides)
-    typical = np.median(tally.rejected_total[many] / rejected[many])
-    question = (
-        "are {name!r} and {partner!r} swapped?"
-        if side == "swapped"
-        else "are the units of {name!r} right, or is that a code for a missing value?"
-    )
-    yield Finding(
-        many,
-        f"Screening leaves out {100 * rejected[many].sum() / tally.seen[many].sum():.0f} % of "
-        f"{{variable}}{{where}}, with a typical value of {typical:.3g} {_unit(role)}. "
-        f"The commonest fault is {rule.meaning}: {question} See ds.solar.flags().",
-    )
-
-
-def _level(role: str, tally: Tally, excerpt: bool) -> Iterator[Finding]:
-    if role not in _RANGES:
-        return
-    what, lowest, highest = _RANGES[role]
-    level = np.nan_to_num(tally.total / (tally.base if what else tally.days))
-    # A sunshine recorder that only ever gives 0 is as wrong as one that gives too little.
-    days = tally.days + (role == "sunshine") * tally.seen / 25
-    # Snow on a pyranometer darkens some weeks of many a good record.
-    enough = days >= _DAYS[excerpt and role == "radiation"]
-    low = enough & (level < np.interp(np.log(days), np.log(_DAYS), lowest))
+    limits = _MEAN_LIMITS[role]
+    mean = np.nan_to_num(tally.total / tally.days)
+    level = np.nan_to_num(tally.total / tally.base) if limits.base else mean
+    days = tally.days
+    if role == "sunshine":
+        # A recorder that only ever gives 0 has no positive values, so every step counts a little.
+        days = days + tally.seen / 25
+    # Snow on a pyranometer darkens some weeks of many a good record, so an excerpt needs more days.
+    fewest_days = _RECORD_DAYS[1] if excerpt and role == "radiation" else _RECORD_DAYS[0]
+    judged = days >= fewest_days
+    too_low = judged & (level < np.interp(np.log(days), np.log(_RECORD_DAYS), limits.lowest))
     if role == "precipitation":
-        low &= low[enough].all()  # climate models do give deserts only drizzle
-    for side, found in (("low", low), ("high", (days >= _DAYS[-1]) & (level > highest))):
-        if found.any():
-            typical = np.median(np.nan_to_num(tally.total / tally.days)[found])
-            share = f", or {100 * np.median(level[found]):.2g} % of {what}" if what else ""
-            yield Finding(
-                found,
-                f"{{variable}} is far too {side}{{where}}: a typical value is {typical:.3g} "
-                f"{_unit(role)}{share}. {_UNITS.format(role=role)}",
-            )
+        # Climate models do give deserts only drizzle, so it is a fault only if it is everywhere.
+        too_low &= too_low[judged].all()
+    too_high = (days >= _RECORD_DAYS[-1]) & (level > limits.highest)
 
-
-def _hemisphere(role: str, tally: Tally) -> Iterator[Finding]:
-    summer, winter = tally.summer / tally.summer_days, tally.winter / tally.winter_days
-    # The monsoon can make summer the duller and cooler season, but not by this much.
-    turned = summer < 0.7 * winter if role == "radiation" else summer < winter - 4
-    if (found := turned & (np.minimum(tally.summer_days, tally.winter_days) >= 20)).any():
-        yield Finding(
-            found,
-            f"The seasons of {{variable}} fit the other hemisphere{{where}}: a typical value is "
-            f"{np.median(summer[found]):.3g} {_unit(role)} in summer and "
-            f"{np.median(winter[found]):.3g} in winter. Check the sign of the latitude, which is "
-            "negative south of the equator, and check the dates.",
+    for side, stations in (("low", too_low), ("high", too_high)):
+        if not stations.any():
+            continue
+        typical = f"{np.median(mean[stations]):.3g} {subject.internal_unit}"
+        if limits.base:
+            typical += f", or {100 * np.median(level[stations]):.2g} % of {limits.base}"
+        yield (
+            stations,
+            f"{subject.label} is far too {side}{subject.where(stations)}: a typical value is "
+            f"{typical}. Its units are probably not the stated ones, since arithmetic and "
+            "resampling keep the old attributes. State the right ones with "
+            + call("declare", **{role: (subject.name, Choice("<units>"))})
+            + ".",
         )
-
-
-def _unit(role: str) -> str:
-    unit = roles.ROLES[role].quantity.unit
-    return "as a fraction" if unit == "1" else unit
-
-
-def findings(role: str, tally: Tally, *, excerpt: bool) -> list[Finding]:
-    """What is wrong with a role, in a whole record or in an excerpt of it.
-
-    Each station appears once, under its most telling fault.
-    """
-    found, told = [], np.zeros(tally.seen.shape, bool)
-    with np.errstate(all="ignore"):
-        for judge in (_hemisphere, _rejected, partial(_level, excerpt=excerpt)):
-            for finding in judge(role, Tally(*(np.where(told, 0, sums) for sums in tally))):
-                found.append(finding)
-                told = told | finding.stations
-    return found

@@ -10,6 +10,7 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
+from xsolar.advice import call
 from xsolar.errors import InputError
 from xsolar.inputs.names import derivation, roles
 from xsolar.inputs.time import time_axis
@@ -97,22 +98,29 @@ def check_period(ds: xr.Dataset, name: Hashable, role: str, hours: float | None 
 
 def _unknown_period(name: Hashable, role: str, units: object, hours: float) -> InputError:
     def declaration(period: str) -> str:
-        return f"ds.solar.declare({role}=({name!r}, '{units}/{period}'))"
+        return call("declare", **{role: (name, f"{units}/{period}")})
 
     if hours > 24:
         steps = "monthly steps"
         fixes = (
-            f"If it is the month's total: {declaration('month')}. If it is a mean of daily "
-            f"totals: {declaration('day')}."
+            "If it is the month's total: "
+            + declaration("month")
+            + ". If it is a mean of daily totals: "
+            + declaration("day")
         )
     else:
         steps, step = f"steps {hours:g} h apart", "day" if hours == 24 else f"{hours:g} h"
         fixes = (
-            f"If it is the whole step: {declaration(step)}. If it is ERA5-Land's total since "
-            "00 UTC: ds.solar.daily(running_totals=True)."
+            "If it is the whole step: "
+            + declaration(step)
+            + ". If it is ERA5-Land's total since 00 UTC: "
+            + call("daily", running_totals=True)
         )
     return InputError(
         f"{name!r} is an accumulation with {steps}, and the file does not say what time a value "
-        f"covers. {fixes} If it is a mean of ERA5's hours: {declaration('h')}. Single hours of "
-        "ERA5 do not give a day's total: fetch all 24."
+        "covers. "
+        + fixes
+        + ". If it is a mean of ERA5's hours: "
+        + declaration("h")
+        + ". Single hours of ERA5 do not give a day's total: fetch all 24."
     )

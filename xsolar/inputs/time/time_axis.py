@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xsolar.advice import call
 from xsolar.errors import InputError, check_choice, listing
 from xsolar.inputs.names import roles
 from xsolar.inputs.time import layouts, time_step
@@ -246,7 +247,7 @@ def read(ds: xr.Dataset) -> TimeAxis:
 
     if is_sub_daily(ds):
         raise InputError(
-            f"{dim!r} has several steps a day. Make days from them first: ds.solar.daily()."
+            f"{dim!r} has several steps a day. Make days from them first: " + call("daily") + "."
         )
     reach = time_step.reach(ds, dim, index)
     index = time_step.within_steps(ds, dim, index, reach)

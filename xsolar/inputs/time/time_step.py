@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xsolar.advice import Choice, call
 from xsolar.errors import InputError, check_choice, warn
 from xsolar.inputs.storage.laziness import loaded
 
@@ -215,7 +216,7 @@ def _rule(index: Any) -> str:
 def _unclear(dim: Hashable, found: str) -> InputError:
     return InputError(
         f"The steps of {dim!r} {found}. Only days and months can be used: if they are either, "
-        'say which with ds.solar.declare(time_step="daily") or "monthly".'
+        "say which with " + call("declare", time_step=Choice("daily")) + ' or "monthly".'
     )
 
 
@@ -230,7 +231,8 @@ def _check_still_months(dim: Hashable, index: Any, gaps: np.ndarray) -> None:
         warn(
             f"The steps of {dim!r} are taken for single months, but lie {gaps[0]} months apart. "
             "Means of seasons or years cannot be used. If they are months, confirm it with "
-            'ds.solar.declare(time_step="monthly").'
+            + call("declare", time_step=Choice("monthly"))
+            + "."
         )
 
 
@@ -240,7 +242,8 @@ def _check_not_weeks(ds: xr.Dataset, dim: Hashable, index: Any) -> None:
             f"The steps of {dim!r} are taken for single days, but lie as far apart as weeks or "
             "ten-day periods. Means of such periods cannot be used: average them to months, in "
             f'Python with ds.resample({dim}="MS").mean(). If they are days, confirm it with '
-            'ds.solar.declare(time_step="daily").'
+            + call("declare", time_step=Choice("daily"))
+            + "."
         )
 
 
