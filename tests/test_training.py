@@ -6,7 +6,7 @@ import pytest
 from tests.reference import stations as synthetic
 from training import descent, examples, stations
 from xsolar.catalogue.worldwide import features
-from xsolar.catalogue.worldwide.estimator import clearness
+from xsolar.catalogue.worldwide.trained_model import clearness
 
 
 @pytest.fixture(scope="module")

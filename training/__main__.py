@@ -11,7 +11,7 @@ import numpy as np
 
 from training import descent, errors, examples, stations
 from training.descent import Recipe
-from xsolar.catalogue.worldwide.estimator import GROUPS, Errors, Estimator, save
+from xsolar.catalogue.worldwide.trained_model import GROUPS, HeldOutErrors, TrainedModel, save
 
 FOLDER = Path("build/worldwide")
 
@@ -40,7 +40,7 @@ def _versions(daily: list[stations.Station], step: str) -> list[tuple[float, lis
     ]
 
 
-def train(daily: list[stations.Station], step: str) -> dict[str, Estimator]:
+def train(daily: list[stations.Station], step: str) -> dict[str, TrainedModel]:
     """The estimator without each region in turn, and under "all" the one that has seen them all."""
     versions, regions = _versions(daily, step), np.array([station.region for station in daily])
     networks: dict[str, list] = {region: [] for region in [*np.unique(regions).tolist(), "all"]}
@@ -49,11 +49,11 @@ def train(daily: list[stations.Station], step: str) -> dict[str, Estimator]:
         for region, found in networks.items():
             found.append(descent.fit(groups, gathered, regions != region, recipe))
             print(f"{step}, {len(recipe.hidden)} hidden layers: {region}", flush=True)
-    unknown = Errors(*np.ones((len(Errors._fields), errors.MIXES), np.float32))
+    unknown = HeldOutErrors(*np.ones((len(HeldOutErrors._fields), errors.MIXES), np.float32))
     # No other region is like the ice sheet, so its errors say nothing about theirs.
-    typical = {r: Estimator(*networks[r], unknown) for r in set(regions) - {"Greenland"}}
+    typical = {r: TrainedModel(*networks[r], unknown) for r in set(regions) - {"Greenland"}}
     measured = errors.measure(versions[0][1], typical)
-    return {region: Estimator(*found, measured) for region, found in networks.items()}
+    return {region: TrainedModel(*found, measured) for region, found in networks.items()}
 
 
 def main() -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from training.examples import Examples
 from xsolar.catalogue.worldwide import features
-from xsolar.catalogue.worldwide.estimator import CEILING, NeuralNetwork, clearness
+from xsolar.catalogue.worldwide.trained_model import CEILING, NeuralNetwork, clearness
 
 BATCH, RATE = 512, 0.008
 

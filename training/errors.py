@@ -6,7 +6,12 @@ import numpy as np
 import pandas as pd
 
 from training.stations import Station
-from xsolar.catalogue.worldwide.estimator import CEILING, Errors, Estimate, Estimator
+from xsolar.catalogue.worldwide.trained_model import (
+    CEILING,
+    ClearnessEstimate,
+    HeldOutErrors,
+    TrainedModel,
+)
 from xsolar.catalogue.worldwide.weather import BITS, INPUTS
 
 MIXES = 2 ** len(INPUTS)
@@ -26,7 +31,7 @@ def restricted(station: Station, input_set: int) -> Station | None:
     return station._replace(table=table.assign(radiation=radiation)) if enough else None
 
 
-def _summary(table: pd.DataFrame, estimate: Estimate) -> Errors:
+def _summary(table: pd.DataFrame, estimate: ClearnessEstimate) -> HeldOutErrors:
     """One station's errors, with squares in place of the two that are rms."""
     score, below, above = estimate.outputs
     measured = np.arctanh((2 * table.radiation / table.h0 / CEILING - 1).clip(-0.999, 0.999))
@@ -34,7 +39,7 @@ def _summary(table: pd.DataFrame, estimate: Estimate) -> Errors:
     error = (estimate.clearness * table.h0 - table.radiation) / table.radiation.mean()
     months = error.resample("MS")
     complete = months.count() >= 0.8 * months.size().max()
-    return Errors(
+    return HeldOutErrors(
         widening=distance.quantile(0.9),
         bias=error.mean() ** 2,
         persistence=error.autocorr(),
@@ -42,7 +47,7 @@ def _summary(table: pd.DataFrame, estimate: Estimate) -> Errors:
     )
 
 
-def measure(stations: Sequence[Station], left_out: Mapping[str, Estimator]) -> Errors:
+def measure(stations: Sequence[Station], left_out: Mapping[str, TrainedModel]) -> HeldOutErrors:
     """For each mix of inputs, the mean over regions of the mean over their stations."""
     rows = {}
     for number, whole in enumerate(stations):
@@ -54,4 +59,4 @@ def measure(stations: Sequence[Station], left_out: Mapping[str, Estimator]) -> E
     table = pd.DataFrame(rows.values(), pd.MultiIndex.from_tuples(rows))
     means = table.groupby(level=[0, 1]).mean().groupby(level=0).mean().reindex(range(MIXES))
     means[["bias", "month"]] **= 0.5
-    return Errors(*means.to_numpy(np.float32).T)
+    return HeldOutErrors(*means.to_numpy(np.float32).T)

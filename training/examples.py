@@ -66,7 +66,7 @@ def gather(groups: features.Groups, versions: Sequence[tuple[float, list[Station
             if (usable := ((table.radiation > 0) & (table.h0 > 1)).to_numpy() & (known > 0)).any():
                 shown = {
                     columns.setdefault((group, name), len(columns)): values
-                    for group, name, values in features.shown(groups, weather)
+                    for group, name, values in features.evaluate(groups, weather)
                 }
                 x = {i: np.broadcast_to(v, weather.shape)[usable] for i, v in shown.items()}
                 parts.append((share, number, x, table[usable]))

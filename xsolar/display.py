@@ -123,7 +123,7 @@ def _filled(ds: xr.Dataset) -> Overview:
     lead = f"Filled series: {_described(ds['radiation'])}"
     if ds["source"].chunks is None:
         codes, counts = np.unique(ds["source"], return_counts=True)
-        names = tidy.spelled_out(ds["source"], pd.Series(codes))
+        names = tidy.decode_flags(ds["source"], pd.Series(codes))
         lead += "\nValues: " + ", ".join(f"{n:,} {s}" for s, n in zip(names, counts, strict=True))
     return _head(lead, ds, ["radiation", *_BOUNDS, "source"], _SERIES_ROWS)
 

@@ -16,7 +16,7 @@ from training import stations
 from training.__main__ import FOLDER
 from training.errors import restricted
 from training.stations import Station
-from xsolar.catalogue.worldwide.estimator import Estimate, load
+from xsolar.catalogue.worldwide.trained_model import ClearnessEstimate, load
 from xsolar.catalogue.worldwide.weather import BITS
 
 MIXES = {
@@ -29,7 +29,7 @@ MIXES = {
 }
 
 
-def left_out(station: Station, step: str) -> Estimate:
+def left_out(station: Station, step: str) -> ClearnessEstimate:
     return load(FOLDER / f"{station.region}.npz", step)(station.weather)
 
 

@@ -182,6 +182,6 @@ WORKS = (
 )
 
 
-def cited(text: str) -> list[Work]:
+def works_cited(text: str) -> list[Work]:
     """The works that a text cites, in the order of their authors."""
     return [work for work in WORKS if work.key in text]

@@ -59,7 +59,7 @@ class Sources:
     def _estimate(self, source: Source) -> Estimate:
         if isinstance(source, xr.DataArray):
             label = source.attrs.get(roles.ESTIMATED, source.name or "estimate")
-            return Estimate(str(label), score.aligned(self.data, source))
+            return Estimate(str(label), score.align_estimate(self.data, source))
         fit = source if isinstance(source, xr.Dataset) else self.ds.solar.fit(source)
         values = self.ds.solar.predict(fit)
         return Estimate(values.attrs[roles.ESTIMATED], values, fit)

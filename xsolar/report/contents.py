@@ -125,7 +125,7 @@ def _methods(study: Study) -> Iterator[Block]:
     )
     sources: dict[str, list[str]] = {}
     for model in map(study.models.__getitem__, _scored(study)):
-        if bibliography.cited(model.source):
+        if bibliography.works_cited(model.source):
             sources.setdefault(model.source.split(",")[0].removeprefix("as in "), []).append(
                 model.name
             )
@@ -176,4 +176,4 @@ def document(study: Study, title: str | None) -> Document:
     text = " ".join(b.text for section in sections for b in section.blocks if isinstance(b, Text))
     headings = {station.id: _heading(station.id, station.name) for station in study.stations}
     title = _title(study) if title is None else str(title)
-    return Document(title, _subtitle(study), sections, bibliography.cited(text), headings)
+    return Document(title, _subtitle(study), sections, bibliography.works_cited(text), headings)

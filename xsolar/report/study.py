@@ -99,11 +99,11 @@ def _trimmed(ds: xr.Dataset) -> xr.Dataset:
 def _models(data: Data, named: str | Model | Iterable[str | Model] | None) -> list[Model]:
     data.require(["latitude"], "A report")
     if named is not None:
-        models = compare.resolve(data, named)
+        models = compare.resolve_models(data, named)
         data.require(["radiation", *(t for m in models for t in m.terms)], "Comparing models")
         return models
     if registry.allowed_models(data.has):
-        return compare.resolve(data, None)
+        return compare.resolve_models(data, None)
     if not data.has("radiation"):
         raise InputError(
             "A report needs measured radiation, or sunshine, tmax and tmin, precipitation, "

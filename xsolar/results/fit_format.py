@@ -28,7 +28,7 @@ class FitRecord(NamedTuple):
     variable_units: Mapping[str, str] = {}
 
 
-def reading(data: Data, settings: Settings) -> dict[str, Any]:
+def reading_attrs(data: Data, settings: Settings) -> dict[str, Any]:
     """The attributes that say how the data behind any result were read."""
     return {
         "geometry": settings.geometry,
@@ -54,7 +54,7 @@ def write(
         "form": "linear" if model.curve is None else "nonlinear",
         "terms": json.dumps(model.terms),
         "coefficients": " ".join(model.coefficients),
-        **reading(data, settings),
+        **reading_attrs(data, settings),
         VERSION_ATTR: FORMAT_VERSION,
     }
     if any(term.startswith(worldwide.TERM.name) for term in model.terms):

@@ -34,7 +34,7 @@ def flag_attrs(long_name: str, meanings: Mapping[int, str]) -> dict[str, Any]:
     }
 
 
-def described(
+def with_attrs(
     variable: xr.Variable, long_name: str, units: str | None = None, **attrs: Any
 ) -> xr.Variable:
     """The same data under new attributes."""
@@ -44,7 +44,7 @@ def described(
 
 def status(variable: xr.Variable) -> xr.Variable:
     meanings = {code.value: code.name.lower() for code in Status}
-    return described(variable.astype(np.int8), **flag_attrs("status of the fit", meanings))
+    return with_attrs(variable.astype(np.int8), **flag_attrs("status of the fit", meanings))
 
 
 def statistics(outputs: Mapping[str, xr.Variable], names: Iterable[str]) -> dict[str, xr.Variable]:
@@ -54,7 +54,7 @@ def statistics(outputs: Mapping[str, xr.Variable], names: Iterable[str]) -> dict
         if name == "status":
             return status(outputs[name])
         counted = name in ("n_obs", "n_rejected")
-        return described(
+        return with_attrs(
             outputs[name].astype(np.int64) if counted else outputs[name], *_DESCRIPTIONS[name]
         )
 
@@ -72,26 +72,30 @@ def coefficients(
             term = model.terms[i]
             i = (INTERCEPT, *terms).index(term)
             meaning = term if term == INTERCEPT else f"coefficient of {registry.label(term)}"
-        values[name] = described(outputs["coefficients"][{COEFFICIENT: i}], meaning, units)
-        errors[f"{name}_stderr"] = described(
+        values[name] = with_attrs(outputs["coefficients"][{COEFFICIENT: i}], meaning, units)
+        errors[f"{name}_stderr"] = with_attrs(
             outputs["stderr"][{COEFFICIENT: i}], f"standard error of the {meaning}", units
         )
     return values | errors
 
 
-def scored(scores: xr.Variable, names: Sequence[str]) -> dict[str, xr.Variable]:
+def split_metrics(scores: xr.Variable, names: Sequence[str]) -> dict[str, xr.Variable]:
     """The metrics by name, from an output that has them along its last dimension."""
     return {name: scores[..., i] for i, name in enumerate(names)}
 
 
-def ungrouped(outputs: Mapping[str, xr.Variable], dim: Hashable | None) -> dict[str, xr.Variable]:
+def name_group_dim(
+    outputs: Mapping[str, xr.Variable], dim: Hashable | None
+) -> dict[str, xr.Variable]:
     """Give the dimension of groups its name, or drop it."""
     if dim is None:
         return {name: variable.isel({GROUP: 0}) for name, variable in outputs.items()}
-    return along(outputs, GROUP, dim)
+    return rename_dim(outputs, GROUP, dim)
 
 
-def along(outputs: Mapping[str, xr.Variable], old: str, new: Hashable) -> dict[str, xr.Variable]:
+def rename_dim(
+    outputs: Mapping[str, xr.Variable], old: str, new: Hashable
+) -> dict[str, xr.Variable]:
     """Rename a dimension and put it first, where CF and GIS expect what is not a place."""
     return {
         name: xr.Variable([new if d == old else d for d in v.dims], v.data).transpose(new, ...)

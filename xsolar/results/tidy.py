@@ -15,7 +15,7 @@ def _words(attribute: object) -> list[str]:
     return re.findall(r"[^\s,;\[\]]+", " ".join(np.ravel(np.asarray(attribute)).astype(str)))
 
 
-def spelled_out(variable: xr.DataArray, values: pd.Series) -> pd.Series:
+def decode_flags(variable: xr.DataArray, values: pd.Series) -> pd.Series:
     """Text, with flags spelled out. A code that has no one meaning stays as it is."""
     if variable.dtype.kind == "S":
         values = values.str.decode("utf-8", errors="replace")
@@ -52,4 +52,4 @@ def to_table(result: xr.Dataset | xr.DataArray) -> pd.DataFrame:
     frame = result.to_dataframe() if result.dims else result.expand_dims("_").to_dataframe()
     frame = frame.reset_index(drop=not result.dims)
     names = [name for name in (*result.dims, *result.coords, *result) if name not in stacked]
-    return pd.DataFrame({name: spelled_out(result[name], frame[name]) for name in names})
+    return pd.DataFrame({name: decode_flags(result[name], frame[name]) for name in names})

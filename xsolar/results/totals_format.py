@@ -27,14 +27,16 @@ def stations(mapped: xr.Dataset) -> list[np.ndarray]:
     return [np.atleast_1d(mapped.attrs[name]) for name in STATION_ATTRS if name in mapped.attrs]
 
 
-def bounded(
+def total_with_bounds(
     total: xr.Variable, lower: xr.Variable, upper: xr.Variable, what: str, units: Any, level: float
 ) -> dict[str, xr.Variable]:
     """The three variables, described. None claims to be a measurement of daily radiation."""
     mark = {roles.ESTIMATED: "total"}
     interval = f"bound of the {100 * level:g} % interval"
     return {
-        "total": labelling.described(total, what, units, ancillary_variables="lower upper", **mark),
-        "lower": labelling.described(lower, f"lower {interval}", units, **mark),
-        "upper": labelling.described(upper, f"upper {interval}", units, **mark),
+        "total": labelling.with_attrs(
+            total, what, units, ancillary_variables="lower upper", **mark
+        ),
+        "lower": labelling.with_attrs(lower, f"lower {interval}", units, **mark),
+        "upper": labelling.with_attrs(upper, f"upper {interval}", units, **mark),
     }

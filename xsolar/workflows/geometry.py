@@ -53,7 +53,7 @@ def clear_sky(ds: xr.Dataset, *, geometry: str | None, month_rule: str | None) -
         if "elevation" in selection.measurements
         else "for lack of an elevation"
     )
-    values = labelling.described(
+    values = labelling.with_attrs(
         bridge.read(selection, "clear_sky"),
         "global radiation under a clear sky",
         RADIATION_UNITS,
@@ -77,5 +77,5 @@ def ratio(
         values = bridge.read(selection, _TERMS[name])
         diagnosis.warn_if_mostly_missing(values, selection)
     provenance = data.provenance(name, settings)
-    values = labelling.described(values, name.replace("_", " "), "1", **provenance)
+    values = labelling.with_attrs(values, name.replace("_", " "), "1", **provenance)
     return labelling.array(data, name, values)

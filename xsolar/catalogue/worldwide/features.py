@@ -151,7 +151,7 @@ DAILY: Groups = {
 }
 
 
-def shown(groups: Groups, weather: Weather) -> Iterator[tuple[str, str, np.ndarray]]:
+def evaluate(groups: Groups, weather: Weather) -> Iterator[tuple[str, str, np.ndarray]]:
     """The group, name and values of each feature that the weather has, blank where missing.
 
     A group starts with a feature that is 1 wherever its input is known.

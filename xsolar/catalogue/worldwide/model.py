@@ -8,14 +8,14 @@ import numpy as np
 
 from xsolar.catalogue import curves
 from xsolar.catalogue.records import DAILY, ONLY_SUNNY, Model, Term, neighbour
-from xsolar.catalogue.worldwide import estimator
+from xsolar.catalogue.worldwide import trained_model
 from xsolar.catalogue.worldwide.weather import (
     BITS,
     GEOMETRY,
     INPUTS,
     Weather,
+    input_names,
     input_sets_within,
-    named,
 )
 from xsolar.catalogue.worldwide.window import HALO
 from xsolar.numerics.nanops import nan_to_zero
@@ -30,14 +30,14 @@ WEIGHTS = Path(__file__).with_name(f"weights_{VERSION}.npz")
 EVERY_INPUT = sum(BITS.values())
 
 
-def released(daily: bool) -> estimator.Estimator:
+def released(daily: bool) -> trained_model.TrainedModel:
     """The estimator for days, or else the one for monthly means."""
-    return estimator.load(WEIGHTS, "daily" if daily else "monthly")
+    return trained_model.load(WEIGHTS, "daily" if daily else "monthly")
 
 
 def _needs(input_set: int, *others: str) -> dict[str, str]:
     """What a tile is asked for, by the name that `Weather` takes. Only geometry is required."""
-    optional = [*(need for name in named(input_set) for need in INPUTS[name]), *others]
+    optional = [*(need for name in input_names(input_set) for need in INPUTS[name]), *others]
     return {name: name for name in GEOMETRY} | {name: neighbour(name, 0) for name in optional}
 
 
@@ -56,7 +56,7 @@ def _centred(
 
 
 def _base(input_set: int) -> Term:
-    needs, name = _needs(input_set), "_".join([TERM.name, *named(input_set)])
+    needs, name = _needs(input_set), "_".join([TERM.name, *input_names(input_set)])
     compute = partial(_centred, list(needs))
     return Term(name, "2W − 1", (DAILY, ONLY_SUNNY, *needs.values()), compute, halo=HALO)
 

@@ -35,7 +35,7 @@ SEEN = {
 }
 
 
-def named(input_set: int) -> list[str]:
+def input_names(input_set: int) -> list[str]:
     """The inputs of a mix."""
     return [name for name, bit in BITS.items() if input_set & bit]
 
@@ -82,7 +82,7 @@ class Weather:
 
     def only(self, cells: np.ndarray, input_set: int) -> "Weather":
         """The weather of some cells, without the inputs that are not in a mix."""
-        dropped = {need for name in named(~input_set) for need in INPUTS[name]}
+        dropped = {need for name in input_names(~input_set) for need in INPUTS[name]}
         kept = {name: array for name, array in self.given.items() if name not in dropped}
         return Weather({name: x[cells] if len(x) > 1 else x for name, x in kept.items()})
 
@@ -109,7 +109,7 @@ def _usual_range(weather: Weather, daily: bool) -> np.ndarray:
     return np.where(known, span, np.nan)
 
 
-def faults(weather: Weather, daily: bool) -> np.ndarray:
+def out_of_range(weather: Weather, daily: bool) -> np.ndarray:
     """Over (cell, step), the sum of the bits of the quantities that are outside their range."""
     values = dict(weather.given)
     if "temperature" in weather.known:
@@ -121,7 +121,7 @@ def faults(weather: Weather, daily: bool) -> np.ndarray:
     return found
 
 
-def described(bits: int) -> list[str]:
+def describe_out_of_range(bits: int) -> list[str]:
     """The ranges that these bits stand for, in words."""
     return [
         f"{name} outside {low:g} to {high:g} {unit}"

@@ -83,7 +83,10 @@ def check(ds: xr.Dataset, *, geometry: str | None = None) -> xr.Dataset:
         *again, _ = _examined(data, [*record, _nearby(data, stations, residual)])
         alone, together = ((kind != Kind.NONE).sum([data.time.dim]) for kind, *_ in (found, again))
         found = [a.where(alone > together, b) for a, b in zip(found, again, strict=True)]
-    attrs = {"title": "Check of measured global radiation", **fit_format.reading(data, settings)}
+    attrs = {
+        "title": "Check of measured global radiation",
+        **fit_format.reading_attrs(data, settings),
+    }
     return labelling.dataset(data.ds, suspects.variables(*found), attrs=attrs)
 
 

@@ -46,7 +46,7 @@ def flags(ds: xr.Dataset, *, geometry: str | None = None, month_rule: str = "mea
 
     def flag(names: Sequence[str], function: Callable, meaning: str) -> xr.Variable:
         selection = replace(data.select(names, settings, "flags()"), audited=False)
-        return labelling.described(bridge.transform(selection, function, [bool])[0], meaning)
+        return labelling.with_attrs(bridge.transform(selection, function, [bool])[0], meaning)
 
     found = {rule.name: flag(rule.roles, partial(_breaks, rule), rule.meaning) for rule in rules}
     if data.has("h0"):

@@ -27,10 +27,10 @@ def variables(kind: xr.Variable, factor: xr.Variable, ratio: xr.Variable) -> dic
     meanings = {code.value: code.name.lower() for code in Kind}
     what = "reading as a share of the expected one"
     return {
-        "suspect": labelling.described(kind != Kind.NONE, "radiation is suspect"),
-        "kind": labelling.described(kind, **labelling.flag_attrs("kind of fault", meanings)),
-        "factor": labelling.described(factor, f"{what}, fitted", "1"),
-        "ratio": labelling.described(ratio, f"{what}, over ten days", "1"),
+        "suspect": labelling.with_attrs(kind != Kind.NONE, "radiation is suspect"),
+        "kind": labelling.with_attrs(kind, **labelling.flag_attrs("kind of fault", meanings)),
+        "factor": labelling.with_attrs(factor, f"{what}, fitted", "1"),
+        "ratio": labelling.with_attrs(ratio, f"{what}, over ten days", "1"),
     }
 
 

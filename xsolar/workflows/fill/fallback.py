@@ -9,7 +9,7 @@ import numpy as np
 from xsolar.catalogue import adaptive, registry
 from xsolar.catalogue.records import Model
 from xsolar.catalogue.worldwide.model import MODEL as WORLDWIDE
-from xsolar.catalogue.worldwide.weather import input_sets_within, named
+from xsolar.catalogue.worldwide.weather import input_names, input_sets_within
 from xsolar.engine import bridge, planning
 from xsolar.engine.bridge import Plan
 from xsolar.engine.sampling import Sampler
@@ -62,7 +62,7 @@ class ModelChain(NamedTuple):
     @property
     def outputs(self) -> dict[str, type]:
         """What `climb` gives. Neighbours need the fields of `borrowing.Own`."""
-        outputs: dict[str, type] = {"radiation": float, "source": np.int8, "faults": np.int8}
+        outputs: dict[str, type] = {"radiation": float, "source": np.int8, "out_of_range": np.int8}
         if self.level is not None:
             outputs |= {"lower": float, "upper": float}
         if self.for_neighbours:
@@ -81,7 +81,7 @@ def _fitted(
     coefficients = np.where(enough, fit.coefficients[:, 0, 0], np.nan)
     estimate = evaluation.estimate(tile, model, list(coefficients.T[..., None]), wanted & enough)
     variance = fit.sse[:, 0] / sums.families[0].weight * (n + parameters) / (n - parameters)
-    found = {"radiation": estimate, "variance": variance, "source": 0, "faults": 0}
+    found = {"radiation": estimate, "variance": variance, "source": 0, "out_of_range": 0}
     if ladder.level is not None:
         scoring = Scoring(fitting, list(metrics.SPREADS))
         spreads = metrics.evaluate(scoring.scan(sampler, fit)[:, 0], scoring.metrics)
@@ -99,7 +99,7 @@ def _worldwide(
     tile, input_sets = sampler.tile, ladder.input_sets
     if "radiation" in tile.spec.channels:
         shifts = bias_adjustment.shifts_for(sampler, input_sets, wanted)
-    estimate, faults = bias_adjustment.estimate(tile, input_sets, *shifts)
+    estimate, out_of_range = bias_adjustment.estimate(tile, input_sets, *shifts)
     # Polar night needs no input, and goes under the last and fullest mix.
     source = ((bias_adjustment.positions(input_sets) - 1) % (len(input_sets) - 1)).take(
         estimate.input_set
@@ -112,7 +112,7 @@ def _worldwide(
         found |= dict(zip(("lower", "upper"), bounds, strict=True))
     if ladder.for_neighbours:
         found["variance"] = (np.subtract(*estimate.interval(_ONE_SIGMA)) / 2) ** 2
-    return found | {"faults": faults}
+    return found | {"out_of_range": out_of_range}
 
 
 def _is_worth_fitting(served: np.ndarray, gaps: np.ndarray) -> np.ndarray:
@@ -142,7 +142,7 @@ def climb(ladder: ModelChain, tile: Tile, *shifts: np.ndarray) -> list[np.ndarra
     best = {name: np.full(tile.shape, np.nan) for name in floats}
     best |= {
         "source": np.full(tile.shape, MISSING, np.int8),
-        "faults": np.zeros(tile.shape, np.int8),
+        "out_of_range": np.zeros(tile.shape, np.int8),
     }
 
     whole, passed_over, code = Sampler(tile, 1), np.zeros(tile.shape, bool), 1
@@ -176,7 +176,7 @@ def climb(ladder: ModelChain, tile: Tile, *shifts: np.ndarray) -> list[np.ndarra
         h0 = tile["h0"]
         best |= {"h0": h0, "clearness": best["radiation"] / h0, "usual": found["radiation"] / h0}
     known = dict.fromkeys(("radiation", "lower", "upper"), measured)
-    known |= {"source": MEASURED, "faults": 0}
+    known |= {"source": MEASURED, "out_of_range": 0}
     return [
         np.where(gaps, best[name], known[name]) if name in known else best[name]
         for name in ladder.outputs
@@ -224,7 +224,8 @@ def _rungs(data: Data) -> list[Candidate]:
     ]
     if input_set := data.has(*WORLDWIDE.terms) and registry.worldwide_input_set(data.has):
         names = [
-            "_".join((WORLDWIDE.name, *named(part))) for part in input_sets_within(input_set)[1:]
+            "_".join((WORLDWIDE.name, *input_names(part)))
+            for part in input_sets_within(input_set)[1:]
         ]
         ladder.append(Candidate(WORLDWIDE, names))
     return ladder + own(())
@@ -252,7 +253,7 @@ def fill(data: Data, settings: Settings, level: float | None, neighbours: bool) 
     )
     found = dict(zip(ladder.outputs, outputs, strict=True))
     series = Series(
-        worldwide.warned(found["radiation"], found["faults"]),
+        worldwide.warned(found["radiation"], found["out_of_range"]),
         found["source"],
         [found[name] for name in ("lower", "upper") if name in found],
         [name for rung in rungs for name in rung.names],

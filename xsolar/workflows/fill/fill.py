@@ -40,7 +40,7 @@ def _variables(series: Series, level: float | None) -> dict[str, xr.Variable]:
     for code, name in enumerate(series.names, start=1):
         meanings[code] = f"{name}_{code}" if name in meanings.values() else name
     return {
-        "radiation": labelling.described(
+        "radiation": labelling.with_attrs(
             series.radiation,
             "global radiation, measured or estimated",
             RADIATION_UNITS,
@@ -48,7 +48,7 @@ def _variables(series: Series, level: float | None) -> dict[str, xr.Variable]:
             ancillary_variables="source",
             **{roles.ESTIMATED: "filled"},
         ),
-        "source": labelling.described(
+        "source": labelling.with_attrs(
             series.source, **labelling.flag_attrs("source of the value", meanings)
         ),
         **({} if level is None else intervals.described(series.bounds, level, "filled")),
@@ -81,6 +81,6 @@ def fill(
             series = chosen.fill(data, settings, fits, level)
         if data.holds_estimates:
             series = told_apart(series, data)
-    attrs = {"title": "Gap-filled global radiation", **fit_format.reading(data, settings)}
+    attrs = {"title": "Gap-filled global radiation", **fit_format.reading_attrs(data, settings)}
     attrs |= {} if level is None else {"level": level}
     return labelling.dataset(data.ds, _variables(series, level), attrs=attrs)

@@ -38,7 +38,7 @@ _NOISY, _GUESS = 0.085, 0.2
 _SPELL = 768
 
 
-class Own(NamedTuple):
+class Target(NamedTuple):
     """What a station knows without its neighbours."""
 
     measured: np.ndarray
@@ -50,19 +50,19 @@ class Own(NamedTuple):
     usual: np.ndarray
 
 
-class Theirs(NamedTuple):
-    """The neighbours' clearness: as `trusted`, as estimated, and of the mean annual cycle."""
+class Neighbours(NamedTuple):
+    """The neighbours' clearness: as measured, as estimated, and of the mean annual cycle."""
 
     measured: np.ndarray
     clearness: np.ndarray
     usual: np.ndarray
 
 
-def trusted(*arrays: np.ndarray) -> list[np.ndarray]:
+def trusted_clearness(*arrays: np.ndarray) -> list[np.ndarray]:
     """On consecutive days, the measured clearness that is not stuck or far from its estimate."""
     from scipy.ndimage import maximum_filter1d
 
-    own = Own(*arrays)
+    own = Target(*arrays)
     clearness = own.measured / own.h0
     # The variance is that of bright seasons. Under a low sun, clearness errs by more.
     height = np.sqrt(np.minimum(own.h0 / _HIGH_H0, 1))
@@ -78,7 +78,7 @@ def _mean(values: np.ndarray, where: np.ndarray) -> np.ndarray:
     return np.where(where, values, 0).sum(-1, keepdims=True) / where.sum(-1, keepdims=True)
 
 
-def _signals(theirs: Theirs, there: np.ndarray) -> list[np.ndarray]:
+def _signals(theirs: Neighbours, there: np.ndarray) -> list[np.ndarray]:
     """Each neighbour's anomaly and error. The others' mean stands in for one not ``there``."""
     present, signals = np.maximum(there.sum(1, keepdims=True, dtype=np.float32), 1), []
     for base in (theirs.usual, theirs.clearness):
@@ -113,7 +113,7 @@ def _regressed(
 
 
 def _by_regression(
-    own: Own, theirs: Theirs, training: np.ndarray, wanted: np.ndarray
+    own: Target, theirs: Neighbours, training: np.ndarray, wanted: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """The clearness and its variance on the wanted days, or NaN where neighbours do not help.
 
@@ -161,7 +161,9 @@ def _correlation(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return _mean(x * y, both) / np.sqrt(_mean(x * x, both) * _mean(y * y, both))
 
 
-def _by_distance(own: Own, theirs: Theirs, distance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _by_distance(
+    own: Target, theirs: Neighbours, distance: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
     """The same for stations that have measured too little to learn from."""
     # Across a mountain range, a near station has other weather. The station's own estimate tells.
     alike = _correlation(own.clearness[:, None], theirs.measured)
@@ -190,7 +192,7 @@ def _by_distance(own: Own, theirs: Theirs, distance: np.ndarray) -> tuple[np.nda
 
 
 def _widening(
-    own: Own, clearness: np.ndarray, variance: np.ndarray, season: np.ndarray
+    own: Target, clearness: np.ndarray, variance: np.ndarray, season: np.ndarray
 ) -> np.ndarray:
     """What the variance must be multiplied by, by sky and then by season, to fit the errors."""
     squares, factor = (own.measured / own.h0 - clearness) ** 2 / variance, np.ones(variance.shape)
@@ -214,15 +216,15 @@ def estimate(
     """The radiation and, given a ``level``, its bounds, in the gaps where neighbours help."""
     from scipy.special import ndtri
 
-    own, theirs = Own(*mine), Theirs(*shared)
+    own, theirs = Target(*mine), Neighbours(*shared)
     training = np.isfinite(own.measured + own.clearness + own.usual)
     learns, gaps = count(training) >= _LEAST_TRAINING, np.isnan(own.measured) & (own.h0 > 0)
     found = np.full((2, *gaps.shape), np.nan)
 
-    def only(stations: np.ndarray) -> tuple[Own, Theirs]:
+    def only(stations: np.ndarray) -> tuple[Target, Neighbours]:
         if stations.all():
             return own, theirs
-        return Own(*(x[stations] for x in own)), Theirs(*(x[stations] for x in theirs))
+        return Target(*(x[stations] for x in own)), Neighbours(*(x[stations] for x in theirs))
 
     if (some := learns & gaps.any(1)).any():
         # The errors on the measured days set the width of the interval.

@@ -34,8 +34,10 @@ def improved(
 ) -> Series:
     """``climbed`` has the outputs of `climbing.climb`."""
     measured = climbed["radiation"].where(series.source == MEASURED)
-    own = [measured, *(climbed[name] for name in neighbour_regression.Own._fields[1:])]
-    (trusted,) = records.each_record(neighbour_regression.trusted, own, time, [np.float32])
+    own = [measured, *(climbed[name] for name in neighbour_regression.Target._fields[1:])]
+    (trusted,) = records.each_record(
+        neighbour_regression.trusted_clearness, own, time, [np.float32]
+    )
     enough = trusted.count([time.dim]) >= neighbour_regression.LEAST_DAYS
     estimate, *bounds = records.with_neighbours(
         partial(neighbour_regression.estimate, time.season, level),

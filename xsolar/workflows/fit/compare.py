@@ -25,7 +25,7 @@ SCORED = {
 }
 
 
-def resolve(data: Data, named: str | Model | Iterable[str | Model] | None) -> list[Model]:
+def resolve_models(data: Data, named: str | Model | Iterable[str | Model] | None) -> list[Model]:
     if named is None and not (named := registry.allowed_models(data.has)):
         raise InputError(
             "The Dataset has the inputs of no model. Print ds.solar to see what was recognised, "
@@ -66,7 +66,7 @@ def _coefficients(outputs: Mapping[str, xr.Variable]) -> dict[str, xr.Variable]:
         return {}
     kinds = ("coefficients", "", "coefficient"), ("stderr", "_stderr", "standard error of")
     return {
-        name + suffix: labelling.described(outputs[output][{COEFFICIENT: i}], f"{what} {name}")
+        name + suffix: labelling.with_attrs(outputs[output][{COEFFICIENT: i}], f"{what} {name}")
         for output, suffix, what in kinds
         for i, name in enumerate(letters(outputs[output].sizes[COEFFICIENT]))
     }
@@ -88,9 +88,9 @@ def compare(
     ranking.check_free(data.ds, "model")
     if minimize is not None:
         check_choice("objective", minimize, TARGETS)
-    settings, models = data.settings(geometry, month_rule, screen), resolve(data, named)
+    settings, models = data.settings(geometry, month_rule, screen), resolve_models(data, named)
     solvers, solved = families.group(models, minimize)
-    selection = data.select(passes.names(solvers), settings, "compare()")
+    selection = data.select(passes.required_inputs(solvers), settings, "compare()")
     plan = planning.validated(selection, dim, cv)
     fitting = passes.Fitting(solvers, plan, with_mean=True, reported=_reported(solvers, solved))
     # Where some days are only trained on, fewer are scored than the fit has counted.
@@ -111,20 +111,20 @@ def compare(
     attrs = {
         "title": "Comparison of models of daily global radiation",
         "scores": SCORED[cv],
-        **fit_format.reading(data, settings),
+        **fit_format.reading_attrs(data, settings),
     }
 
     with OneWarning():
-        outputs = labelling.ungrouped(
+        outputs = labelling.name_group_dim(
             bridge.reduce(selection, steps, fitting.plan, fitting.cost), None
         )
         order, names = [solved.index(model) for model in models], [model.name for model in models]
-        outputs = labelling.along(
+        outputs = labelling.rename_dim(
             {n: v[{MODEL: order}] for n, v in outputs.items()}, MODEL, "model"
         )
-        outputs |= labelling.scored(outputs[scoring.output], metrics)
+        outputs |= labelling.split_metrics(outputs[scoring.output], metrics)
         variables = labelling.statistics(outputs, [*SCORES, "n_rejected", "status"])
-        variables |= ranking.ranked(variables["rmse"], "model", names, "rmse")
+        variables |= ranking.rank_and_best(variables["rmse"], "model", names, "rmse")
         # A coordinate of the user's that is called "a" or "d" keeps its name.
         variables |= {n: v for n, v in _coefficients(outputs).items() if n not in data.ds.coords}
         result = labelling.dataset(data.ds, variables, attrs=attrs)

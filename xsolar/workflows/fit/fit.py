@@ -53,7 +53,7 @@ def fit(
     settings = data.settings(geometry, month_rule, screen)
     model = registry.model(model, data.has, inputs, daily=data.time.step == "daily")
     family = _family(model, minimize, method)
-    selection = data.select(passes.names([family]), settings, f"Fitting {model.name}")
+    selection = data.select(passes.required_inputs([family]), settings, f"Fitting {model.name}")
     data.warn_of_estimates("fit()")
     if model.optional_inputs and inputs is None:
         data.warn_of_near_misses()
@@ -73,10 +73,10 @@ def fit(
 
     with OneWarning():
         outputs = bridge.reduce(selection, steps, plan, cost)
-        outputs = labelling.ungrouped(
+        outputs = labelling.name_group_dim(
             {n: v[{MODEL: 0}] for n, v in outputs.items()}, plan.groups.dim
         )
-        outputs |= labelling.scored(outputs["scores"], scoring.metrics)
+        outputs |= labelling.split_metrics(outputs["scores"], scoring.metrics)
         variables = labelling.coefficients(model, family.terms, outputs)
         variables |= labelling.statistics(outputs, (*METRICS, *COUNTS, *spreads))
         result = labelling.dataset(data.ds, variables, plan.groups, attrs)

@@ -67,7 +67,7 @@ def coverage(shares: Mapping[str, float], sources: Mapping[str, tuple[str, ...]]
     return [Coverage(shares, sources)] if shares else []
 
 
-class Sums(NamedTuple):
+class FitSums(NamedTuple):
     #: The days of each grade, over (cell, group, grade).
     counts: np.ndarray
     #: The sum of the measurements, for Willmott's index.
@@ -78,7 +78,7 @@ class Sums(NamedTuple):
     compiled: bool
 
 
-class Fitted(NamedTuple):
+class FitResult(NamedTuple):
     """Arrays are over (cell, group, model). The first five are the first family's solution.
 
     Where the pass has ``reported`` coefficients, the first two hold those of every family.
@@ -143,19 +143,19 @@ class Fitting:
                 outputs |= dict.fromkeys(("coefficients", "stderr"), (*self.shape, width))
         return outputs
 
-    def scan(self, sampler: Sampler, given: Unused | None) -> Sums:
+    def scan(self, sampler: Sampler, given: Unused | None) -> FitSums:
         samples = sampler.samples(self.terms, given or {})
         sums = [family.scan(samples, self.plan.folds) for family in self.families]
         total = np.zeros(samples.shape)
         if self.with_mean:
             radiation = linear.accumulate(samples, [], "radiation")
             total = radiation.n * radiation.mean[..., 0]
-        return Sums(samples.counts, total, sums, sampler.tile.spec.compiled)
+        return FitSums(samples.counts, total, sums, sampler.tile.spec.compiled)
 
-    def merge(self, first: Sums, second: Sums) -> Sums:
+    def merge(self, first: FitSums, second: FitSums) -> FitSums:
         sums = [a.merge(b) for a, b in zip(first.families, second.families, strict=True)]
         counts, radiation = first.counts + second.counts, first.radiation + second.radiation
-        return Sums(counts, radiation, sums, first.compiled)
+        return FitSums(counts, radiation, sums, first.compiled)
 
     def _gathered(self, arrays: Sequence[np.ndarray]) -> np.ndarray:
         """The reported values of every family, over (cell, group, model, coefficient)."""
@@ -166,7 +166,7 @@ class Fitting:
             table[:, :, i, : len(positions)] = values[..., list(positions)]
         return table
 
-    def conclude(self, sums: Sums, given: Unused | None) -> Fitted:
+    def conclude(self, sums: FitSums, given: Unused | None) -> FitResult:
         unused, folds, none = given or {}, self.plan.folds, np.zeros(len(sums.counts), bool)
         counts, radiation = (a.sum(1, keepdims=True) if folds else a for a in sums[:2])
         used, rejected, dark = (counts[..., grade, None] for grade in (GOOD, REJECTED, DARK))
@@ -200,7 +200,7 @@ class Fitting:
                 coefficients=self._gathered([solution.coefficients for solution in solutions]),
                 stderr=self._gathered([solution.stderr for solution in solutions]),
             )
-        return Fitted(
+        return FitResult(
             *given_out[:-1],
             status=status,
             n_obs=np.where(status == Status.NO_DATA, 0, used),
@@ -227,7 +227,7 @@ class Scoring:
     def outputs(self) -> dict[str, tuple[int, ...]]:
         return {self.output: (*self.fitting.shape, len(self.metrics))}
 
-    def scan(self, sampler: Sampler, given: Fitted) -> np.ndarray:
+    def scan(self, sampler: Sampler, given: FitResult) -> np.ndarray:
         wanted = residuals.Wanted("mape" in self.metrics, "spread_djf_dull" in self.metrics)
         samples, sums = sampler.samples(self.fitting.terms, given.unused), []
         # The fewer seasons and groups the sums are kept by, the faster they are made.
@@ -247,12 +247,12 @@ class Scoring:
     def merge(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         return residuals.merge(first, second)
 
-    def conclude(self, sums: np.ndarray, given: Fitted) -> Fitted:
+    def conclude(self, sums: np.ndarray, given: FitResult) -> FitResult:
         scores: dict[str, Any] = {self.output: metrics.evaluate(sums, self.metrics)}
         return given._replace(**scores)
 
 
-def names(families: Sequence[Family]) -> tuple[str, ...]:
+def required_inputs(families: Sequence[Family]) -> tuple[str, ...]:
     """The roles and terms that fitting these families reads."""
     terms = (term for family in families for term in family.terms)
     return tuple(dict.fromkeys(("radiation", "h0", *terms)))

@@ -30,13 +30,15 @@ def _best(labels: np.ndarray, ranks: np.ndarray) -> np.ndarray:
     return np.where(first.any(-1), labels[first.argmax(-1)], "")
 
 
-def ranked(values: xr.Variable, dim: str, labels: Sequence[str], by: str) -> dict[str, xr.Variable]:
+def rank_and_best(
+    values: xr.Variable, dim: str, labels: Sequence[str], by: str
+) -> dict[str, xr.Variable]:
     """``rank``, 1 for the lowest value and NaN for a failed fit, and the ``best`` one's label."""
     names = np.array(labels)
     apply = partial(xr.apply_ufunc, input_core_dims=[[dim]], dask="parallelized")
     rank = apply(_rank, values, output_core_dims=[[dim]], output_dtypes=[float])
     best = apply(partial(_best, names), rank, output_dtypes=[names.dtype])
     return {
-        "rank": labelling.described(rank.transpose(*values.dims), f"rank by {by}", "1"),
-        "best": labelling.described(best, f"{dim} of lowest {by}"),
+        "rank": labelling.with_attrs(rank.transpose(*values.dims), f"rank by {by}", "1"),
+        "best": labelling.with_attrs(best, f"{dim} of lowest {by}"),
     }

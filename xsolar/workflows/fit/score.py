@@ -93,7 +93,7 @@ def _on_steps(data: Data, source: xr.Dataset) -> xr.Dataset:
     )
 
 
-def aligned(data: Data, estimate: xr.DataArray) -> xr.DataArray:
+def align_estimate(data: Data, estimate: xr.DataArray) -> xr.DataArray:
     """The estimate on the Dataset's steps and stations, in the internal unit."""
     internal, time = units.RADIATION.unit, data.time.dim
     if not isinstance(estimate, xr.DataArray):
@@ -141,7 +141,7 @@ def score(
     with OneWarning():
         data = Data(ds)
         data.warn_of_estimates("score()")
-        estimate = aligned(data, estimate)
+        estimate = align_estimate(data, estimate)
         own = {dim: estimate[dim].variable for dim in estimate.indexes if dim not in data.ds.coords}
         data = Data(data.ds.assign({_NAME: (estimate.dims, estimate.data)}).assign_coords(own))
         settings = settings_of(data, estimate.attrs, screen)
@@ -151,16 +151,16 @@ def score(
         steps = [_Pairing(name, plan.results) for name in _PASSES]
         cost = bridge.Cost(columns=4, sums=plan.results * residuals.SUMS)
         outputs = bridge.reduce(selection, steps, plan, cost)
-        outputs = labelling.ungrouped(
+        outputs = labelling.name_group_dim(
             {name: v[{MODEL: 0}] for name, v in outputs.items()}, plan.groups.dim
         )
         for name, its_metrics in _PASSES.items():
-            outputs |= labelling.scored(outputs[name], its_metrics)
+            outputs |= labelling.split_metrics(outputs[name], its_metrics)
         if plan.groups.dim is None:
             diagnosis.warn_if_mostly_missing(outputs["mbe"], selection)
     attrs = {
         "title": "Scores of an estimate of global radiation",
-        **fit_format.reading(data, settings),
+        **fit_format.reading_attrs(data, settings),
     }
     return labelling.dataset(
         data.ds, labelling.statistics(outputs, metrics.SCORES), plan.groups, attrs

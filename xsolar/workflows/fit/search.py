@@ -45,7 +45,7 @@ def best_fit(found: xr.Dataset) -> xr.Dataset:
     winners = {name: picked(found[name].variable) for name in names}
     labels = xr.Variable("subset", found["subset"].to_numpy().astype(str))
     best = picked(labels).where(found["rank"].variable.notnull().any("subset"), "")
-    winners["best"] = labelling.described(best, "terms besides the intercept")
+    winners["best"] = labelling.with_attrs(best, "terms besides the intercept")
     return found.drop_dims("subset").assign(winners)
 
 
@@ -71,15 +71,15 @@ def _criteria(outputs: dict[str, xr.Variable]) -> dict[str, xr.Variable]:
     """All that a subset can be judged by, from the passes that were run."""
     found = labelling.statistics(outputs, fit.COUNTS)
     if "scores" in outputs:
-        scores = labelling.scored(outputs["scores"], _METRICS)
+        scores = labelling.split_metrics(outputs["scores"], _METRICS)
         found = labelling.statistics(scores, _METRICS) | found
         interval = scores["pe_max"] - scores["pe_min"]
-        found["pe_interval"] = labelling.described(interval, "range of the percentage error", "%")
-    found["bic"] = labelling.described(_bic(outputs), "Bayesian information criterion", "1")
+        found["pe_interval"] = labelling.with_attrs(interval, "range of the percentage error", "%")
+    found["bic"] = labelling.with_attrs(_bic(outputs), "Bayesian information criterion", "1")
     if "held_out_scores" in outputs:
         rmse = outputs["held_out_scores"][..., 0]
         long_name = "root mean square error of held-out values"
-        found["cv_rmse"] = labelling.described(rmse, long_name, RADIATION_UNITS)
+        found["cv_rmse"] = labelling.with_attrs(rmse, long_name, RADIATION_UNITS)
     return found
 
 
@@ -119,7 +119,7 @@ def search(
     ]
     use = np.array([[True, *(term in subset for term in candidates)] for subset in subsets])
     family = Linear(candidates, use, target, target, Ridge.none(len(candidates)))
-    selection = data.select(passes.names([family]), settings, "search()")
+    selection = data.select(passes.required_inputs([family]), settings, "search()")
     fitting = passes.Fitting([family], planning.validated(selection, dim, cv))
     steps: list[Pass] = [
         *passes.coverage(
@@ -133,12 +133,12 @@ def search(
     attrs = fit_format.write(data, model, settings, target, "least_squares")
 
     with OneWarning():
-        outputs = labelling.ungrouped(
+        outputs = labelling.name_group_dim(
             bridge.reduce(selection, steps, fitting.plan, fitting.cost), None
         )
-        outputs = labelling.along(outputs, MODEL, "subset")
+        outputs = labelling.rename_dim(outputs, MODEL, "subset")
         variables = labelling.coefficients(model, candidates, outputs) | _criteria(outputs)
-        variables |= ranking.ranked(variables[rank_by], "subset", labels, rank_by)
+        variables |= ranking.rank_and_best(variables[rank_by], "subset", labels, rank_by)
         result = labelling.dataset(data.ds, variables, attrs=attrs | ({"cv": cv} if cv else {}))
         diagnosis.warn_of_failures(result["status"].min("subset"))
     return result.assign_coords(

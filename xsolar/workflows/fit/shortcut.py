@@ -15,7 +15,7 @@ from xsolar.inputs.screening import screening
 from xsolar.inputs.selection import Selection
 from xsolar.numerics import kernels
 from xsolar.numerics.samples import DayTable
-from xsolar.workflows.fit.passes import Fitted, Fitting, Scoring, Sums
+from xsolar.workflows.fit.passes import FitResult, FitSums, Fitting, Scoring
 
 _CHANNELS = ("radiation", "sunshine")
 
@@ -49,7 +49,7 @@ class Line:
     def outputs(self) -> dict[str, tuple[int, ...]]:
         return self.scoring.fitting.outputs | self.scoring.outputs
 
-    def scan(self, sampler: Sampler, given: None) -> Fitted:
+    def scan(self, sampler: Sampler, given: None) -> FitResult:
         from xsolar.numerics.kernels.compiled import fused
 
         tile, spec = sampler.tile, sampler.tile.spec
@@ -65,14 +65,14 @@ class Line:
             for name in _CHANNELS
         )
         counts, moments = fused.moments(radiation, sunshine)
-        sums = Sums(counts, 0 * moments.n, [moments], compiled=False)
+        sums = FitSums(counts, 0 * moments.n, [moments], compiled=False)
         fit = self.scoring.fitting.conclude(sums, None)
         line = fit.coefficients[:, 0, 0]
         errors = fused.errors(radiation, sunshine, spec.days.season[days], line)
         return self.scoring.conclude(errors, fit)
 
-    def merge(self, first: Fitted, second: Fitted) -> Fitted:
+    def merge(self, first: FitResult, second: FitResult) -> FitResult:
         raise NotImplementedError("A tile holds whole records.")
 
-    def conclude(self, sums: Fitted, given: None) -> Fitted:
+    def conclude(self, sums: FitResult, given: None) -> FitResult:
         return sums

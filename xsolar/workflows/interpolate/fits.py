@@ -151,7 +151,7 @@ def carried(fit: xr.Dataset, other: xr.Dataset | None, how: Weighting) -> xr.Dat
         return xr.Variable((*cells, *groups), data).transpose(*groups, ...)
 
     variables = {
-        name: labelling.described(
+        name: labelling.with_attrs(
             unflattened(means[{COEFFICIENT: i}]),
             fit[name].attrs.get("long_name", name),
             fit[name].attrs.get("units"),
@@ -159,7 +159,7 @@ def carried(fit: xr.Dataset, other: xr.Dataset | None, how: Weighting) -> xr.Dat
         for i, name in enumerate(names)
     }
     diagnosis.warn_if_unreached(variables[names[0]], "a good fit", how.max_distance, other is None)
-    variables["distance"] = labelling.described(
+    variables["distance"] = labelling.with_attrs(
         unflattened(distance), "distance to the nearest donor station", "km"
     )
     variables["status"] = labelling.status(variables[names[0]].isnull() * Status.NO_DATA.value)

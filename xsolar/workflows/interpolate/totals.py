@@ -209,13 +209,13 @@ def mapped(totals: xr.Dataset, target: xr.Dataset | None, how: Options) -> xr.Da
 
     own = totals["total"].attrs
     what, units = own.get("long_name", "global radiation"), own.get("units")
-    variables = totals_format.bounded(total, lower, upper, what, units, level)
-    variables["distance"] = labelling.described(distance, "distance to the nearest station", "km")
+    variables = totals_format.total_with_bounds(total, lower, upper, what, units, level)
+    variables["distance"] = labelling.with_attrs(distance, "distance to the nearest station", "km")
     account = ["kriging of clearness", *["with elevation"] * with_heights]
     account += [f"within {how.max_distance:g} km"] * math.isfinite(how.max_distance)
     if target is None:
         error = total - totals["total"].variable
-        variables["error"] = labelling.described(error, "map less the station's total", units)
+        variables["error"] = labelling.with_attrs(error, "map less the station's total", units)
         account.append("each station left out")
         attrs = {key: v for key, v in attrs.items() if key not in totals_format.STATION_ATTRS}
     attrs |= {"interpolation": ", ".join(account), "level": level}

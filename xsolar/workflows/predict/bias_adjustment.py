@@ -12,7 +12,7 @@ import numpy as np
 
 from xsolar.catalogue.worldwide import model
 from xsolar.catalogue.worldwide import weather as novelty
-from xsolar.catalogue.worldwide.estimator import CEILING, Estimate
+from xsolar.catalogue.worldwide.trained_model import CEILING, ClearnessEstimate
 from xsolar.catalogue.worldwide.weather import Weather
 from xsolar.engine.sampling import Sampler
 from xsolar.engine.tile import Tile
@@ -134,15 +134,15 @@ def shifts_for(sampler: Sampler, input_sets: Sequence[int], steps: np.ndarray) -
 
 def estimate(
     tile: Tile, input_sets: Sequence[int], *shifts: np.ndarray
-) -> tuple[Estimate, np.ndarray]:
-    """The estimate, and its `novelty.faults`. ``shifts`` are those of `Comparison`, if it ran."""
+) -> tuple[ClearnessEstimate, np.ndarray]:
+    """The estimate, and what is out of range. ``shifts`` are those of `Comparison`, if it ran."""
     weather, daily = _weather(tile), tile.spec.daily
     found = model.released(daily)(weather)
     for shift in shifts:
         cells = shift.any(1)
         places = positions(input_sets).take(found.input_set[cells])
         found.outputs[0, cells] += np.take_along_axis(shift[cells], places, axis=1)
-    return found, novelty.faults(weather, daily) * ((found.input_set > 0) & (tile["h0"] > 0))
+    return found, novelty.out_of_range(weather, daily) * ((found.input_set > 0) & (tile["h0"] > 0))
 
 
 def radiation(tile: Tile, clearness: np.ndarray) -> np.ndarray:

@@ -157,7 +157,7 @@ def bounds(
 def described(found: Sequence[xr.Variable], level: float, origin: str) -> dict[str, xr.Variable]:
     """The variables ``lower`` and ``upper``."""
     return {
-        name: labelling.described(
+        name: labelling.with_attrs(
             bound,
             f"{name} bound of the {100 * level:g} % prediction interval",
             RADIATION_UNITS,

@@ -35,7 +35,11 @@ def predict_interval(
     data = Data(ds)
     used = _record(data, fit, geometry)
     intervals.check_level(level)
-    attrs = {"model": used.model.name, "level": level, **fit_format.reading(data, used.settings)}
+    attrs = {
+        "model": used.model.name,
+        "level": level,
+        **fit_format.reading_attrs(data, used.settings),
+    }
     if isinstance(fit, str):
         found, inputs, its_attrs = worldwide.apply(data, used.settings, level)
         coords, attrs = {"inputs": inputs}, attrs | its_attrs
@@ -71,14 +75,14 @@ def predict(
         if screen is not None:
             used = used._replace(settings=replace(used.settings, screen=screen))
 
-    attrs = {roles.ESTIMATED: used.model.name, **fit_format.reading(data, used.settings)}
+    attrs = {roles.ESTIMATED: used.model.name, **fit_format.reading_attrs(data, used.settings)}
     attrs[GEOMETRY_ATTR] = attrs.pop("geometry")  # on a variable, CF has another use for that name
     if used.model is WORLDWIDE and not isinstance(model, xr.Dataset):
         (values,), inputs, its_attrs = worldwide.apply(data, used.settings)
         coords, attrs = {"inputs": inputs}, attrs | its_attrs
     else:
         (values,), coords = estimators.estimates(data, used, fit), {}
-    values = labelling.described(
+    values = labelling.with_attrs(
         values,
         f"global radiation estimated by {used.model.name}",
         RADIATION_UNITS,

@@ -61,7 +61,7 @@ def _drift(data: Data, years: Years) -> xr.Variable:
     )
     excess, scale, days = (
         table.sum([YEAR, MONTH])
-        for table in (total_uncertainty.unexplained(residual, squares), radiation**2, days)
+        for table in (total_uncertainty.excess_variance(residual, squares), radiation**2, days)
     )
     share = (excess / scale.where(scale > 0)).fillna(0)
     return total_uncertainty.drift(share, 12 * days / _DAYS_OF_A_YEAR, days / _DAYS_OF_A_YEAR)
@@ -107,13 +107,13 @@ def _experience(fits: Any, data: Data, measured: xr.Variable) -> tuple[xr.Variab
     return seasons, years
 
 
-def parts(data: Data, fits: Any, filled: xr.Dataset, years: Years) -> total_uncertainty.Parts:
+def parts(data: Data, fits: Any, filled: xr.Dataset, years: Years) -> total_uncertainty.ErrorParts:
     """Over (year, month, …), in MJ m-2."""
     source, length = filled["source"], xr.Variable(years.time.dim, years.time.length)
     estimated = source.variable > MEASURED
     radiation = filled["radiation"].variable.where(estimated, 0) * length
     errors = _standard_errors(filled).where(estimated, 0) * length
-    sums = total_uncertainty.Sums(*map(years.sum, (radiation, errors, errors**2)))
+    sums = total_uncertainty.MonthSums(*map(years.sum, (radiation, errors, errors**2)))
 
     seasons, record = _experience(fits, data, years.over_days(source.variable == MEASURED))
 

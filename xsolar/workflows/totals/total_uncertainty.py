@@ -51,7 +51,7 @@ def quantile(level: float) -> float:
     return float(ndtri(0.95) * stdtrit(_FREEDOM, (1 + level) / 2) / stdtrit(_FREEDOM, 0.95))
 
 
-class Sums(NamedTuple):
+class MonthSums(NamedTuple):
     """Over the estimated steps of each month: of the radiation, its standard error, and squares."""
 
     radiation: Any
@@ -59,7 +59,7 @@ class Sums(NamedTuple):
     squares: Any
 
 
-class Parts(NamedTuple):
+class ErrorParts(NamedTuple):
     """Standard errors of each month's total, which are independent of each other."""
 
     #: Shared by all months.
@@ -72,26 +72,26 @@ class Parts(NamedTuple):
     passing: Any
 
 
-def unexplained(residual: Any, squares: Any) -> Any:
+def excess_variance(residual: Any, squares: Any) -> Any:
     """By how much the square of a month's summed residuals exceeds what noise would give."""
     return residual**2 - _CORRELATION * squares
 
 
 def drift(excess: Any, months: Any, years: Any) -> Any:
-    """A station's drift, from its ``excess``: what is `unexplained`, over the squared radiation."""
+    """A station's drift, from its ``excess``: `excess_variance` over the squared radiation."""
     own = np.maximum(excess, 0) / (1 - _ABSORBED / np.maximum(years, 1))
     return np.sqrt((months * own + _USUAL_MONTHS * _USUAL_DRIFT**2) / (months + _USUAL_MONTHS))
 
 
-def _parts(bias: Any, seasonal: Any, drifting: Any, noise: Any, years: Any) -> Parts:
+def _parts(bias: Any, seasonal: Any, drifting: Any, noise: Any, years: Any) -> ErrorParts:
     """From variances. A fit to few years keeps the chance errors of those years for good."""
     yearly, passing = _YEARLY * drifting, (1 - _YEARLY) * drifting + noise
     kept = (years > 0) / np.maximum(years, 1)
     lasting, seasonal = bias + kept * yearly, seasonal + kept * passing / 2
-    return Parts(*map(np.sqrt, (lasting, seasonal, yearly, passing)))
+    return ErrorParts(*map(np.sqrt, (lasting, seasonal, yearly, passing)))
 
 
-def of_days(sums: Sums, foreign: Any, drift: Any, years: Any) -> Parts:
+def of_days(sums: MonthSums, foreign: Any, drift: Any, years: Any) -> ErrorParts:
     """``foreign`` is 0 for a model fitted at the station to all seasons, and 1 for one not.
 
     ``years`` is the length of the record that it was fitted to.
@@ -103,7 +103,7 @@ def of_days(sums: Sums, foreign: Any, drift: Any, years: Any) -> Parts:
     return _parts(bias, seasonal, drifting, _CORRELATION * sums.squares, years)
 
 
-def of_months(sums: Sums, foreign: Any, years: Any) -> Parts:
+def of_months(sums: MonthSums, foreign: Any, years: Any) -> ErrorParts:
     """The same for monthly means, whose standard errors hold all four parts."""
     seasonal = foreign * _MONTHLY_BIAS * sums.squares
     bias = np.maximum(seasonal, foreign * (_BIAS_OF_RADIATION * sums.radiation) ** 2)
@@ -111,8 +111,8 @@ def of_months(sums: Sums, foreign: Any, years: Any) -> Parts:
     return _parts(bias, seasonal, _MONTHLY_DRIFT * rest, (1 - _MONTHLY_DRIFT) * rest, years)
 
 
-def stretched(parts: Parts, total: Any, stretch: Any) -> Parts:
+def scale_to_full_month(parts: ErrorParts, total: Any, stretch: Any) -> ErrorParts:
     """The errors once the ``total`` of a month's known days is stretched to all its 30 or so."""
     *shared, passing = (part * stretch for part in parts)
     unknown = _ONE_DAY * total * stretch * np.sqrt(np.maximum(stretch - 1, 0) / 30)
-    return Parts._make([*shared, np.hypot(passing, unknown)])
+    return ErrorParts._make([*shared, np.hypot(passing, unknown)])

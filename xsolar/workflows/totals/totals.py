@@ -70,7 +70,7 @@ class _Adder:
     def total(self, table: xr.Variable) -> xr.Variable:
         return self._sum(self._weighted(table))
 
-    def error(self, parts: total_uncertainty.Parts) -> xr.Variable:
+    def error(self, parts: total_uncertainty.ErrorParts) -> xr.Variable:
         """What months share adds up as it is, and the rest in quadrature."""
         pairs = zip(parts, _SHARED, strict=True)
         squares = (self._sum(self._weighted(part), shared) ** 2 for part, shared in pairs)
@@ -83,10 +83,10 @@ def _laid_out(
     """The variables along their period's own dimension, and its coordinate."""
     if by == "year":
         coordinate: Any = "year", years.labels, {"long_name": "year"}
-        return labelling.along(variables, YEAR, "year"), {"year": coordinate}
+        return labelling.rename_dim(variables, YEAR, "year"), {"year": coordinate}
     if by == "mean_month":
         coordinate = "month", np.arange(1, 13), {"long_name": "month"}
-        return labelling.along(variables, MONTH, "month"), {"month": coordinate}
+        return labelling.rename_dim(variables, MONTH, "month"), {"month": coordinate}
     if by == "month":
         attrs = {"standard_name": "time", time_axis.DECLARED: "monthly"}
         rows = {name: years.in_a_row(table, "time") for name, table in variables.items()}
@@ -127,7 +127,7 @@ def _summed(data: Data, fit: Any, period: Period, level: float) -> dict[str, xr.
     stretch = _stretch(data, radiation.notnull(), years, averaged=YEAR in period.over)
     adder, sums = _Adder(period, stretch.notnull()), years.over_days(radiation.fillna(0))
 
-    parts = total_uncertainty.stretched(
+    parts = total_uncertainty.scale_to_full_month(
         error_sources.parts(data, fit, filled, years), sums, stretch
     )
     total, half = (
@@ -165,11 +165,11 @@ def totals(ds: xr.Dataset, fit: Any, *, by: str, units: str, level: float) -> xr
     scale = UNITS[units] * (found["days"] if daily else 1)
     total, lower, upper = (found[name] / scale for name in ("total", "lower", "upper"))
     what = f"{PERIODS[by].name} {'mean of daily ' * daily}global radiation"
-    variables = totals_format.bounded(total, lower, upper, what, units, level)
-    variables["measured_share"] = labelling.described(
+    variables = totals_format.total_with_bounds(total, lower, upper, what, units, level)
+    variables["measured_share"] = labelling.with_attrs(
         found["measured_share"], "share of the days with sun that were measured", "1"
     )
     attrs = {"title": what.capitalize(), "by": by, "level": level}
-    attrs |= fit_format.reading(data, data.settings(None, "mean", screen=True))
+    attrs |= fit_format.reading_attrs(data, data.settings(None, "mean", screen=True))
     timeless = data.ds.drop_dims([data.time.dim]).drop_vars(["year", "month"], errors="ignore")
     return labelling.dataset(timeless, variables, attrs=attrs).assign_coords(coords)

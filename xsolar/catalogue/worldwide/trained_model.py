@@ -63,7 +63,7 @@ class NeuralNetwork(NamedTuple):
 
     def __call__(self, weather: Weather, wanted: np.ndarray) -> np.ndarray:
         """The three outputs over (output, cell, step). They are right at least where ``wanted``."""
-        _, names, arrays = zip(*features.shown(self.groups, weather), strict=True)
+        _, names, arrays = zip(*features.evaluate(self.groups, weather), strict=True)
         rows = [np.broadcast_to(array, weather.shape).reshape(-1) for array in arrays]
         # Picking a sample out costs about as much as running it through.
         if 3 * np.count_nonzero(wanted) > wanted.size:
@@ -83,7 +83,7 @@ GROUPS = {
 _FREEDOM = 6
 
 
-class Errors(NamedTuple):
+class HeldOutErrors(NamedTuple):
     """How the model erred in regions left out of training. Each is indexed by the mix of inputs."""
 
     #: By how much the networks' own 90 % intervals must be widened to cover 90 %.
@@ -96,13 +96,13 @@ class Errors(NamedTuple):
     month: np.ndarray
 
 
-class Estimate(NamedTuple):
+class ClearnessEstimate(NamedTuple):
     """Arrays over (cell, step). Clearness is NaN on a step without any input."""
 
     input_set: np.ndarray
     #: Those of `NeuralNetwork`, along a first axis.
     outputs: np.ndarray
-    errors: Errors
+    errors: HeldOutErrors
 
     @property
     def clearness(self) -> np.ndarray:
@@ -119,12 +119,12 @@ class Estimate(NamedTuple):
         return clearness(self.outputs[0] - below), clearness(self.outputs[0] + above)
 
 
-class Estimator(NamedTuple):
+class TrainedModel(NamedTuple):
     sunny: NeuralNetwork
     sunless: NeuralNetwork
-    errors: Errors
+    errors: HeldOutErrors
 
-    def __call__(self, weather: Weather, *, sunless: bool = True) -> Estimate:
+    def __call__(self, weather: Weather, *, sunless: bool = True) -> ClearnessEstimate:
         """Estimate each step from its inputs. The ``sunless`` ones take most of the time."""
         sunny = weather.input_set & BITS["sunshine"] > 0
         input_set = weather.input_set if sunless else weather.input_set * sunny
@@ -136,22 +136,22 @@ class Estimator(NamedTuple):
         if outputs is None:
             outputs = np.zeros((3, *weather.shape), np.float32)
         outputs[0][input_set == 0] = np.nan
-        return Estimate(input_set, outputs, self.errors)
+        return ClearnessEstimate(input_set, outputs, self.errors)
 
 
-def save(path: Path, estimators: Mapping[str, Estimator]) -> None:
+def save(path: Path, estimators: Mapping[str, TrainedModel]) -> None:
     """Write the estimators of each time step as plain arrays."""
     arrays = {}
     for step, (*networks, errors) in estimators.items():
         arrays[f"{step}.errors"] = np.array(errors, np.float32)
-        for part, network in zip(Estimator._fields, networks, strict=False):
+        for part, network in zip(TrainedModel._fields, networks, strict=False):
             arrays[f"{step}.{part}.names"] = np.array(network.names)
             arrays |= {f"{step}.{part}.layer{i}": layer for i, layer in enumerate(network.layers)}
     np.savez_compressed(path, allow_pickle=False, **arrays)
 
 
 @functools.cache
-def load(path: Path, step: str) -> Estimator:
+def load(path: Path, step: str) -> TrainedModel:
     """Read the estimator of one time step."""
     with np.load(path, allow_pickle=False) as file:
         sunny, sunless = (
@@ -160,6 +160,6 @@ def load(path: Path, step: str) -> Estimator:
                 file[f"{step}.{part}.names"].tolist(),
                 [file[key] for key in sorted(file) if key.startswith(f"{step}.{part}.layer")],
             )
-            for part, groups in zip(Estimator._fields, GROUPS[step], strict=False)
+            for part, groups in zip(TrainedModel._fields, GROUPS[step], strict=False)
         )
-        return Estimator(sunny, sunless, Errors(*file[f"{step}.errors"]))
+        return TrainedModel(sunny, sunless, HeldOutErrors(*file[f"{step}.errors"]))
