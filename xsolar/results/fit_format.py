@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import xarray as xr
 
 from xsolar._version import __version__
+from xsolar.advice import call, option
 from xsolar.catalogue import registry
 from xsolar.catalogue.records import TARGETS, Model
 from xsolar.catalogue.worldwide import model as worldwide
@@ -84,8 +85,11 @@ def read(fit: xr.Dataset) -> FitRecord:
         what = type(fit).__name__
         raise FitError(
             f"This {what} is not an xsolar fit, which is a Dataset with an {VERSION_ATTR!r}. "
-            "Pass the Dataset that ds.solar.fit() returned, with its attributes, or a model's "
-            "name and coefficients=."
+            "Pass the Dataset that "
+            + call("fit")
+            + " returned, with its attributes, or a model's name and "
+            + option("coefficients")
+            + "."
         )
     attrs = fit.attrs
     try:

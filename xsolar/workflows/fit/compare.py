@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 import xarray as xr
 
+from xsolar.advice import NAME_THE_REST
 from xsolar.catalogue import registry
 from xsolar.catalogue.records import INTERCEPT, TARGETS, Model, letters
 from xsolar.engine import bridge, planning
@@ -27,10 +28,7 @@ SCORED = {
 
 def resolve_models(data: Data, named: str | Model | Iterable[str | Model] | None) -> list[Model]:
     if named is None and not (named := registry.allowed_models(data.has)):
-        raise InputError(
-            "The Dataset has the inputs of no model. Print ds.solar to see what was recognised, "
-            "and name the rest with ds.solar.declare()."
-        )
+        raise InputError("The Dataset has the inputs of no model. " + NAME_THE_REST)
     models = [
         registry.model(m, data.has, daily=data.time.step == "daily")
         for m in ([named] if isinstance(named, str | Model) else named)
