@@ -9,7 +9,7 @@ import xarray as xr
 from tests.reference import stations, sun
 from xsolar import SolarWarning
 from xsolar.engine import bridge
-from xsolar.inputs.screening import screening
+from xsolar.inputs import screening
 from xsolar.inputs.selection import Data, Settings
 from xsolar.numerics import kernels
 

@@ -11,7 +11,7 @@ import xarray as xr
 from xsolar.cli import reading, terminal, writing
 from xsolar.cli.terminal import progress, say
 from xsolar.errors import InputError, SolarError, SolarWarning, import_extra
-from xsolar.inputs.selection import normalised
+from xsolar.inputs.selection import normalise
 from xsolar.io import geotiff
 from xsolar.io.replacement import replacing
 from xsolar.results import totals_format
@@ -124,7 +124,7 @@ def map(args: Namespace) -> None:
     writing.check(args, _MAP_WRITERS)
     if extra := _EXTRAS.get(Path(args.output).suffix.lower()):
         import_extra(*extra)
-    ds = normalised(reading.load(args, screening_note=True))
+    ds = normalise(reading.load(args, screening_note=True))
     with progress("Reading"):
         cells = _area(ds, args)
     stations = _totals(ds, args, by="mean_year")

@@ -12,7 +12,7 @@ import xarray as xr
 from xsolar.datasets import weather
 from xsolar.datasets.variables import WEATHER, described
 from xsolar.errors import SolarError, check_choice
-from xsolar.inputs.place.place import POSITION_ATTRS
+from xsolar.inputs.place import POSITION_ATTRS
 
 _TRUTH = {"true_a": weather.true_a, "true_b": weather.true_b}
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from xsolar.datasets.variables import WEATHER, described
 from xsolar.errors import SolarError, unknown
-from xsolar.inputs.place.place import POSITION_ATTRS
+from xsolar.inputs.place import POSITION_ATTRS
 from xsolar.numerics.metrics import RADIATION_UNITS
 
 _ATTRS = WEATHER | {

@@ -14,9 +14,9 @@ from xsolar.engine.sampling import Sampler
 from xsolar.engine.spec import JobSpec
 from xsolar.engine.tile import Tile
 from xsolar.errors import SolarWarning, listing, warn
+from xsolar.inputs import plausibility, screening
 from xsolar.inputs.measurement import stated_units
-from xsolar.inputs.screening import plausibility, screening
-from xsolar.inputs.screening.plausibility import Tally
+from xsolar.inputs.plausibility import Tally
 from xsolar.inputs.selection import Selection
 from xsolar.numerics import kernels
 from xsolar.numerics.samples import REJECTED

@@ -113,7 +113,7 @@ def _lazily(
     )
     whole = check.merge(signs.max(axes[1:]), axis=0)
     judged = whole.map_blocks(partial(_passes, check), drop_axis=0, meta=np.array(True))
-    return laziness.again(result, after=judged)
+    return laziness.reread_array(result, after=judged)
 
 
 def reduce(

@@ -9,7 +9,7 @@ import xarray as xr
 
 from xsolar.engine import jobs, threads
 from xsolar.engine.bridge import all_sizes
-from xsolar.inputs.place import place
+from xsolar.inputs import place
 from xsolar.inputs.selection import Data
 from xsolar.inputs.time import time_axis
 from xsolar.numerics import sphere

@@ -10,7 +10,7 @@ import numpy as np
 from xsolar.catalogue.registry import factors_of
 from xsolar.inputs.selection import Selection
 from xsolar.inputs.time.time_axis import Groups, day_numbers
-from xsolar.inputs.units.units import Conversion
+from xsolar.inputs.units import Conversion
 from xsolar.numerics.geometry import Orbit
 from xsolar.numerics.samples import ONE
 

@@ -9,7 +9,7 @@ from xsolar.catalogue.records import DAILY, ONLY_SUNNY, Step, split_neighbour
 from xsolar.catalogue.registry import TERMS
 from xsolar.engine import memory
 from xsolar.engine.spec import JobSpec
-from xsolar.inputs.screening import screening
+from xsolar.inputs import screening
 from xsolar.numerics import kernels
 from xsolar.numerics.geometry import FROM_DAY, FROM_LATITUDE, Sun
 from xsolar.numerics.samples import GOOD, MISSING, REJECTED, DayTable, Limits

@@ -11,16 +11,16 @@ import xarray as xr
 
 from xsolar.advice import call
 from xsolar.errors import InputError, check_choice, listing, unknown
+from xsolar.inputs import units
 from xsolar.inputs.names import roles
-from xsolar.inputs.place.place import POSITION_ATTRS, check_latitude
+from xsolar.inputs.place import POSITION_ATTRS, check_latitude
 from xsolar.inputs.storage import containers, decoding, laziness
 from xsolar.inputs.time import time_axis
-from xsolar.inputs.units import units
 
 
 def declare(ds: xr.Dataset, time_step: str | None, assignments: dict[str, Any]) -> xr.Dataset:
     """A copy that shares the data, with roles and units written into its attributes."""
-    ds = containers.plain(ds).copy()
+    ds = containers.to_plain_arrays(ds).copy()
     for role, what in assignments.items():
         check_choice("role", role, roles.ROLES)
         name, unit = what if _is_name_and_unit(what) else (what, None)
@@ -85,7 +85,7 @@ def _with_position(ds: xr.Dataset, role: str, values: Any) -> tuple[xr.Dataset, 
             f'{role}=("name", "units").'
         )
     if isinstance(values, xr.DataArray):
-        values = _on_dataset(ds, role, containers.plain(values.to_dataset(name="_"))["_"])
+        values = _on_dataset(ds, role, containers.to_plain_arrays(values.to_dataset(name="_"))["_"])
     else:
         labels = values.index if isinstance(values, pd.Series) else None
         values = np.asarray(values)
@@ -105,7 +105,7 @@ def _with_position(ds: xr.Dataset, role: str, values: Any) -> tuple[xr.Dataset, 
             values = _on_dataset(ds, role, values.assign_coords({dims[0]: labels.to_numpy()}))
     if role == "latitude":
         check = partial(check_latitude, what="The declared latitude")
-        values = values.copy(data=laziness.checked(values.variable, ds, check).data)
+        values = values.copy(data=laziness.check_values(values.variable, ds, check).data)
     name = roles.usual_name(role)
     if name in ds.dims:
         name = f"declared_{name}"

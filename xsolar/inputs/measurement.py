@@ -10,11 +10,10 @@ import xarray as xr
 
 from xsolar.advice import call
 from xsolar.errors import InputError, warn
+from xsolar.inputs import place, units
 from xsolar.inputs.names import derivation, roles
-from xsolar.inputs.place import place
 from xsolar.inputs.storage import decoding, laziness
 from xsolar.inputs.time import ecmwf, time_axis
-from xsolar.inputs.units import units
 
 
 class Measurement(NamedTuple):
@@ -46,7 +45,9 @@ def conversion_of(ds: xr.Dataset, name: Hashable, role: str) -> units.Conversion
     return conversion
 
 
-def along(time: time_axis.TimeAxis, ds: xr.Dataset, name: Hashable, role: str) -> Measurement:
+def on_time_axis(
+    time: time_axis.TimeAxis, ds: xr.Dataset, name: Hashable, role: str
+) -> Measurement:
     """The same on a known time axis, which settles whether a value is a day's or a month's."""
     conversion = conversion_of(ds, name, role)
     if conversion.per == "step" and time.step != "daily" and _is_monthly_total(ds, name, time.dim):
@@ -57,7 +58,7 @@ def along(time: time_axis.TimeAxis, ds: xr.Dataset, name: Hashable, role: str) -
         if time.dim in variable.dims:
             raise place.moving(name, time.dim)
         check = partial(place.check_latitude, what=f"Latitude {name!r}", scale=conversion.scale)
-        variable = laziness.checked(variable, ds, check)
+        variable = laziness.check_values(variable, ds, check)
     return Measurement(variable, conversion)
 
 
@@ -124,7 +125,7 @@ def _usable(ds: xr.Dataset, name: Hashable, role: str, conversion: units.Convers
         scale = conversion.scale / (31 if conversion.per == "month" else 1)
         low, high = ((value - conversion.offset) / scale for value in ordinary)
         ordinary = (low, high)
-    variable = decoding.masked(ds.variables[name].to_base_variable(), ordinary)
+    variable = decoding.mask_invalid(ds.variables[name].to_base_variable(), ordinary)
     if _is_daylight_power(ds, name, role, conversion):
         length = measurement(ds, _day_length(ds, name), "day_length")
         variable = variable * length.variable * (length.conversion.scale / 24)

@@ -13,10 +13,9 @@ from xsolar.catalogue import terms
 from xsolar.catalogue.records import DAILY, ONLY_SUNNY, VARIABLE, split_neighbour
 from xsolar.catalogue.registry import TERMS
 from xsolar.errors import InputError, check_choice, listing, unknown, warn
-from xsolar.inputs.measurement import Measurement, along, assumed_units
+from xsolar.inputs import place, screening
+from xsolar.inputs.measurement import Measurement, assumed_units, on_time_axis
 from xsolar.inputs.names import roles
-from xsolar.inputs.place import place
-from xsolar.inputs.screening import screening
 from xsolar.inputs.storage import containers, decoding, laziness
 from xsolar.inputs.time import time_axis
 from xsolar.numerics.geometry import FROM_DAY, FROM_LATITUDE, METHODS
@@ -25,20 +24,20 @@ from xsolar.numerics.geometry import FROM_DAY, FROM_LATITUDE, METHODS
 
 
 def _readable(ds: xr.Dataset) -> xr.Dataset:
-    return decoding.decoded(laziness.without_empty_chunks(containers.plain(ds)))
+    return decoding.decoded(laziness.without_empty_chunks(containers.to_plain_arrays(ds)))
 
 
-def normalised(ds: xr.Dataset) -> xr.Dataset:
+def normalise(ds: xr.Dataset) -> xr.Dataset:
     """The Dataset in plain, decoded arrays, with its positions as coordinates.
 
     It needs no time axis, so it serves for fits, estimates and places. Ordinary data is not read.
     """
-    return place.located(_readable(ds))
+    return place.with_position_coords(_readable(ds))
 
 
-def prepared(ds: xr.Dataset) -> xr.Dataset:
+def normalise_with_time(ds: xr.Dataset) -> xr.Dataset:
     """The same, with time as a dimension."""
-    return place.located(time_axis.with_time_dimension(_readable(ds)))
+    return place.with_position_coords(time_axis.with_time_dimension(_readable(ds)))
 
 
 DEFAULT_GEOMETRY = "duffie_beckman"
@@ -111,7 +110,7 @@ class Data:
     def __init__(self, ds: xr.Dataset) -> None:
         if not isinstance(ds, xr.Dataset):
             raise InputError(f"Expected an xarray Dataset, and got {type(ds).__name__}.")
-        self.ds = prepared(ds)
+        self.ds = normalise_with_time(ds)
         #: Data variables of the user's that are coordinates here, and so in results.
         self.promoted = [name for name in ds.data_vars if name in self.ds.coords]
         self._found: dict[str, Hashable | None] = {}
@@ -211,7 +210,7 @@ class Data:
 
     def measurement(self, name: str) -> Measurement:
         """The variable behind a channel, and its conversion."""
-        return along(self.time, self.ds, self.variable_name(name), name)
+        return on_time_axis(self.time, self.ds, self.variable_name(name), name)
 
     def warn_of_assumed_units(self, names: Iterable[str]) -> None:
         """Warn, once for this Dataset, of the roles whose variables do not say their units."""
@@ -265,7 +264,7 @@ class Data:
         whole = _Trace.joined(traces.values())
         read = [name for name in roles.ROLES if name in whole.read]
         found = {
-            name: along(time, self.ds, self.variable_name(name), name)
+            name: on_time_axis(time, self.ds, self.variable_name(name), name)
             for name in (*read, *sorted(whole.read - {*read}))
         }
         self.warn_of_assumed_units(read)

@@ -10,9 +10,9 @@ import xarray as xr
 
 from xsolar._version import __version__
 from xsolar.errors import InputError, SolarError, import_extra, listing, warn
+from xsolar.inputs import place, projection
 from xsolar.inputs.names import roles
-from xsolar.inputs.place import place, projection
-from xsolar.inputs.selection import normalised
+from xsolar.inputs.selection import normalise
 from xsolar.io.netcdf import grids
 from xsolar.io.replacement import replacing
 from xsolar.results import tidy
@@ -123,7 +123,7 @@ def _tags(attrs: dict[Hashable, Any]) -> dict[str, str]:
 
 def _as_dataset(result: xr.Dataset | xr.DataArray) -> xr.Dataset:
     result = tidy.as_dataset(result)
-    ds = normalised(result)
+    ds = normalise(result)
     # An elevation has become a coordinate, and is still one of the variables to save.
     return ds.reset_coords([n for n in result.data_vars if n in ds.coords and ds[n].ndim > 1])
 

@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from xsolar.errors import InputError
+from xsolar.inputs import place
 from xsolar.inputs.names import roles
-from xsolar.inputs.place import place
 from xsolar.numerics import sphere
 from xsolar.plot import style
 

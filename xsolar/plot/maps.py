@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xsolar.errors import InputError, SolarError, import_extra, listing, unknown
-from xsolar.inputs.selection import normalised
+from xsolar.inputs.selection import normalise
 from xsolar.plot import map_axes, panels, style
 from xsolar.plot.map_axes import Ground
 from xsolar.plot.panels import AnyAxes, Sheet
@@ -135,7 +135,7 @@ def draw(ds: xr.Dataset, variable: Hashable, cmap: Any, limits: Any, ax: AnyAxes
         raise SolarError(
             f"map() takes a variable's name. {unknown('variable', what, ds.data_vars)}"
         )
-    ds = normalised(ds)
+    ds = normalise(ds)
     land = map_axes.read(ds)
     if missing := [dim for dim in land.dims if dim not in ds[variable].dims]:
         raise InputError(

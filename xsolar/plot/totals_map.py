@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xsolar.errors import SolarError, import_extra
-from xsolar.inputs.selection import normalised
+from xsolar.inputs.selection import normalise
 from xsolar.plot import map_axes, maps, panels
 from xsolar.plot.panels import AnyAxes
 from xsolar.results import totals_format
@@ -51,7 +51,7 @@ def draw(ds: xr.Dataset, variable: Any, cmap: Any, limits: Any, ax: AnyAxes) -> 
         ds = with_uncertainty(ds)
     if variable is not None or not bounded:
         return maps.draw(ds, variable, cmap, limits, ax)
-    land = map_axes.read(normalised(ds))
+    land = map_axes.read(normalise(ds))
     count = math.prod(ds.sizes[dim] for dim in panels.check_count(ds["total"].sizes, land.dims))
     if ax is not None and np.size(np.array(ax)) != 2 * count:
         raise SolarError(

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xsolar.inputs import place
 from xsolar.inputs.measurement import stated_units
 from xsolar.inputs.names import roles
-from xsolar.inputs.place import place
 from xsolar.inputs.selection import Data
 from xsolar.inputs.time import time_axis
 from xsolar.plot.style import MONTHS

@@ -7,8 +7,8 @@ import pandas as pd
 import xarray as xr
 
 from xsolar.errors import FitError, listing, warn
+from xsolar.inputs import place
 from xsolar.inputs.names import roles
-from xsolar.inputs.place import place
 from xsolar.inputs.storage import laziness
 
 # Degrees by which a place may differ: by the rounding of a station list where labels vouch for
@@ -78,7 +78,7 @@ def _check_places(source: xr.Dataset, ds: xr.Dataset, what: str) -> None:
         theirs, ours = place.position(source, role), place.position(ds, role)
         if theirs is None or ours is None or not theirs.ndim:
             continue
-        theirs, ours = laziness.loaded(theirs), laziness.loaded(ours)
+        theirs, ours = laziness.load(theirs), laziness.load(ours)
         labelled = all(dim in source.indexes and dim in ds.indexes for dim in theirs.dims)
         apart = abs((theirs - ours + 180) % 360 - 180).fillna(0).max().item()
         if apart > (_LABELLED if labelled else _UNLABELLED):

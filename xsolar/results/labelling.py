@@ -10,8 +10,8 @@ from xsolar.catalogue import registry
 from xsolar.catalogue.records import INTERCEPT, Model
 from xsolar.catalogue.worldwide.model import VERSION_ATTR
 from xsolar.engine.bridge import COEFFICIENT, GROUP
+from xsolar.inputs import place
 from xsolar.inputs.names import roles
-from xsolar.inputs.place import place
 from xsolar.inputs.selection import Data
 from xsolar.inputs.time.time_axis import Groups
 from xsolar.numerics import metrics

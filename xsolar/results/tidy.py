@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xsolar.inputs.place import place
+from xsolar.inputs import place
 
 
 def _words(attribute: object) -> list[str]:

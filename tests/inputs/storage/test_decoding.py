@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from tests.reference import no_compute
 from xsolar.errors import InputError, SolarWarning
 from xsolar.inputs.measurement import as_stated
-from xsolar.inputs.selection import Data, normalised
+from xsolar.inputs.selection import Data, normalise
 
 NAN = np.nan
 
@@ -21,7 +21,7 @@ def read(ds, name="tas", role="tmean"):
     """The values in the internal unit. Lazy input must give the same, and stay lazy."""
 
     def converted(ds):
-        variable, conversion = as_stated(normalised(ds), name, role)
+        variable, conversion = as_stated(normalise(ds), name, role)
         return variable * conversion.scale + conversion.offset
 
     with no_compute():
@@ -119,7 +119,7 @@ def test_months_are_made_of_decoded_values_and_are_not_packed_themselves():
 
 def test_ordinary_data_is_neither_copied_nor_read(tmp_path):
     ds = series([1.5, 2.5], scale_factor=1.0, add_offset=0.0, _FillValue=NAN)
-    assert as_stated(normalised(ds), "tas", "tmean").variable.data is ds.tas.data
+    assert as_stated(normalise(ds), "tas", "tmean").variable.data is ds.tas.data
     series(np.int16([1, 2]), scale_factor=0.1, valid_max=5).to_netcdf(tmp_path / "t.nc")
     with xr.open_dataset(tmp_path / "t.nc", mask_and_scale=False) as opened:
         assert "tmean" in repr(opened.solar)

@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from xsolar.errors import InputError, SolarWarning
+from xsolar.inputs import units
 from xsolar.inputs.names.roles import ROLES
-from xsolar.inputs.units import units
 
 # role, spellings, a value, that value in the internal unit, and the time that it then covers
 SPELLINGS = [

@@ -9,7 +9,7 @@ from collections.abc import Hashable, Iterable
 
 import xarray as xr
 
-from xsolar.inputs.units import units
+from xsolar.inputs import units
 
 # CF's record of the statistics that were taken of a variable (section 7.3).
 

@@ -11,7 +11,7 @@ from functools import lru_cache
 import xarray as xr
 
 from xsolar.errors import InputError
-from xsolar.inputs.units import units
+from xsolar.inputs import units
 
 # The roles that ordinary headings, such as "Max Temp" or "Sunshine Hours", stand for.
 #

@@ -9,8 +9,8 @@ import xarray as xr
 
 from xsolar.advice import Choice, Placeholder, call
 from xsolar.errors import InputError, listing
+from xsolar.inputs import units
 from xsolar.inputs.names import derivation, headings
-from xsolar.inputs.units import units
 
 # The roles, with the names and the metadata by which each is known.
 
@@ -340,7 +340,7 @@ def held_by(ds: xr.Dataset, name: Hashable) -> bool:
     return name == "radiation" and bool(_sources_in_words(ds) - {_MEASURED, _MISSING, ""})
 
 
-def measured_among(ds: xr.Dataset) -> xr.Variable:
+def measured_steps(ds: xr.Dataset) -> xr.Variable:
     """The steps that the ``source`` of a filled series calls measured. Without it, none."""
     if _sources_in_words(ds):
         return ds.variables["source"] == _MEASURED

@@ -63,14 +63,14 @@ def _plain(variable: xr.Variable, measured: bool) -> xr.Variable | None:
     return xr.Variable(variable.dims, data, attrs, variable.encoding)
 
 
-def replaced(ds: xr.Dataset, variables: dict[Any, xr.Variable]) -> xr.Dataset:
+def with_variables(ds: xr.Dataset, variables: dict[Any, xr.Variable]) -> xr.Dataset:
     """The Dataset with other variables under these names. Coordinates stay coordinates."""
     coords = {name: variable for name, variable in variables.items() if name in ds.coords}
     others = {name: variable for name, variable in variables.items() if name not in coords}
     return ds.assign_coords(coords).assign(others) if variables else ds
 
 
-def plain(ds: xr.Dataset) -> xr.Dataset:
+def to_plain_arrays(ds: xr.Dataset) -> xr.Dataset:
     """The Dataset without pint's quantities, pandas' extension types and NumPy's StringDType.
 
     A quantity's units go to the attribute, and a missing number becomes NaN.
@@ -81,4 +81,4 @@ def plain(ds: xr.Dataset) -> xr.Dataset:
         for name, variable in ds.variables.items()
         if name not in stacked
     }
-    return replaced(ds, {name: v for name, v in found.items() if v is not None})
+    return with_variables(ds, {name: v for name, v in found.items() if v is not None})

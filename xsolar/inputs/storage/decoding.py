@@ -44,7 +44,7 @@ def _of_own_bands(ds: xr.Dataset, variable: xr.Variable, values: Any) -> xr.Vari
         return xr.Variable((), values[0])
     band = ds.variables.get("band")
     if band is not None and band.dtype.kind in "iu" and set(band.dims) <= set(variable.dims):
-        positions = laziness.loaded(band).to_numpy() - 1
+        positions = laziness.load(band).to_numpy() - 1
         if np.isin(positions, range(values.size)).all():
             return xr.Variable(band.dims, values[positions])
     dims = [dim for dim, n in variable.sizes.items() if n == values.size and dim not in ("x", "y")]
@@ -150,7 +150,7 @@ def decoded(ds: xr.Dataset) -> xr.Dataset:
     """The Dataset as xarray would have opened it, and with one `units` for all bands."""
     for step in (_with_one_unit, _decoded):
         found = {name: step(ds, name) for name, v in ds.variables.items() if v.dtype.kind in "fiu"}
-        ds = containers.replaced(ds, {name: v for name, v in found.items() if v is not None})
+        ds = containers.with_variables(ds, {name: v for name, v in found.items() if v is not None})
     return ds
 
 
@@ -174,7 +174,7 @@ def check_unpacked(name: Hashable, variable: xr.Variable) -> None:
             )
 
 
-ATTRS = ("valid_range", "valid_min", "valid_max")
+RANGE_ATTRS = ("valid_range", "valid_min", "valid_max")
 
 # What NetCDF puts where nothing was written. Bytes have none.
 _DEFAULT_FILLS = {"f": 9.969209968386869e36, "i2": -32767, "u2": 65535, "i4": -2147483647}
@@ -200,7 +200,7 @@ def _default_fill(variable: xr.Variable) -> float | None:
 def _ranges(variable: xr.Variable) -> list[tuple[float, float]]:
     """What the valid range can mean in the units of the values, the likelier first."""
     both = numbers(variable.attrs.get("valid_range"))
-    ends = [numbers(variable.attrs.get(key)) for key in ATTRS[1:]]
+    ends = [numbers(variable.attrs.get(key)) for key in RANGE_ATTRS[1:]]
     ends = [both[:1], both[1:]] if both.size == 2 else ends
     if not any(end.size for end in ends):
         return []
@@ -231,7 +231,7 @@ def _credible(variable: xr.Variable, ends: tuple[float, float]) -> xr.Variable:
     return (outside.sum() <= _FEW * values.count()) | (one_code & (kept > 0))
 
 
-def holds(variable: xr.Variable) -> bool:
+def range_holds(variable: xr.Variable) -> bool:
     """Whether the range is in the units of the values, and all of them are seen to lie in it."""
     ranges = _ranges(variable)
     if len(ranges) != 1 or variable.chunks is not None or variable.dtype.kind not in "fiu":
@@ -239,7 +239,7 @@ def holds(variable: xr.Variable) -> bool:
     return not _outside(variable.to_base_variable(), ranges[0]).any()
 
 
-def masked(variable: xr.Variable, ordinary: tuple[float, float] | None = None) -> xr.Variable:
+def mask_invalid(variable: xr.Variable, ordinary: tuple[float, float] | None = None) -> xr.Variable:
     """The variable with NaN for NetCDF's default fill, and for what is outside its valid range.
 
     A range that admits the ``ordinary`` values of its quantity is believed. Any other may date from

@@ -104,7 +104,7 @@ def _only(values: Any, *_: Any) -> Any:
     return values[0][0]
 
 
-def again(array: da.Array, *, after: da.Array | None = None) -> da.Array:
+def reread_array(array: da.Array, *, after: da.Array | None = None) -> da.Array:
     """The same values from a reading of their own, which may have to wait for a scalar."""
     name, others = f"{PREFIX}again-{tokenize(array, after)}", [] if after is None else [after]
     graph = HighLevelGraph.merge(*(a.__dask_graph__() for a in (array, *others)))
@@ -128,7 +128,7 @@ def without_empty_chunks(ds: xr.Dataset) -> xr.Dataset:
     return ds
 
 
-def loaded(variable: xr.Variable) -> xr.Variable:
+def load(variable: xr.Variable) -> xr.Variable:
     """A coordinate in memory, computed in this thread unless a cluster may be holding it."""
     if variable.chunks is None:
         return variable
@@ -138,13 +138,13 @@ def loaded(variable: xr.Variable) -> xr.Variable:
     return variable.compute(scheduler="synchronous")
 
 
-def loaded_if_small(variable: xr.Variable, ds: xr.Dataset) -> xr.Variable:
+def load_if_small(variable: xr.Variable, ds: xr.Dataset) -> xr.Variable:
     """A coordinate of the Dataset in memory, unless it is large or comes from larger variables."""
     if variable.chunks is None or variable.size > _SMALL:
         return variable
     layers = variable.data.dask.layers
     larger = (v for v in ds.data_vars.variables.values() if v.chunks and v.size > variable.size)
-    return variable if any(v.data.name in layers for v in larger) else loaded(variable)
+    return variable if any(v.data.name in layers for v in larger) else load(variable)
 
 
 def _passed(check: Callable[[np.ndarray], None], block: np.ndarray) -> np.ndarray:
@@ -152,11 +152,11 @@ def _passed(check: Callable[[np.ndarray], None], block: np.ndarray) -> np.ndarra
     return block
 
 
-def checked(
+def check_values(
     variable: xr.Variable, ds: xr.Dataset, check: Callable[[np.ndarray], None]
 ) -> xr.Variable:
     """Run a check of each value: now if the variable is small, and else when it is computed."""
-    if (values := loaded_if_small(variable, ds)).chunks is None:
+    if (values := load_if_small(variable, ds)).chunks is None:
         check(values.to_numpy())
         return variable
     meta = np.empty((0,) * variable.ndim, variable.dtype)
@@ -168,4 +168,4 @@ def read_again(variable: xr.Variable) -> xr.Variable:
     if variable.chunks is None:
         return variable
 
-    return xr.Variable(variable.dims, again(variable.data), variable.attrs)
+    return xr.Variable(variable.dims, reread_array(variable.data), variable.attrs)

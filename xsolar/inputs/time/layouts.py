@@ -8,7 +8,7 @@ import xarray as xr
 
 from xsolar.errors import InputError
 from xsolar.inputs.storage import containers, laziness
-from xsolar.inputs.storage.laziness import loaded
+from xsolar.inputs.storage.laziness import load
 from xsolar.inputs.time.time_step import DECLARED, SPACING, middle_name
 
 # CF's layouts for stations whose times differ, brought onto one (time, station) grid.
@@ -56,8 +56,8 @@ def _owners(
 def to_grid(ds: xr.Dataset, time: Hashable) -> xr.Dataset:
     """Give every station every time, with NaN where it has no sample."""
     counter, samples = _counter(ds, time), ds[time].dims
-    layout = {name: laziness.loaded(ds.variables[name]) for name in (time, counter) if name}
-    ds = containers.replaced(ds, layout)
+    layout = {name: laziness.load(ds.variables[name]) for name in (time, counter) if name}
+    ds = containers.with_variables(ds, layout)
     station, owners = _owners(ds, time, counter)
     rows, times = pd.factorize(ds[time].to_numpy().ravel(), sort=True)
     used = np.flatnonzero((rows >= 0) & (owners >= 0))
@@ -98,9 +98,9 @@ def _lead(ds: xr.Dataset) -> xr.Variable | None:
     for name, variable in ds.coords.variables.items():
         named = name in _LEADS or variable.attrs.get("standard_name") == "forecast_period"
         if named and variable.dtype.kind == "m":
-            return loaded(variable.to_base_variable())
+            return load(variable.to_base_variable())
         if named and (unit := variable.attrs.get("units")) in ("days", "hours", "minutes"):
-            seconds = loaded(variable.to_base_variable()) * pd.Timedelta(1, unit).total_seconds()
+            seconds = load(variable.to_base_variable()) * pd.Timedelta(1, unit).total_seconds()
             return seconds.astype("timedelta64[s]")
     return None
 
@@ -114,7 +114,7 @@ def _valid(ds: xr.Dataset, time: Hashable) -> xr.Variable | None:
         return None
     lead, kind = _lead(ds), start.attrs.get("standard_name")
     if stated is not None and stated.dtype.kind == "M":
-        stated = loaded(stated.to_base_variable())
+        stated = load(stated.to_base_variable())
         # A user who has changed `time` and left the rest behind means `time`.
         if lead is None or stated.dims != start.dims or (start + lead == stated).all():
             return stated if set(start.dims) <= set(stated.dims) or start.size == 1 else None

@@ -249,7 +249,7 @@ def read(ds: xr.Dataset) -> TimeAxis:
         raise InputError(
             f"{dim!r} has several steps a day. Make days from them first: " + call("daily") + "."
         )
-    reach = time_step.reach(ds, dim, index)
+    reach = time_step.read_bounds(ds, dim, index)
     index = time_step.within_steps(ds, dim, index, reach)
     step = time_step.infer(ds, dim, index, reach)
     first = day_of_year(index)

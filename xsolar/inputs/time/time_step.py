@@ -13,7 +13,7 @@ import xarray as xr
 
 from xsolar.advice import Choice, call
 from xsolar.errors import InputError, check_choice, warn
-from xsolar.inputs.storage.laziness import loaded
+from xsolar.inputs.storage.laziness import load
 
 # What time bounds say: how long each step is, and where in it the stamp lies.
 
@@ -89,11 +89,11 @@ def _offsets(edges: np.ndarray, index: Any) -> np.ndarray:
     return min(readings, key=lambda days: np.nansum(abs(np.c_[days, days.mean(1)]).min(1)))
 
 
-def reach(ds: xr.Dataset, dim: Hashable, index: Any) -> Reach | None:
+def read_bounds(ds: xr.Dataset, dim: Hashable, index: Any) -> Reach | None:
     """What the bounds say of these stamps, if the Dataset has any."""
     if (name := _name(ds, dim)) is None:
         return None
-    edges = loaded(ds.variables[name]).transpose(dim, ..., missing_dims="ignore").to_numpy()
+    edges = load(ds.variables[name]).transpose(dim, ..., missing_dims="ignore").to_numpy()
     offsets = np.sort(_offsets(edges, index), axis=1)
     # Steps that were added later have no bounds, and a model's first record may have empty ones.
     if not (known := offsets[:, 1] > offsets[:, 0]).any():
@@ -152,7 +152,7 @@ def within_steps(ds: xr.Dataset, dim: Hashable, index: Any, found: Reach | None)
     if found is not None:
         middles = _middles(index, found)
     elif (kept := ds.variables.get(middle_name(dim))) is not None and kept.size == len(index):
-        middles = loaded(kept).set_dims([dim]).to_index_variable().to_index()
+        middles = load(kept).set_dims([dim]).to_index_variable().to_index()
     else:
         middles = None
         _warn_of_lost_bounds(ds, dim, index)
@@ -167,8 +167,8 @@ def attached(ds: xr.Dataset, dim: Hashable, index: Any) -> xr.Dataset:
     if (name := _name(ds, dim)) is None or index.hasnans:
         return ds
     if ds.variables[name].chunks is not None:
-        ds = ds.assign({name: loaded(ds.variables[name])})
-    found = reach(ds, dim, index)
+        ds = ds.assign({name: load(ds.variables[name])})
+    found = read_bounds(ds, dim, index)
     if found is None or (middles := _middles(index, found)) is None:
         return ds
     attrs = {"long_name": "middle of the time step"}

@@ -124,13 +124,13 @@ def without_stale_ranges(ds: xr.Dataset) -> xr.Dataset:
     packing, as it says what the integers could hold.
     """
     for name, variable in ds.variables.items():
-        attrs = {key: v for key, v in variable.attrs.items() if key not in decoding.ATTRS}
+        attrs = {key: v for key, v in variable.attrs.items() if key not in decoding.RANGE_ATTRS}
         undecoded = _PACKING & set(attrs)
-        if len(attrs) == len(variable.attrs) or undecoded or decoding.holds(variable):
+        if len(attrs) == len(variable.attrs) or undecoded or decoding.range_holds(variable):
             continue
         exempt = name in ds.coords or _PACKING & set(variable.encoding)
-        data = (variable if exempt else decoding.masked(variable)).data
-        ds = containers.replaced(ds, {name: xr.Variable(variable.dims, data, attrs)})
+        data = (variable if exempt else decoding.mask_invalid(variable)).data
+        ds = containers.with_variables(ds, {name: xr.Variable(variable.dims, data, attrs)})
     return ds
 
 
@@ -175,7 +175,7 @@ def described(ds: xr.Dataset) -> xr.Dataset:
             attrs.update(flag_values=[0, 1], flag_meanings="false true")
         # CF wants these in the type of the variable, which a mean or a mask may have changed.
         stored = np.dtype(np.int8) if variable.dtype == bool else variable.dtype
-        for key in ("flag_values", *decoding.ATTRS):
+        for key in ("flag_values", *decoding.RANGE_ATTRS):
             if key in attrs and stored.kind in "fiu" and not isinstance(attrs[key], str):
                 attrs[key] = np.asarray(attrs[key]).astype(stored)
 

@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from xsolar.errors import warn
-from xsolar.inputs.place import projection
+from xsolar.inputs import projection
 from xsolar.io.netcdf import conventions, storage
 
 # The share of a cell by which a centre may lie off an even spacing. Gaussian grids are within it.

@@ -7,8 +7,8 @@ import xarray as xr
 
 from xsolar.advice import Placeholder, call, message_of
 from xsolar.errors import InputError, listing, warn
+from xsolar.inputs import place, projection
 from xsolar.inputs.names import roles
-from xsolar.inputs.place import place, projection
 from xsolar.io.netcdf import additions, grids, points, storage
 
 _NOT_ON_A_MAP = "so the file cannot be placed on a map. The values are saved."
@@ -78,7 +78,7 @@ def placed(ds: xr.Dataset) -> xr.Dataset:
     """The Dataset with all that GIS needs to place it, or with a warning of what it lacks."""
     mapping, crs = _own_system(ds)
     if mapping is None or crs is not None:
-        ds = place.located(ds)
+        ds = place.with_position_coords(ds)
     ds, positions = _positions(storage.loaded(ds))
     _describe_time(ds)
     ds.attrs.pop("featureType", None)

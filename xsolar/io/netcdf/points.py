@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 
 from xsolar.errors import listing, warn
-from xsolar.inputs.place import place
+from xsolar.inputs import place
 from xsolar.io.netcdf import additions, conventions, storage
 
 # Room for a century of yearly fits, but not for every subset of a search.

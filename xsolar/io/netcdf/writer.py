@@ -28,7 +28,7 @@ def _as_dataset(result: xr.Dataset | xr.DataArray) -> xr.Dataset:
 
 
 def _prepared(result: xr.Dataset | xr.DataArray) -> xr.Dataset:
-    ds = additions.removed(containers.plain(_as_dataset(result)))
+    ds = additions.removed(containers.to_plain_arrays(_as_dataset(result)))
     conventions.check_names(ds)
     own = set(ds.data_vars)
     ds = storage.loaded(conventions.mended(ds))

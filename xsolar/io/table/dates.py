@@ -4,7 +4,7 @@ import re
 import unicodedata
 from functools import lru_cache
 
-from xsolar.io.table.vocabulary import fold
+from xsolar.io.table.headings import fold
 
 _MONTHS = (
     "january januar janvier enero janeiro gennaio januari",

@@ -12,7 +12,7 @@ from xsolar.errors import TableError, warn
 from xsolar.io.table import body, bulk, providers, spaced
 from xsolar.io.table.advice import NoTableError, no_table
 from xsolar.io.table.column import numbered_columns
-from xsolar.io.table.headings import read_headings
+from xsolar.io.table.headings import names_time, read_headings
 from xsolar.io.table.layout import (
     SAMPLE_ROWS,
     Layout,
@@ -27,7 +27,6 @@ from xsolar.io.table.layout import (
 from xsolar.io.table.legend import Legend
 from xsolar.io.table.preamble import as_text, read_preamble
 from xsolar.io.table.table import Table, name_lines
-from xsolar.io.table.vocabulary import names_time
 
 SEPARATORS = ("\t", ";", ",", "|", spaced.SPACES, spaced.WIDE_SPACES)
 _MAX_LINE = 100_000

@@ -18,9 +18,9 @@ from xsolar.io.table.advice import NoTableError
 from xsolar.io.table.dates import looks_like_date, month_number
 from xsolar.io.table.delimited import SEPARATORS, read_delimited
 from xsolar.io.table.encoding import to_utf8
+from xsolar.io.table.headings import names_time
 from xsolar.io.table.options import Options
 from xsolar.io.table.table import Table
-from xsolar.io.table.vocabulary import names_time
 from xsolar.io.table.workbook import read_sheets
 
 PathLike = str | os.PathLike[str]

@@ -8,10 +8,9 @@ import pandas as pd
 from xsolar.errors import TableError
 from xsolar.io.table.column import Cells, numbered_columns, spell
 from xsolar.io.table.dates import is_part
-from xsolar.io.table.headings import read_headings
+from xsolar.io.table.headings import candidates, names_time, read_headings
 from xsolar.io.table.layout import MAX_TEXT, clean
 from xsolar.io.table.table import Table
-from xsolar.io.table.vocabulary import candidates, names_time
 
 _SOURCE = "The DataFrame"
 _MOST_SPELLED = 1000

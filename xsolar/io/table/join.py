@@ -7,9 +7,8 @@ from dataclasses import replace
 
 from xsolar.errors import listing, warn
 from xsolar.inputs.names.headings import roles_of
-from xsolar.io.table.headings import savable
+from xsolar.io.table.headings import fold, netcdf_name
 from xsolar.io.table.records import Records
-from xsolar.io.table.vocabulary import fold
 
 _SAME_PLACE_DEGREES = 0.2
 
@@ -81,5 +80,5 @@ def namesakes(name: str, parts: Sequence[Records]) -> dict[str, list[Records]]:
             return {}
         key, description = own[0]
         suffix = description if all(key in other.variables for other in parts) else key
-        groups[savable(f"{name}_{suffix}")].append(part)
+        groups[netcdf_name(f"{name}_{suffix}")].append(part)
     return groups if len(groups) > 1 else {}

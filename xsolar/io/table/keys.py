@@ -8,9 +8,9 @@ from xsolar.errors import TableError, listing
 from xsolar.io.table.advice import no_date
 from xsolar.io.table.column import Column
 from xsolar.io.table.dates import is_part, looks_like_date, month_number, season_start
+from xsolar.io.table.headings import candidates, fold, loose_candidates, names_time, names_value
 from xsolar.io.table.layout import is_value
 from xsolar.io.table.table import Keys, Table
-from xsolar.io.table.vocabulary import candidates, fold, loose_candidates, names_time, names_value
 
 COORDINATES = ("latitude", "longitude", "elevation")
 

@@ -15,8 +15,7 @@ from itertools import dropwhile, pairwise, zip_longest
 from typing import Literal, NamedTuple
 
 from xsolar.io.table.dates import looks_like_date, month_number
-from xsolar.io.table.headings import is_statistic, is_unit, split_unit
-from xsolar.io.table.vocabulary import names_time
+from xsolar.io.table.headings import is_statistic, is_unit, names_time, split_unit
 
 SAMPLE_ROWS = 1000
 MAX_TEXT = 1000

@@ -19,13 +19,19 @@ from xsolar.io.table import times
 from xsolar.io.table.advice import ANY_LAYOUT
 from xsolar.io.table.column import Cells, Column
 from xsolar.io.table.dates import is_part, looks_like_date, month_number, part_number, season_start
-from xsolar.io.table.headings import Heading, read_headings, split_unit
+from xsolar.io.table.headings import (
+    Heading,
+    candidates,
+    names_time,
+    names_value,
+    read_headings,
+    split_unit,
+)
 from xsolar.io.table.keys import COORDINATES, Declared, find_keys
 from xsolar.io.table.layout import is_value
 from xsolar.io.table.preamble import Entry
 from xsolar.io.table.stations import loose
 from xsolar.io.table.table import Table
-from xsolar.io.table.vocabulary import candidates, names_time, names_value
 
 _NUMBERED = re.compile(r"(\D*?)[ _.]?(\d{1,4})(?:\.0|st|nd|rd|th|[月日월일])?")
 _MOST_TRIES = 10

@@ -6,10 +6,10 @@ from numbers import Real
 from typing import Any
 
 from xsolar.errors import TableError, listing
+from xsolar.io.table.headings import MEANINGS
 from xsolar.io.table.keys import Declared
 from xsolar.io.table.table import Table
 from xsolar.io.table.values import Code
-from xsolar.io.table.vocabulary import MEANINGS
 
 
 def as_list(value: Any) -> list[Any]:

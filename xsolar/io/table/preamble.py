@@ -6,9 +6,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from xsolar.io.table import spaced
-from xsolar.io.table.headings import split_unit
+from xsolar.io.table.headings import candidates, split_unit
 from xsolar.io.table.layout import MAX_TEXT, Row, clean, filled_width, has_value
-from xsolar.io.table.vocabulary import candidates
 
 _POSITION = r"(?i:latitude|longitude|elevation|altitude|lat|long?|elev|alt)\b\.?"
 _ENTRY = re.compile(rf"({_POSITION}(?= [-+\d])|[^:=,;\t]+?(?= ?[:=,;\t]))[:=,;\s]+(\S.*)")

@@ -11,12 +11,12 @@ import pandas as pd
 from xsolar.errors import TableError, listing, warn
 from xsolar.io.table import times
 from xsolar.io.table.column import Cells, Column
+from xsolar.io.table.headings import fold
 from xsolar.io.table.keys import COORDINATES, Declared, find_list_keys
 from xsolar.io.table.position import RANGES, read_coordinate
 from xsolar.io.table.preamble import Entry
 from xsolar.io.table.table import Table
 from xsolar.io.table.values import is_missing
-from xsolar.io.table.vocabulary import fold
 
 Facts = dict[str, dict[str, Any]]
 """For a coordinate or "station_name", its value at each station where it is known."""

@@ -7,11 +7,10 @@ import numpy as np
 
 from xsolar.errors import TableError, listing, warn
 from xsolar.io.table.column import Column
-from xsolar.io.table.headings import Heading
+from xsolar.io.table.headings import Heading, fold
 from xsolar.io.table.legend import Legend
 from xsolar.io.table.preamble import Preamble
 from xsolar.io.table.providers import UNKNOWN, Provider
-from xsolar.io.table.vocabulary import fold
 
 Keys = dict[str, Column]
 """The columns that give a row's time, station and position, by their meaning."""

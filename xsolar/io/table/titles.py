@@ -15,10 +15,9 @@ from xsolar.inputs.names.headings import mention
 from xsolar.io.table.advice import ANY_LAYOUT
 from xsolar.io.table.column import Cells, Column
 from xsolar.io.table.dates import PARTS, is_part, looks_like_date, month_number, season_start
-from xsolar.io.table.headings import Heading, is_statistic, unit_within
+from xsolar.io.table.headings import Heading, candidates, is_statistic, unit_within
 from xsolar.io.table.preamble import Preamble, entries_in
 from xsolar.io.table.table import Table
-from xsolar.io.table.vocabulary import candidates
 
 _YEAR = r"(?<![\d.])((?:18|19|20)\d\d)(?!\.?\d| ?(?:m|ft)\b)"
 _NAMED_YEAR = re.compile(rf"\b(?:year|yr|tahun|ann[ée]e|a[ñn]o|jahr)\W+{_YEAR}(?![-/]\d)", re.I)

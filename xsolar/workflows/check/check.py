@@ -12,7 +12,7 @@ from xsolar.engine import bridge, records
 from xsolar.engine.records import NEIGHBOUR
 from xsolar.engine.tile import Tile
 from xsolar.errors import InputError, OneWarning
-from xsolar.inputs.selection import Data, Settings, prepared
+from xsolar.inputs.selection import Data, Settings, normalise_with_time
 from xsolar.inputs.time import time_axis
 from xsolar.results import fit_format, labelling
 from xsolar.workflows.check import findings, suspects
@@ -108,7 +108,11 @@ def _lined_up(suspect: xr.DataArray, radiation: xr.DataArray) -> xr.Variable | N
 def without_suspect(ds: xr.Dataset, found: xr.Dataset | None) -> xr.Dataset:
     data = Data(ds)
     data.require(["radiation"], "without_suspect()")
-    found = check(ds) if found is None else prepared(suspects.read(found, "without_suspect()"))
+    found = (
+        check(ds)
+        if found is None
+        else normalise_with_time(suspects.read(found, "without_suspect()"))
+    )
     name = data.variable_name("radiation")
     radiation = data.ds[name]
     if (suspect := _lined_up(found["suspect"], radiation)) is None:

@@ -11,7 +11,7 @@ from xsolar.advice import INSPECT, call
 from xsolar.engine import bridge
 from xsolar.engine.tile import Tile
 from xsolar.errors import InputError
-from xsolar.inputs.screening import screening
+from xsolar.inputs import screening
 from xsolar.inputs.selection import Data
 from xsolar.results import labelling
 

@@ -69,7 +69,7 @@ def added(data: Data) -> Data:
     dates = {}
     for name in (time.dim, time_step.middle_name(time.dim), layouts.VALID):
         if name in ds.variables and ds[name].dims == (time.dim,):
-            stamps = laziness.loaded(ds.variables[name]).to_index_variable().to_index()
+            stamps = laziness.load(ds.variables[name]).to_index_variable().to_index()
             index = _continued(stamps, time.step, before, later)
             dates[name] = xr.Variable(time.dim, index, ds[name].attrs, ds[name].encoding)
     whole = ds.assign_coords({time.dim: numbers}).reindex({time.dim: every})

@@ -27,7 +27,7 @@ def told_apart(series: Series, data: Data) -> Series:
         "and any model that fills the remaining gaps is fitted to them too. It is better to start "
         "from the Dataset that the estimates were made from."
     )
-    earlier = (series.source == MEASURED) & ~roles.measured_among(data.ds)
+    earlier = (series.source == MEASURED) & ~roles.measured_steps(data.ds)
     unknown = [xr.Variable((), np.nan)] * len(series.bounds)
     return series.overlaid(NAME, earlier, series.radiation, unknown)
 

@@ -12,10 +12,9 @@ from xsolar.engine import bridge, planning
 from xsolar.engine.bridge import MODEL
 from xsolar.engine.sampling import Sampler
 from xsolar.errors import InputError, OneWarning, warn
-from xsolar.inputs import measurement
-from xsolar.inputs.selection import GEOMETRY_ATTR, Data, Settings, normalised
+from xsolar.inputs import measurement, units
+from xsolar.inputs.selection import GEOMETRY_ATTR, Data, Settings, normalise
 from xsolar.inputs.time import time_axis
-from xsolar.inputs.units import units
 from xsolar.numerics import metrics, residuals
 from xsolar.results import alignment, fit_format, labelling
 from xsolar.workflows import diagnosis
@@ -111,9 +110,9 @@ def align_estimate(data: Data, estimate: xr.DataArray) -> xr.DataArray:
     else:
         units.conversion(estimate.attrs["units"], units.RADIATION, "The estimate")
     own = [dim for dim in estimate.dims if dim not in data.ds.variables and dim not in data.ds.dims]
-    source = _on_steps(data, normalised(estimate.to_dataset(name=_NAME)))
+    source = _on_steps(data, normalise(estimate.to_dataset(name=_NAME)))
     source = alignment.line_up(source, data.ds, "estimate", own=own, partly=[time])
-    values, (scale, _, per) = measurement.along(data.time, source, _NAME, "radiation")
+    values, (scale, _, per) = measurement.on_time_axis(data.time, source, _NAME, "radiation")
     values = values if scale == 1 else values * scale
     if per == "month":
         values = values / xr.Variable(time, data.time.days_in_month)

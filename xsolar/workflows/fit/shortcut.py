@@ -11,7 +11,7 @@ import numpy as np
 from xsolar.catalogue.records import Model
 from xsolar.engine.bridge import Cost, all_sizes
 from xsolar.engine.sampling import Sampler
-from xsolar.inputs.screening import screening
+from xsolar.inputs import screening
 from xsolar.inputs.selection import Selection
 from xsolar.numerics import kernels
 from xsolar.numerics.samples import DayTable

@@ -9,10 +9,9 @@ import numpy as np
 import xarray as xr
 
 from xsolar.errors import InputError, SolarError
+from xsolar.inputs import place, projection, units
 from xsolar.inputs.names import roles
-from xsolar.inputs.place import place, projection
-from xsolar.inputs.selection import normalised
-from xsolar.inputs.units import units
+from xsolar.inputs.selection import normalise
 
 # The places to map onto: a Dataset with positions, or a raster of heights.
 
@@ -66,7 +65,7 @@ def read(area: xr.Dataset | xr.DataArray) -> xr.Dataset:
         area = area.to_dataset(name=area.name if named else "raster")
     if area.sizes.get("band") == 1:
         area = area.squeeze("band")
-    ds = normalised(_with_named_axes(_with_heights(area)))
+    ds = normalise(_with_named_axes(_with_heights(area)))
     return ds.drop_vars("band") if "band" in ds.coords and not ds["band"].ndim else ds
 
 

@@ -9,9 +9,9 @@ import xarray as xr
 
 from xsolar.engine.bridge import COEFFICIENT, GROUP
 from xsolar.errors import FitError, InputError, SolarError, listing, warn
+from xsolar.inputs import place
 from xsolar.inputs.names import roles
-from xsolar.inputs.place import place
-from xsolar.inputs.selection import normalised
+from xsolar.inputs.selection import normalise
 from xsolar.inputs.storage import laziness
 from xsolar.numerics.linear import Status
 from xsolar.numerics.sphere import Weighting, inverse_distance_mean
@@ -47,7 +47,7 @@ def _positions(ds: xr.Dataset, how: Weighting, whose: str) -> list[xr.Variable]:
             raise roles.not_found(ds, role, f"Interpolating {whose}")
         if role == "latitude":
             check = partial(place.check_latitude, what=f"Latitude {roles.find(ds, role)!r}")
-            variable = laziness.checked(variable, ds, check)
+            variable = laziness.check_values(variable, ds, check)
         found.append(variable)
     return found
 
@@ -101,7 +101,7 @@ def _errors(
     if values.chunks or not intervals.is_measured(fit):
         return {}
     own = values.transpose(COEFFICIENT, _DONOR, GROUP).to_numpy()
-    places = laziness.loaded(donors).to_numpy()
+    places = laziness.load(donors).to_numpy()
     # A station whose neighbours are too far to be used is as hard a case as any.
     unseen, _ = _interpolate(how._replace(max_distance=math.inf), True, own, places, *places)
     return intervals.network_attrs(fit, (unseen - np.moveaxis(own, 0, -1)).reshape(-1, len(own)))
@@ -109,7 +109,7 @@ def _errors(
 
 def carried(fit: xr.Dataset, other: xr.Dataset | None, how: Weighting) -> xr.Dataset:
     """The fit at other places or, given none, at each of its stations from the others."""
-    names, fit = fit_format.read(fit).model.coefficients, normalised(fit)
+    names, fit = fit_format.read(fit).model.coefficients, normalise(fit)
     if not names:
         raise FitError(f"{fit.attrs['model']} has no coefficients: predict with it anywhere.")
     donors = _positions(fit, how, "a fit")
@@ -127,7 +127,7 @@ def carried(fit: xr.Dataset, other: xr.Dataset | None, how: Weighting) -> xr.Dat
     if other is None:
         target, places = fit, [xr.Variable("__target__", v.data) for v in donors]
     else:
-        target = normalised(other)
+        target = normalise(other)
         places = [_chunked_like(v, target) for v in _positions(target, how, "to a Dataset")]
         if clash := [dim for dim in groups if any(dim in v.dims for v in places)]:
             raise InputError(f"Both the fit and the places have {clash[0]!r}. Rename one.")

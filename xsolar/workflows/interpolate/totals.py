@@ -11,9 +11,9 @@ import xarray as xr
 from xsolar.advice import Choice, option
 from xsolar.engine.bridge import all_sizes
 from xsolar.errors import InputError, SolarError, warn
+from xsolar.inputs import place
 from xsolar.inputs.names import roles
-from xsolar.inputs.place import place
-from xsolar.inputs.selection import normalised
+from xsolar.inputs.selection import normalise
 from xsolar.inputs.storage import laziness
 from xsolar.numerics import sphere
 from xsolar.results import labelling, totals_format
@@ -65,7 +65,7 @@ def _ground(ds: xr.Dataset, purpose: str) -> list[xr.Variable]:
             raise roles.not_found(ds, role, purpose)
         found.append(variable)
     check = partial(place.check_latitude, what=f"Latitude {roles.find(ds, 'latitude')!r}")
-    return [laziness.checked(found[0], ds, check), found[1]]
+    return [laziness.check_values(found[0], ds, check), found[1]]
 
 
 def _stations(totals: xr.Dataset, with_heights: bool, demanded: bool) -> list[xr.Variable]:
@@ -79,7 +79,7 @@ def _stations(totals: xr.Dataset, with_heights: bool, demanded: bool) -> list[xr
             f"Kriging takes 1 to {_MOST_STATIONS:,} stations, and these totals have {count:,}. "
             "Select a region. Totals on a grid are a map already: save or plot them as they are."
         )
-    position = [laziness.loaded(axis).set_dims(sizes) for axis in position]
+    position = [laziness.load(axis).set_dims(sizes) for axis in position]
     if heights is None or position[2].isnull().all():
         if demanded:
             raise roles.not_found(totals, "elevation", "Mapping totals with elevation=True")
@@ -170,7 +170,7 @@ def _used(totals: xr.Dataset, stations: list[xr.Variable]) -> dict[str, np.ndarr
 
 def mapped(totals: xr.Dataset, target: xr.Dataset | None, how: Options) -> xr.Dataset:
     """The totals on an area or, given none, at each station from the others."""
-    totals, flat = normalised(totals), xr.Variable((), 0.0)
+    totals, flat = normalise(totals), xr.Variable((), 0.0)
     heights = None if target is None or how.elevation is False else area.heights(target)
     if how.elevation and target is not None and heights is None:
         raise roles.not_found(target, "elevation", "Mapping onto an area with elevation=True")

@@ -14,7 +14,7 @@ from xsolar.engine import bridge
 from xsolar.engine.bridge import GROUP
 from xsolar.engine.tile import Tile
 from xsolar.errors import InputError, OneWarning, warn
-from xsolar.inputs.selection import Data, normalised
+from xsolar.inputs.selection import Data, normalise
 from xsolar.inputs.time.time_axis import Groups
 from xsolar.results import alignment
 from xsolar.results.fit_format import FitRecord
@@ -54,7 +54,7 @@ def _lined_up(
     data: Data, used: FitRecord, fit: xr.Dataset, names: list[str]
 ) -> tuple[xr.Dataset, Groups]:
     """These variables of a fit on the Dataset's cells, with its months or seasons along `GROUP`."""
-    fit = normalised(fit)[names or [n for n in ("status",) if n in fit]]
+    fit = normalise(fit)[names or [n for n in ("status",) if n in fit]]
     by = next((dim for dim in ("month", "season", used.by) if dim in fit.dims), None)
     by = None if by == "year" or (by in data.ds.dims and by != data.time.dim) else by
     fit, groups = alignment.line_up(fit, data.ds, "fit", own=[by]), data.time.groups(by)

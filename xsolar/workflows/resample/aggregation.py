@@ -10,8 +10,8 @@ import numpy as np
 from xsolar.advice import option
 from xsolar.engine.periods import Check, needed
 from xsolar.errors import InputError
-from xsolar.inputs.screening import screening
-from xsolar.inputs.units.units import Conversion
+from xsolar.inputs import screening
+from xsolar.inputs.units import Conversion
 
 # The course of one day: which gaps lie in the night, and how much of the sun the rest miss.
 

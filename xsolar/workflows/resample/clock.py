@@ -129,11 +129,11 @@ def read(ds: xr.Dataset) -> Clock:
         clock = Clock(dim, index, *_regular(dim, index, seconds), zone)
     else:
         clock = _of_days(ds, dim, index)
-    if (reach := time_step.reach(ds, dim, index)) is None:
+    if (bounds := time_step.read_bounds(ds, dim, index)) is None:
         return clock
-    if reach.holds_stamps and clock.step < DAY:
-        share = np.median(reach.before / reach.width)
+    if bounds.holds_stamps and clock.step < DAY:
+        share = np.median(bounds.before / bounds.width)
         clock = replace(
             clock, stamp="end" if share > 0.75 else "middle" if share > 0.25 else "start"
         )
-    return replace(clock, filled=bool(np.allclose(reach.width * DAY, clock.step, rtol=0.1)))
+    return replace(clock, filled=bool(np.allclose(bounds.width * DAY, clock.step, rtol=0.1)))

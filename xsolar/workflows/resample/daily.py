@@ -5,8 +5,7 @@ import xarray as xr
 
 from xsolar.engine import bridge, periods
 from xsolar.errors import InputError, OneWarning
-from xsolar.inputs import declaration
-from xsolar.inputs.screening import screening
+from xsolar.inputs import declaration, screening
 from xsolar.inputs.selection import Data, Settings
 from xsolar.inputs.time import time_axis
 from xsolar.workflows.resample import clock, daily_plan, output

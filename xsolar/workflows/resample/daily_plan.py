@@ -11,12 +11,11 @@ import xarray as xr
 from xsolar.advice import Placeholder, call, option
 from xsolar.engine import periods
 from xsolar.errors import InputError, SolarError, check_choice, listing, warn
+from xsolar.inputs import place, units
 from xsolar.inputs.measurement import Measurement, as_stated, assumed_units
 from xsolar.inputs.names import roles
-from xsolar.inputs.place import place
 from xsolar.inputs.selection import DEFAULT_GEOMETRY, Data
 from xsolar.inputs.time import ecmwf, time_axis
-from xsolar.inputs.units import units
 from xsolar.numerics.geometry import Orbit
 from xsolar.workflows.resample import aggregation, output
 from xsolar.workflows.resample.aggregation import SOLAR, Recipe

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xsolar.inputs import place
 from xsolar.inputs.measurement import measurement
 from xsolar.inputs.names import roles
-from xsolar.inputs.place import place
 from xsolar.inputs.selection import Data
 
 #: For each role that varies in time: its long name, its standard name, and what makes a day of it.

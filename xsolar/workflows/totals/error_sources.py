@@ -13,8 +13,8 @@ from xsolar.catalogue.records import Model
 from xsolar.catalogue.registry import MODELS
 from xsolar.engine import bridge
 from xsolar.errors import SolarWarning
-from xsolar.inputs.place import place
-from xsolar.inputs.selection import Data, normalised
+from xsolar.inputs import place
+from xsolar.inputs.selection import Data, normalise
 from xsolar.results import alignment
 from xsolar.workflows.fill.fill import MEASURED
 from xsolar.workflows.fit.fit import fit
@@ -69,7 +69,7 @@ def _drift(data: Data, years: Years) -> xr.Variable:
 
 def _days_behind(saved: xr.Dataset, data: Data) -> xr.Variable:
     """On how many days of its own each station's fit rests: none, if it was made elsewhere."""
-    saved = normalised(saved)
+    saved = normalise(saved)
     latitude, here = (place.position(ds, "latitude") for ds in (saved, data.ds))
     if "n_obs" not in saved or latitude is None or here is None:
         return _NONE

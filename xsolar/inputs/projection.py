@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 
 from xsolar.errors import InputError
+from xsolar.inputs import units
 from xsolar.inputs.storage import laziness
-from xsolar.inputs.units import units
 
 _AXES = {
     "X": "projection_x_coordinate projection_x_angular_coordinate grid_longitude rlon x lon "
@@ -155,7 +155,7 @@ def true_positions(ds: xr.Dataset) -> dict[str, xr.Variable]:
             "standard names 'grid_latitude' and 'grid_longitude'."
         )
     rows, columns = xr.broadcast(
-        *(xr.DataArray(laziness.loaded(ds.variables[n].to_base_variable())) for n in axes[::-1])
+        *(xr.DataArray(laziness.load(ds.variables[n].to_base_variable())) for n in axes[::-1])
     )
     x, y = columns.to_numpy().astype(float), rows.to_numpy().astype(float)
     if crs.is_projected:

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 
 from xsolar.advice import Choice, call
+from xsolar.inputs import screening
 from xsolar.inputs.names import roles
-from xsolar.inputs.screening import screening
 
 #: Degrees of latitude, north or south, beyond which a station has a summer and a winter.
 SEASONAL_LATITUDE = 20

@@ -7,21 +7,20 @@ import numpy as np
 import xarray as xr
 
 from xsolar.errors import InputError
+from xsolar.inputs import projection, units
 from xsolar.inputs.names import roles
-from xsolar.inputs.place import projection
-from xsolar.inputs.place.projection import grid_axes, grid_mapping
+from xsolar.inputs.projection import grid_axes, grid_mapping
 from xsolar.inputs.storage import containers, decoding, laziness
 from xsolar.inputs.time import time_axis
-from xsolar.inputs.units import units
 
 __all__ = [
     "POSITION_ATTRS",
     "check_latitude",
     "grid_axes",
     "grid_mapping",
-    "located",
     "moving",
     "position",
+    "with_position_coords",
 ]
 
 POSITION_ATTRS = {
@@ -62,7 +61,7 @@ def _unmoved(refusal: InputError | None, low: np.ndarray, high: np.ndarray) -> n
 def _steady(ds: xr.Dataset, name: Hashable, role: str, dim: Hashable) -> xr.Variable | None:
     """A position without its time dimension, unless it is seen to change along it."""
     variable = ds.variables[name].to_base_variable()
-    values = _valid(laziness.loaded_if_small(variable, ds), role).astype(float)
+    values = _valid(laziness.load_if_small(variable, ds), role).astype(float)
     low, high = values.fillna(np.inf).min(dim), values.fillna(-np.inf).max(dim)
     if values.chunks is None and (high - low > _SAME * abs(high)).any():
         return None
@@ -82,11 +81,11 @@ def _without_repeats(ds: xr.Dataset, positions: dict[str, Hashable]) -> xr.Datas
             for role, name in positions.items()
             if dim in ds.variables[name].dims and ds.variables[name].dtype.kind in "fiu"
         }
-        ds = containers.replaced(ds, {name: v for name, v in found.items() if v is not None})
+        ds = containers.with_variables(ds, {name: v for name, v in found.items() if v is not None})
     return ds
 
 
-def located(ds: xr.Dataset) -> xr.Dataset:
+def with_position_coords(ds: xr.Dataset) -> xr.Dataset:
     """The Dataset with its positions, station ids and grid mapping as coordinates.
 
     Results then inherit them. Where latitude is missing, it is derived from the grid mapping.
@@ -110,8 +109,8 @@ def _valid(variable: xr.Variable, role: str) -> xr.Variable:
     if role == "longitude":
         # Moving longitudes by a turn outdates their range, and no value shows it.
         variable = variable.copy(deep=False)
-        variable.attrs = {k: v for k, v in variable.attrs.items() if k not in decoding.ATTRS}
-    return decoding.masked(variable, roles.ROLES[role].quantity.ordinary)
+        variable.attrs = {k: v for k, v in variable.attrs.items() if k not in decoding.RANGE_ATTRS}
+    return decoding.mask_invalid(variable, roles.ROLES[role].quantity.ordinary)
 
 
 def position(ds: xr.Dataset, role: str) -> xr.Variable | None:
@@ -123,5 +122,5 @@ def position(ds: xr.Dataset, role: str) -> xr.Variable | None:
         return None
     variable, quantity = ds.variables[name].to_base_variable(), roles.ROLES[role].quantity
     unit = str(variable.attrs.get("units") or quantity.unit)
-    values = _valid(laziness.loaded_if_small(variable, ds), role)
+    values = _valid(laziness.load_if_small(variable, ds), role)
     return values.astype(float) * units.conversion(unit, quantity, repr(name)).scale

@@ -6,7 +6,7 @@ import xarray as xr
 from numpy.testing import assert_allclose
 
 from xsolar.errors import InputError
-from xsolar.inputs.place import place
+from xsolar.inputs import place
 from xsolar.inputs.storage import laziness
 
 # The origin of this rotated grid lies at 50.75° N, 18° E.
@@ -32,7 +32,7 @@ def grid(mapping, y="rlat", x="rlon", y_attrs=None, x_attrs=None):
 
 
 def latitude(ds):
-    return place.position(place.located(ds), "latitude")
+    return place.position(place.with_position_coords(ds), "latitude")
 
 
 @pytest.mark.parametrize(("y", "x"), [("rlat", "rlon"), ("lat", "lon")])
@@ -41,7 +41,7 @@ def test_rotated_latitude_is_never_true_latitude_even_in_degrees_north(y, x):
     assert_allclose(latitude(ds), [[50.75], [51.75]])
     assert_allclose(latitude(ds.isel({y: 1, x: 0})), 51.75)
     assert_allclose(latitude(ds.isel({y: 1})), [51.75])
-    assert_allclose(place.position(place.located(ds), "longitude"), 18)
+    assert_allclose(place.position(place.with_position_coords(ds), "longitude"), 18)
     with pytest.raises(InputError, match="axis of a rotated or projected grid, not true latitude"):
         ds.solar.declare(latitude=y)
 
@@ -77,7 +77,7 @@ def test_a_broken_grid_mapping_is_reported():
 
 def in_crs(crs, x, y, units=None):
     axes = {n: (n, [v], {"units": units} if units else {}) for n, v in (("x", x), ("y", y))}
-    return place.located(xr.Dataset({"crs": ((), 0, pyproj.CRS(crs).to_cf())}, axes))
+    return place.with_position_coords(xr.Dataset({"crs": ((), 0, pyproj.CRS(crs).to_cf())}, axes))
 
 
 GEOSTATIONARY = "+proj=geos +h=35786023 +lon_0=-75 +sweep=x +ellps=GRS80"
