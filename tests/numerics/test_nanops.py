@@ -27,3 +27,9 @@ def test_a_running_mean_is_that_of_pandas(width):
     expected = pd.Series(values).replace(np.inf, np.nan).rolling(width, 1, center=True).mean()
     with np.errstate(invalid="ignore"):
         assert_allclose(nanops.running_mean(values[None], width)[0], expected)
+
+
+def test_quantiles_are_those_of_numpy():
+    values = np.random.default_rng(0).normal(size=(6, 30))
+    values[values > 0.5] = np.nan
+    assert_allclose(nanops.quantile(values, 0.8), np.nanquantile(values, 0.8, axis=1))

@@ -1,87 +1,145 @@
-"""The sun's daily path, from day of year and latitude."""
+"""Extraterrestrial radiation (H0) and day length, from latitude and the day of the year.
+
+An `Orbit` holds what depends on the day alone, by one of the `METHODS`. A `Sun` combines that with
+some latitudes. Both work on the distinct steps of one year, however long the record is.
+
+The symbols are the latitude φ, the sun's declination δ, the sunset hour angle ωs, the solar
+constant Gsc, and the eccentricity factor E0, which is (mean distance / distance to the sun)².
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-#: The day of each month whose H0 is nearest to the month's mean (Klein 1977).
+#: For each month, the day of the year whose H0 is nearest to the month's mean (Klein 1977).
 MEAN_DAYS = np.array([17, 47, 75, 105, 135, 162, 198, 228, 258, 288, 318, 344])
 
-#: The quantities that follow from the day alone, and those that need latitude too.
+#: The quantities that follow from the day alone. They are attributes of `Orbit`.
 FROM_DAY = ("declination", "year_angle")
+
+#: The quantities that need the latitude too. They are properties of `Sun`.
 FROM_LATITUDE = ("h0", "day_length", "sunset_hour_angle")
 
+# The angle that the Earth travels around the sun in a day of a 365-day year.
 _RADIANS_PER_DAY = 2 * np.pi / 365
 
 
-class Method(NamedTuple):
-    """The solar constant in W m-2, and E0 and δ (radians) as functions of the day of year."""
+class GeometryMethod(NamedTuple):
+    """One published set of formulas for the Earth's orbit."""
 
+    #: In W m-2.
     solar_constant: float
+    #: E0 as a function of the day of the year, which is 1 on 1 January.
     eccentricity: Callable[[np.ndarray], np.ndarray]
+    #: δ in radians, as a function of the day of the year.
     declination: Callable[[np.ndarray], np.ndarray]
 
 
 def _eccentricity(day: np.ndarray) -> np.ndarray:
+    """Return E0 on these days of the year, as Duffie and Beckman and FAO-56 both give it."""
     return 1 + 0.033 * np.cos(_RADIANS_PER_DAY * day)
 
 
-def _spencer(mean: float, *harmonics: tuple[float, float]) -> Callable[[np.ndarray], np.ndarray]:
+def _fourier_series(
+    mean: float, *harmonics: tuple[float, float]
+) -> Callable[[np.ndarray], np.ndarray]:
+    """Build the function mean + Σ aₖ cos kΓ + bₖ sin kΓ of the day of the year.
+
+    Γ is Spencer's day angle, 2π (day − 1)/365. ``harmonics`` are the pairs (aₖ, bₖ) from k = 1 on.
+    """
+
     def series(day: np.ndarray) -> np.ndarray:
         angle = _RADIANS_PER_DAY * (day - 1)
         waves = [
-            cos * np.cos(k * angle) + sin * np.sin(k * angle)
-            for k, (cos, sin) in enumerate(harmonics, start=1)
+            a * np.cos(k * angle) + b * np.sin(k * angle)
+            for k, (a, b) in enumerate(harmonics, start=1)
         ]
         return mean + np.sum(waves, axis=0)
 
     return series
 
 
+#: The choices of the argument ``geometry``.
 METHODS = {
-    "duffie_beckman": Method(
-        1367, _eccentricity, lambda day: np.radians(23.45) * np.sin(_RADIANS_PER_DAY * (284 + day))
+    "duffie_beckman": GeometryMethod(
+        solar_constant=1367,
+        eccentricity=_eccentricity,
+        declination=lambda day: np.radians(23.45) * np.sin(_RADIANS_PER_DAY * (284 + day)),
     ),
-    "fao56": Method(
-        0.0820e6 / 60, _eccentricity, lambda day: 0.409 * np.sin(_RADIANS_PER_DAY * day - 1.39)
+    "fao56": GeometryMethod(
+        solar_constant=0.0820e6 / 60,  # 0.0820 MJ m-2 min-1
+        eccentricity=_eccentricity,
+        declination=lambda day: 0.409 * np.sin(_RADIANS_PER_DAY * day - 1.39),
     ),
-    "spencer": Method(
-        1361,
-        _spencer(1.000110, (0.034221, 0.001280), (0.000719, 0.000077)),
-        _spencer(0.006918, (-0.399912, 0.070257), (-0.006758, 0.000907), (-0.002697, 0.00148)),
+    "spencer": GeometryMethod(
+        solar_constant=1361,
+        eccentricity=_fourier_series(1.000110, (0.034221, 0.001280), (0.000719, 0.000077)),
+        declination=_fourier_series(
+            0.006918, (-0.399912, 0.070257), (-0.006758, 0.000907), (-0.002697, 0.00148)
+        ),
     ),
 }
 
 
 class Orbit:
-    """What depends on the day alone, for steps that each span ``length`` days from ``first``.
+    """The Earth's place in its orbit, on each day of some time steps.
 
-    ``stretch`` maps the calendar's days to those of a 365-day year. Everything is computed once
-    for each distinct day of the year, averaged once for each distinct step, and then looked up.
+    Steps that cover the same days of the year are computed once. The days of these *distinct*
+    steps are laid end to end, and `average` reduces them to one value for each distinct step. So
+    ``orbit.average(orbit.declination)[orbit.lookup]`` is the mean declination of every step.
+
+    Parameters
+    ----------
+    method
+        A key of `METHODS`.
+    first : (step,)
+        The day of the year on which each step starts, from 1.
+    length : (step,)
+        The days in each step, from 1 to 31.
+    stretch
+        The factor from the calendar's days to those of a 365-day year, such as 365/360.
+
+    Attributes
+    ----------
+    lookup : (step,)
+        The index of each step among the distinct steps.
+    year_angle, declination : (day,)
+        2π day/365 and δ, in radians.
+    sin, cos, tan : (day,)
+        Those functions of δ.
+    energy : (day,)
+        Gsc·E0 times a day's seconds over π, in MJ m-2 d-1: the first factor in the formula of H0.
     """
 
     def __init__(self, method: str, first: np.ndarray, length: np.ndarray, stretch: float) -> None:
-        _, pick, self.lookup = np.unique(first * 32 + length, True, True)
-        first, self._length = first[pick], length[pick]
+        key = first * 32 + length  # one number for each pair, since a length is below 32
+        _, distinct, self.lookup = np.unique(key, return_index=True, return_inverse=True)
+        first, self._length = first[distinct], length[distinct]
         self._start = np.cumsum(self._length) - self._length
         days = np.repeat(first - self._start, self._length) + np.arange(self._length.sum())
-        constant, eccentricity, declination = METHODS[method]
+
+        solar_constant, eccentricity, declination = METHODS[method]
         self.year_angle = _RADIANS_PER_DAY * stretch * days
         self.declination = declination(stretch * days)
         self.sin, self.cos = np.sin(self.declination), np.cos(self.declination)
         self.tan = self.sin / self.cos
-        self.energy = 86400e-6 / np.pi * constant * eccentricity(stretch * days)
+        self.energy = 86400e-6 / np.pi * solar_constant * eccentricity(stretch * days)
 
     def average(self, daily: np.ndarray) -> np.ndarray:
-        """Reduce the last axis from days to distinct steps."""
+        """Average the last axis over each step's days: from (…, day) to (…, distinct step)."""
         if daily.shape[-1] == self._length.size:
             return daily
         return np.add.reduceat(daily, self._start, axis=-1) / self._length
 
 
 class Sun:
-    """Tables over (latitude, distinct step). A latitude beyond the poles gives NaN."""
+    """The sun's daily path at some latitudes, which are given as a 1-D array in degrees.
+
+    Each property is a table over (latitude, distinct step of the orbit), and holds the mean over a
+    step's days. Sunset is when the sun's centre reaches the horizon, without refraction. A
+    latitude beyond the poles gives NaN.
+    """
 
     def __init__(self, orbit: Orbit, latitude: np.ndarray) -> None:
         self._orbit = orbit
@@ -91,19 +149,22 @@ class Sun:
 
     @property
     def sunset_hour_angle(self) -> np.ndarray:
-        """In degrees."""
+        """ωs = arccos(−tan φ tan δ) in degrees. It is 0 in polar night, and 180 in polar day."""
         return np.degrees(self._orbit.average(self._sunset))
 
     @property
     def day_length(self) -> np.ndarray:
-        """In hours."""
+        """The hours from sunrise to sunset, 24 ωs/π."""
         return self._orbit.average(self._sunset) / np.pi * 24
 
     @property
     def h0(self) -> np.ndarray:
-        """In MJ m-2 d-1."""
+        """The daily radiation on a level surface above the atmosphere, in MJ m-2 d-1.
+
+        H0 = (86400 s/π) Gsc E0 (cos φ cos δ sin ωs + ωs sin φ sin δ), with ωs in radians.
+        """
         orbit = self._orbit
-        h0 = np.sqrt(1 - np.square(self._cos_sunset))
+        h0 = np.sqrt(1 - np.square(self._cos_sunset))  # sin ωs
         h0 *= np.cos(self._latitude) * (orbit.energy * orbit.cos)
         h0 += np.sin(self._latitude) * (orbit.energy * orbit.sin) * self._sunset
         return orbit.average(np.maximum(h0, 0, out=h0))

@@ -1,55 +1,72 @@
-"""Quick ways past gaps: masks, and statistics that skip NaN and do not warn if nothing is left."""
+"""Fast masks, and statistics that skip NaN.
+
+numpy has most of these, but is slow on many short rows or on scattered gaps. Its statistics also
+warn of a row that is all NaN, where these just give NaN.
+"""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 
 def zero_outside(where: np.ndarray, values: np.ndarray) -> np.ndarray:
-    """As ``np.where(where, values, 0)`` for floats. Scattered gaps make that one slow."""
-    # NaN survives a product with 0, but its bits do not.
+    """Return ``np.where(where, values, 0)`` for floats, but faster if the gaps are scattered."""
+    # As a float, NaN times 0 is NaN. As an integer, its bits times 0 are the bits of 0.0.
     return np.multiply(values.view(f"i{values.itemsize}"), where).view(values.dtype)
 
 
 def nan_to_zero(values: np.ndarray) -> np.ndarray:
+    """Replace NaN by 0 in a copy. Unlike `np.nan_to_num`, this keeps infinite values."""
     return zero_outside(~np.isnan(values), values)
 
 
 def count(mask: np.ndarray) -> np.ndarray:
-    """As ``mask.sum(-1)``, which takes five times as long."""
+    """Count the True values along the last axis, five times as fast as ``mask.sum(-1)``."""
     return np.bitwise_count(np.packbits(mask, axis=-1)).sum(-1, dtype=int)
 
 
 def quantile(values: np.ndarray, share: float, axis: int = -1) -> np.ndarray:
-    """As `np.nanquantile`, which goes through the rows one by one."""
-    ordered = np.sort(np.moveaxis(values, axis, -1), axis=-1)
+    """Return the quantile ``share`` (0 to 1) along an axis, skipping NaN.
+
+    It interpolates linearly between ranks, as `np.nanquantile` does, but sorts all rows at once.
+    The values must be finite or NaN.
+    """
+    ordered = np.sort(np.moveaxis(values, axis, -1), axis=-1)  # NaN comes last
     last = np.maximum(np.isfinite(ordered).sum(-1, keepdims=True) - 1, 0)
-    below, part = np.divmod(share * last, 1)
-    low, high = (
-        np.take_along_axis(ordered, np.minimum(below.astype(int) + step, last), -1)
-        for step in (0, 1)
-    )
-    return (low + part * (high - low))[..., 0]
+    rank, fraction = np.divmod(share * last, 1)
+    rank = rank.astype(int)
+    low = np.take_along_axis(ordered, rank, -1)
+    high = np.take_along_axis(ordered, np.minimum(rank + 1, last), -1)
+    return (low + fraction * (high - low))[..., 0]
 
 
 def median(values: np.ndarray, axis: int = -1) -> np.ndarray:
+    """Return the median along an axis, skipping NaN."""
     return quantile(values, 0.5, axis)
 
 
 def running_median(values: np.ndarray, width: int) -> np.ndarray:
-    """Over a centred window of odd width along the rows."""
+    """Return the median of a centred window of odd ``width``, along each row of a 2-D array.
+
+    NaN is skipped, and the window is cut short at the ends of a row.
+    """
     padded = np.pad(values, [(0, 0), (width // 2, width // 2)], constant_values=np.nan)
     return median(sliding_window_view(padded, width, axis=1))
 
 
 def running_mean(values: np.ndarray, width: int) -> np.ndarray:
-    """Over a centred window of odd width along the rows."""
+    """Return the mean of a centred window of odd ``width``, along the last axis.
+
+    Values that are not finite are skipped, and the window is cut short at the ends. A window with
+    no value gives NaN.
+    """
     from scipy.ndimage import uniform_filter1d
 
     if width == 1:
-        return values + 0 * values  # as below, an infinite value counts as missing
+        return values + 0 * values  # turns an infinite value into NaN
     known = np.isfinite(values)
-    total, share = (
-        uniform_filter1d(x, width, output=float, mode="constant")
-        for x in (zero_outside(known, values), known)
+    mean_with_zeros = uniform_filter1d(
+        zero_outside(known, values), width, output=float, mode="constant"
     )
-    return total / np.where(share > 0.5 / width, share, np.nan)
+    share_known = uniform_filter1d(known, width, output=float, mode="constant")
+    # The filter keeps a running sum, so the share in an empty window may be just off 0.
+    return mean_with_zeros / np.where(share_known > 0.5 / width, share_known, np.nan)

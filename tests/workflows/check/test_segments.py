@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from xsolar.numerics import nanops
 from xsolar.workflows.check import segments
 
 
@@ -24,9 +23,3 @@ def test_pieces_recover_a_level_and_a_line():
     pieces = segments.partition(values[None], np.full((1, 100), 0.02))
     assert np.unique(pieces.start).tolist() == [0, 40]
     assert_allclose(pieces.value[0], truth, atol=0.015)
-
-
-def test_quantiles_are_those_of_numpy():
-    values = np.random.default_rng(0).normal(size=(6, 30))
-    values[values > 0.5] = np.nan
-    assert_allclose(nanops.quantile(values, 0.8), np.nanquantile(values, 0.8, axis=1))

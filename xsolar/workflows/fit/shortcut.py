@@ -56,7 +56,7 @@ class Line:
         # The same day of each year in turn, while its geometry is in the cache.
         days = np.argsort(spec.orbit.lookup, kind="stable")
         radiation, sunshine = (
-            fused.Series.of(
+            fused.RawSeries.of(
                 DayTable(tile.arrays[name], spec.step_of_day[days]),
                 spec.channels[name].scale,
                 tile.table(screening.BASES[name])._replace(lookup=spec.orbit.lookup[days]),

@@ -1,6 +1,14 @@
-"""The kernels of `plain` as loops for numba. Each takes one thread, and releases the GIL.
+"""The kernels of `plain`, as loops for numba. Each runs on one thread, and releases the GIL.
 
-A loop calls only others of its own file, since numba's cache notices no change to another.
+- `values` has the loops that give a value for each day: `gather`, `screen`, `step` and `combine`.
+- `sums` has those that sum over samples: `count`, `moments` and `errors`.
+- `solver` has `regress`.
+- `fused` screens and sums in a single loop, for the Ångström-Prescott model alone.
+- `compiler` sets numba's options, and keeps the machine code on disk.
+
+`plain` documents the arguments and results. The docstrings here say how each loop is made fast.
+
+A loop calls only others of its own file, since numba's cache notices no change to another file.
 """
 
 from xsolar.numerics.kernels.compiled.solver import regress

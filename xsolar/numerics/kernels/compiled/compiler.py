@@ -1,4 +1,7 @@
-"""How the loops are compiled, and kept for the next process."""
+"""How the loops are compiled, and how their machine code is kept for the next process.
+
+A loop that Python calls is decorated with `Cached`, and one that only other loops call with `jit`.
+"""
 
 import math
 from collections.abc import Callable
@@ -8,22 +11,30 @@ from typing import Any
 import numba
 import numpy as np
 
-# Sums may be reordered, which lets them use vector instructions. NaN keeps its meaning.
+#: `numba.njit` with the options of all kernels. Sums may be reordered, so that they can use vector
+#: instructions. NaN and infinity keep their meaning, and a division by zero raises no error.
 jit: Callable[..., Any] = partial(
     numba.njit, nogil=True, error_model="numpy", fastmath={"reassoc", "contract", "nsz", "arcp"}
 )
 
+# The float64 values in a cache line of 64 bytes.
+_CACHE_LINE = 8
 
-def aligned(shape: tuple[int, ...]) -> np.ndarray:
-    """Zeros that start on a line of the cache, so that no vector of them straddles two."""
-    size, line = math.prod(shape), 8
-    memory = np.zeros(size + line)
-    skip = -memory.ctypes.data // memory.itemsize % line
+
+def aligned_zeros(shape: tuple[int, ...]) -> np.ndarray:
+    """Return float64 zeros that start on a cache line, so that no vector load straddles two."""
+    size = math.prod(shape)
+    memory = np.zeros(size + _CACHE_LINE)
+    skip = -memory.ctypes.data // memory.itemsize % _CACHE_LINE
     return memory[skip : skip + size].reshape(shape)
 
 
 class Cached:
-    """A loop whose machine code is kept on disk. If that fails in any way, it is compiled anew."""
+    """A decorator that compiles a loop, and keeps its machine code on disk.
+
+    If the cache cannot be read or written, the loop is compiled without it. The loop must write
+    its results into its arguments, and must raise no errors of its own.
+    """
 
     def __init__(self, function: Callable[..., None]) -> None:
         self._uncached = self._loop = jit(function)
@@ -35,6 +46,6 @@ class Cached:
     def __call__(self, *arguments: Any) -> None:
         try:
             self._loop(*arguments)
-        except Exception:  # the loops raise nothing, so this came before one ran
+        except Exception:  # this came before the loop ran, so it is safe to run it now
             self._loop = self._uncached
             self._loop(*arguments)
