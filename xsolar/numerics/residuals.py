@@ -89,7 +89,7 @@ class Estimates(NamedTuple):
         return cls(values[None], np.array([[0, ONE]]), coefficients)
 
 
-class Wanted(NamedTuple):
+class OptionalSums(NamedTuple):
     """Which of the costlier sums to make. Those that are not wanted stay 0."""
 
     #: ABS_P and AGREEMENT.

@@ -4,7 +4,7 @@ import numpy as np
 
 from xsolar.numerics import residuals
 from xsolar.numerics.linear import COLLINEAR, NormalEquations, Regression
-from xsolar.numerics.residuals import Estimates, Wanted
+from xsolar.numerics.residuals import Estimates, OptionalSums
 from xsolar.numerics.samples import (
     DARK,
     GOOD,
@@ -191,7 +191,7 @@ def _cholesky(rows: np.ndarray, has_term: np.ndarray) -> tuple[np.ndarray, np.nd
 
 
 def errors(
-    samples: Samples, estimates: Estimates, centre: np.ndarray, wanted: Wanted
+    samples: Samples, estimates: Estimates, centre: np.ndarray, wanted: OptionalSums
 ) -> np.ndarray:
     """Sum the errors of some models against the samples' radiation, as `residuals` lays them out.
 

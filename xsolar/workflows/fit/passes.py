@@ -228,7 +228,7 @@ class Scoring:
         return {self.output: (*self.fitting.shape, len(self.metrics))}
 
     def scan(self, sampler: Sampler, given: FitResult) -> np.ndarray:
-        wanted = residuals.Wanted("mape" in self.metrics, "spread_djf_dull" in self.metrics)
+        wanted = residuals.OptionalSums("mape" in self.metrics, "spread_djf_dull" in self.metrics)
         samples, sums = sampler.samples(self.fitting.terms, given.unused), []
         # The fewer seasons and groups the sums are kept by, the faster they are made.
         if "spread_djf" not in self.metrics:

@@ -57,7 +57,7 @@ class _Pairing:
         estimates = residuals.Estimates.given(
             samples.column(_ESTIMATE), np.ones(samples.shape, bool)
         )
-        return samples.kernels.errors(samples, estimates, centre, residuals.Wanted())
+        return samples.kernels.errors(samples, estimates, centre, residuals.OptionalSums())
 
     def merge(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         return residuals.merge(first, second)

@@ -16,7 +16,7 @@ from numba.extending import intrinsic
 
 from xsolar.numerics import residuals
 from xsolar.numerics.kernels.compiled.compiler import Cached, aligned_zeros, jit
-from xsolar.numerics.residuals import CLEAR, DULL, HUGE, Estimates, Wanted
+from xsolar.numerics.residuals import CLEAR, DULL, HUGE, Estimates, OptionalSums
 from xsolar.numerics.samples import GOOD, GRADES, ONE, SEASONS, Samples
 
 # The samples in a block. The scratch rows of this many stay in the nearer caches.
@@ -222,7 +222,7 @@ _FiveTerms = tuple[tuple[Any, ...], tuple[float, ...]]
 
 
 def errors(
-    samples: Samples, estimates: Estimates, centre: np.ndarray, wanted: Wanted
+    samples: Samples, estimates: Estimates, centre: np.ndarray, wanted: OptionalSums
 ) -> np.ndarray:
     """Sum the errors of some models against the samples' radiation, over (cell, group, model, sum).
 
@@ -399,7 +399,7 @@ def _errors(
     samples: tuple[np.ndarray, ...],
     estimates: Estimates,
     centre: np.ndarray,
-    wanted: Wanted,
+    wanted: OptionalSums,
     work: np.ndarray,
     out: np.ndarray,
 ) -> None:
