@@ -4,7 +4,8 @@ import difflib
 import importlib
 import inspect
 import warnings
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Iterator
+from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
 from types import ModuleType
@@ -32,35 +33,70 @@ class SolarWarning(UserWarning):
     """The call went through, but on an assumption or with a gap that you should know of."""
 
 
-_GATHERED: ContextVar[list[str] | None] = ContextVar("gathered", default=None)
-
-
-class OneWarning:
-    """Within this context, warnings are gathered, and then given as one without repeats.
-
-    The last comes first, since what became of a result is found after what caused it.
-    """
-
-    def __enter__(self) -> None:
-        self._messages: list[str] = []
-        self._token = _GATHERED.set(self._messages)
-
-    def __exit__(self, failure: object, *_: object) -> None:
-        _GATHERED.reset(self._token)
-        if self._messages and failure is None:
-            warn(joined(" ", dict.fromkeys(reversed(self._messages))))
+# Python's own filters for warnings belong to the whole process. These context variables belong to
+# one thread, so calls that run side by side do not disturb each other.
+_COLLECTED: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+_MUTED: ContextVar[bool] = ContextVar("muted", default=False)
 
 
 def warn(message: str) -> None:
-    """Warn at the caller's line, however deep in the package the cause was found."""
-    if (gathered := _GATHERED.get()) is not None:
-        gathered.append(message)
+    """Give a `SolarWarning` at the user's line, however deep in the package its cause was found."""
+    if is_muted():
+        return
+    if (collected := _COLLECTED.get()) is not None:
+        collected.append(message)
         return
     package = Path(__file__).parent
     frame, level = inspect.currentframe(), 1
     while frame is not None and Path(frame.f_code.co_filename).is_relative_to(package):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, SolarWarning, stacklevel=level)
+
+
+@contextmanager
+def collect_warnings() -> Iterator[list[str]]:
+    """Within this context, put xsolar's warnings into the list that it gives, and raise none."""
+    messages: list[str] = []
+    token = _COLLECTED.set(messages)
+    try:
+        yield messages
+    finally:
+        _COLLECTED.reset(token)
+
+
+class OneWarning:
+    """Within this context, collect xsolar's warnings. At its end, give them as one.
+
+    Repeats are dropped. The last warning comes first, since what became of a result is found after
+    what caused it. If the context ends in an error, there is no warning.
+    """
+
+    def __enter__(self) -> None:
+        self._context = collect_warnings()
+        self._messages = self._context.__enter__()
+
+    def __exit__(self, failure: object, *_: object) -> None:
+        self._context.__exit__(None, None, None)
+        if self._messages and failure is None:
+            warn(joined(" ", dict.fromkeys(reversed(self._messages))))
+
+
+@contextmanager
+def muted() -> Iterator[None]:
+    """Within this context, give no warnings, and build lazy results that will give none.
+
+    It is for steps that look again at data about which the user has been warned already.
+    """
+    token = _MUTED.set(True)
+    try:
+        yield
+    finally:
+        _MUTED.reset(token)
+
+
+def is_muted() -> bool:
+    """Tell whether the caller is within `muted`."""
+    return _MUTED.get()
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

@@ -10,7 +10,7 @@ from tests.benchmarks import accuracy
 from tests.benchmarks.accuracy import ALL, SUNLESS, SUNSHINE, TEMPERATURE
 from tests.reference import stations
 from xsolar.catalogue import adaptive, corrections, registry, terms
-from xsolar.catalogue.records import DAILY, ONLY_SUNNY, split_neighbour
+from xsolar.catalogue.records import DAILY, split_neighbour
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 SUBSETS = [
@@ -34,7 +34,7 @@ def evaluate(name, given):
     """A term from bare values, with every neighbour that is not given missing."""
     if name in given:
         return np.asarray(given[name], float)
-    if name in (DAILY, ONLY_SUNNY):
+    if name == DAILY:
         return np.array(False)  # the samples here are no series
     today, days = split_neighbour(name)
     if days:
@@ -54,7 +54,6 @@ def measurements(name):
             "h0",
             "declination",
             DAILY,
-            ONLY_SUNNY,
         }
     return set().union(*map(measurements, registry.TERMS[name].needs))
 

@@ -6,7 +6,7 @@ from xsolar.engine import memory, threads
 
 
 def test_memory_is_not_reused_while_any_view_of_it_lives():
-    with memory.kept_in([]):
+    with memory.using([]):
         row = memory.empty((3, 4))[1, ::2]
         row[:] = 7
         memory.empty((3, 4))[:] = 0
@@ -27,7 +27,7 @@ def test_memory_is_reused_from_one_item_to_the_next_and_in_nested_jobs():
 
 
 def test_a_larger_array_gets_memory_of_its_own():
-    with memory.kept_in([np.zeros(3)]):
+    with memory.using([np.zeros(3)]):
         assert memory.empty((2, 4)).shape == (2, 4)
 
 

@@ -4,13 +4,14 @@ import pytest
 
 from xsolar.engine import threads
 
+QUOTA = threads._quota
 VARIABLES = ["OMP_NUM_THREADS", "NUMBA_NUM_THREADS", "SLURM_CPUS_PER_TASK", "PYTHON_CPU_COUNT"]
 
 
 @pytest.fixture(autouse=True)
 def sixteen_cores(monkeypatch):
     monkeypatch.setattr("os.sched_getaffinity", lambda _: range(16), raising=False)
-    monkeypatch.setattr(threads, "_own_quota", lambda: 0)
+    monkeypatch.setattr(threads, "_quota", lambda: 16)
     for name in VARIABLES:
         monkeypatch.delenv(name, raising=False)
 
@@ -30,19 +31,25 @@ def test_one_thread_means_the_callers_own(monkeypatch):
     assert set(used) == {threading.get_ident()}
 
 
+def test_the_count_is_at_most_that_of_dask(monkeypatch):
+    monkeypatch.setattr(threads, "_quota", QUOTA.__wrapped__)
+    monkeypatch.setattr("dask.system.cpu_count", lambda: 1)
+    assert threads.count() == 1
+
+
+@pytest.mark.parametrize("group", ["job/step", "job/pod.slice:cri-containerd:1f"])
 @pytest.mark.parametrize(
-    ("files", "cores"),
+    ("files", "limits"),
     [
-        ({"cpu.max": "250000 100000"}, 3),
-        ({"cpu.max": "max 100000"}, 0),
-        ({"cpu.max": "max 100000", "job/cpu.max": "200000 100000", "job/step/cpu.max": "max 1"}, 2),
-        ({"cpu/cpu.cfs_quota_us": "50000", "cpu/cpu.cfs_period_us": "100000"}, 1),
-        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 0),
-        ({}, 0),
+        ({"cpu.max": "250000 100000"}, [3]),
+        ({"{group}/cpu.max": "50000 100000"}, [1]),
+        ({"job/cpu.max": "200000 100000", "{group}/cpu.max": "max 100000"}, [2]),
+        ({}, []),
     ],
 )
-def test_the_quota_of_a_control_group_or_of_its_parent_is_found(tmp_path, files, cores):
-    for name, text in (files | {"membership": "0::/job/step"}).items():
-        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
-        (tmp_path / name).write_text(text + "\n")
-    assert threads.quota(tmp_path, tmp_path / "membership") == cores
+def test_the_quota_of_a_control_group_or_of_its_parent_is_found(tmp_path, group, files, limits):
+    for name, text in (files | {"membership": f"0::/{group}"}).items():
+        path = tmp_path / name.format(group=group)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text + "\n")
+    assert threads.cgroup_limits(tmp_path, tmp_path / "membership") == limits

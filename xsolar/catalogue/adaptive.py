@@ -1,4 +1,7 @@
-"""A station's own model: the worldwide one, corrected by bounded terms under a ridge penalty."""
+"""The adaptive model: the worldwide estimate, corrected at each station by ridge regression.
+
+This module chooses the terms and their penalties. The terms themselves are in `corrections`.
+"""
 
 from collections.abc import Collection, Sequence
 
@@ -27,25 +30,36 @@ INPUTS = {
     "cloud": ("cloud",),
 }
 
-#: For each kind of term, the days of evidence that the worldwide model needs no such correction.
+#: The ridge penalty of each kind of term, as the number of days of evidence that the worldwide
+#: model needs no such correction.
 _PENALTIES: dict[str, float] = {
-    "level": 20,  # the intercept: a month's errors are mostly those of its weather
-    "slope": 5,  # the worldwide estimate, and its products
-    "classic": 10,  # the classic models' own terms
-    "weather": 20,  # other signs of cloud, neighbouring days and products
-    "seasonal": 100,  # season and warmth: a few months must not pass for the course of a year,
-    "overtone": 300,  # nor one year's spells of weather for its climate
+    # The intercept. One month's errors are mostly those of its weather, and not of the station.
+    "level": 20,
+    # The worldwide estimate, and its products.
+    "slope": 5,
+    # The terms of the classic models.
+    "classic": 10,
+    # Other signs of cloud, neighbouring days, and products.
+    "weather": 20,
+    # Season and warmth. A few months must not be taken for the course of a whole year.
+    "seasonal": 100,
+    # The season's higher harmonics. One year's spells of weather must not be taken for its climate.
+    "overtone": 300,
 }
 
-# Where there is no estimate to start from, a station's own days count for so much more.
-_UNAIDED = 5
-# The days of a short campaign share their season and their spells of weather, and so say less.
+#: Without a worldwide estimate to start from, the penalties are divided by this.
+_WITHOUT_BASE = 5
+
+#: Up to about so many days, the penalties are raised. The days of a short campaign share their
+#: season and their spells of weather, and so say less than their number suggests.
 _SHORT_RECORD = 150
+
+#: On monthly means, penalties and `_SHORT_RECORD` are counted in months of this length.
 _DAYS_IN_A_MONTH = 30
 
 
 def _starting_terms(base: Term) -> dict[str, Term]:
-    """The terms of a worldwide estimate, by the name of their coefficient."""
+    """Return a worldwide estimate, its square and its products with the season, by coefficient."""
     products = {f"{worldwide.NAME}_x_{other}": product(base.name, other) for other in SEASON}
     square = product(base.name, base.name)
     return {worldwide.NAME: base, f"{worldwide.NAME}_squared": square, **products}
@@ -57,47 +71,57 @@ TERMS = (
 )
 
 
-def _corrections(used: Sequence[str]) -> dict[str, float]:
-    """The penalty of each term of the season and of these inputs."""
+def _correction_penalties(inputs: Sequence[str]) -> dict[str, float]:
+    """Return the correction terms that the season and these inputs allow, each with its penalty."""
     penalties = {
         term.name: _PENALTIES[kind]
-        for name in ("season", *used)
+        for name in ("season", *inputs)
         for kind, terms in SIGNALS[name].items()
         for term in terms
     }
-    for pair in (*MOISTURE_PAIRS, *(SUN_PAIRS if "sunshine" in used else SUNLESS_PAIRS)):
+    for pair in (*MOISTURE_PAIRS, *(SUN_PAIRS if "sunshine" in inputs else SUNLESS_PAIRS)):
         if all(factor in penalties for factor in pair):
             penalties[product(*pair).name] = _PENALTIES["weather"]
     return penalties
 
 
 def build(inputs: Collection[str], *, daily: bool = True) -> Model:
-    """The model for some of the `INPUTS`, on days or else on monthly means."""
-    # Beside the two extremes, the mean says next to nothing.
-    used = [
-        name
-        for name in INPUTS
-        if name in inputs and not (name == "mean_temperature" and "temperature" in inputs)
-    ]
-    penalties, terms, prior = {INTERCEPT: 0.0} | _corrections(used), {}, {}
-    step = 1 if daily else _DAYS_IN_A_MONTH
-    if base := worldwide.BASES.get(sum(BITS.get(name, 0) for name in used)):
-        starting = _starting_terms(base)
-        penalties |= {INTERCEPT: _PENALTIES["level"]} | dict.fromkeys(starting, _PENALTIES["slope"])
-        # K = W is 0.5 + 0.5 (2W − 1).
-        terms, prior = starting, {INTERCEPT: 0.5, worldwide.NAME: 0.5}
+    """Make the adaptive model for some of the `INPUTS`, on days or else on monthly means.
+
+    It is a ridge regression whose prior is the worldwide estimate, so with few measurements it
+    stays near that. With no inputs at all, it is the station's mean annual cycle.
+    """
+    inputs = [name for name in INPUTS if name in inputs]
+    if "temperature" in inputs and "mean_temperature" in inputs:
+        inputs.remove("mean_temperature")  # beside the two extremes, it says next to nothing
+
+    # These three are keyed by coefficient. A correction's coefficient has the name of its term.
+    penalties = {INTERCEPT: 0.0} | _correction_penalties(inputs)
+    starting_terms: dict[str, Term] = {}
+    prior: dict[str, float] = {}
+    base = worldwide.BASES.get(sum(BITS.get(name, 0) for name in inputs))
+    if base:
+        starting_terms = _starting_terms(base)
+        penalties[INTERCEPT] = _PENALTIES["level"]
+        penalties |= dict.fromkeys(starting_terms, _PENALTIES["slope"])
+        # The base term is 2W − 1, so K = W means an intercept of 0.5 and a slope of 0.5.
+        prior = {INTERCEPT: 0.5, worldwide.NAME: 0.5}
+
+    step, weakening = 1 if daily else _DAYS_IN_A_MONTH, 1 if base else _WITHOUT_BASE
     start = "the worldwide estimate + " if base else ""
     return Model(
         NAME,
-        tuple(terms[name].name if name in terms else name for name in penalties),
+        tuple(starting_terms[name].name if name in starting_terms else name for name in penalties),
         tuple(penalties),
         objective="radiation",
+        any_of=tuple(INPUTS.items()),
+        build=build,
         optional_inputs=True,
         readable_coefficients=False,
-        penalty=tuple(penalty / step / (1 if base else _UNAIDED) for penalty in penalties.values()),
+        penalty=tuple(penalty / step / weakening for penalty in penalties.values()),
         prior=tuple(prior.get(name, 0) for name in penalties),
         short_record=_SHORT_RECORD / step,
-        formula=f"K = {start}a penalised sum of terms of {', '.join(used) or 'the season'}",
+        formula=f"K = {start}a penalised sum of terms of {', '.join(inputs) or 'the season'}",
         source="xsolar",
         made_for="daily",
     )

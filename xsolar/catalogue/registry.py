@@ -1,4 +1,4 @@
-"""From what the user calls a model, or its coefficients, to records and numbers."""
+"""All terms and models by name, and the ways to look them up, describe them and define new ones."""
 
 import re
 from collections import Counter
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from xsolar.advice import NAME_THE_REST, option
 from xsolar.catalogue import adaptive, clear_sky, published, terms
 from xsolar.catalogue.records import (
     DAILY,
@@ -19,12 +20,9 @@ from xsolar.catalogue.records import (
     split_neighbour,
 )
 from xsolar.catalogue.worldwide import model as worldwide
-from xsolar.catalogue.worldwide.weather import BITS, INPUTS
+from xsolar.catalogue.worldwide.weather import BITS
 from xsolar.errors import FitError, InputError, SolarError, check_choice, listing
 from xsolar.numerics.metrics import RADIATION_UNITS
-
-# Terms and models by name.
-
 
 TERMS = {
     term.name: term
@@ -41,27 +39,28 @@ MODELS = {
     for model in (*published.MODELS, worldwide.MODEL, adaptive.build(adaptive.INPUTS))
 }
 
+#: What a term may need that no station has to measure.
 _GEOMETRY = {"h0", "day_length", "declination", "sunset_hour_angle", "year_angle", "latitude"}
 
 
 def is_term(name: str) -> bool:
-    """Whether a model may use this name as a term."""
+    """Tell whether a model may use this name as a term."""
     known = name in TERMS or name in terms.GIVEN or name.startswith(VARIABLE)
     return known and name != terms.CLEARNESS.name
 
 
 def factors_of(name: str) -> tuple[str, ...]:
-    """The two factors of a product, which then need not be stored; or else the name itself."""
+    """Return the two factors of a term that is a product, or else the name alone."""
     return TERMS[name].needs if name in TERMS and TERMS[name].compute is np.multiply else (name,)
 
 
 def label(term: str) -> str:
-    """A term as its user wrote it."""
+    """Return a term's name as the user wrote it, without the prefix of a variable."""
     return term.removeprefix(VARIABLE)
 
 
 def formula(model: Model) -> str:
-    """The model as an equation."""
+    """Return the model as an equation, such as "K = a + b s"."""
     if model.formula:
         return model.formula
     symbols = terms.GIVEN | {name: term.symbol for name, term in TERMS.items()}
@@ -73,7 +72,10 @@ def formula(model: Model) -> str:
 
 
 def coefficient_units(model: Model, index: int) -> str | None:
-    """The target's units over the term's, where CF can write them."""
+    """Return the units of a model's coefficient: those of the target over those of its term.
+
+    It returns None where CF cannot write them, as for a square root or a user's own variable.
+    """
     if model.curve is not None:
         return None if terms.UNITS.keys() & set(model.terms) else "1"
     term = model.terms[index]
@@ -90,13 +92,14 @@ def coefficient_units(model: Model, index: int) -> str | None:
 
 
 def _measurements(names: Iterable[str]) -> list[str]:
-    found = []
+    """Return the roles that a station must measure for these terms, without the optional ones."""
+    roles = []
     for name in names:
         if name in TERMS:
-            found += _measurements(TERMS[name].needs)
+            roles += _measurements(TERMS[name].needs)
         elif name not in (*_GEOMETRY, DAILY) and split_neighbour(name)[0] == name:
-            found.append(name)
-    return list(dict.fromkeys(found))
+            roles.append(name)
+    return list(dict.fromkeys(roles))
 
 
 def models() -> pd.DataFrame:
@@ -118,9 +121,7 @@ def models() -> pd.DataFrame:
     rows = {
         name: {
             "formula": formula(model),
-            "inputs": "any"
-            if name in (adaptive.NAME, worldwide.NAME)
-            else ", ".join(_measurements(model.terms)),
+            "inputs": "any" if model.any_of else ", ".join(_measurements(model.terms)),
             "linear": model.curve is None,
             "made_for": model.made_for,
             "source": model.source,
@@ -174,65 +175,72 @@ def linear_model(
     return linear(name, *(t if is_term(t) else VARIABLE + t for t in names), target=target)
 
 
-#: Tells whether a Dataset supplies all that some roles or terms need.
+#: ``has(*names)`` tells whether a Dataset supplies all that some roles or terms need.
 Has = Callable[..., bool]
 
 
-def available_inputs(has: Has) -> list[str]:
-    """The adaptive model's inputs that the Dataset has."""
-    return [name for name, needs in adaptive.INPUTS.items() if has(*needs)]
+def available_inputs(model: Model, has: Has) -> list[str]:
+    """Return those of the inputs in ``model.any_of`` that the Dataset has."""
+    return [name for name, needs in model.any_of if has(*needs)]
 
 
 def worldwide_input_set(has: Has) -> int:
-    """The mix of the worldwide model's inputs that the Dataset has."""
-    return sum(BITS[name] for name, needs in INPUTS.items() if has(*needs))
-
-
-def _no_inputs(name: str) -> InputError:
-    return InputError(
-        f"The {name} model needs latitude, and sunshine, tmax and tmin, humidity, "
-        "precipitation or cloud. Print ds.solar to see what was recognised, and name the "
-        "rest with ds.solar.declare()."
-    )
+    """Return the worldwide model's inputs that the Dataset has, as the sum of their bits."""
+    return sum(BITS[name] for name in available_inputs(worldwide.MODEL, has))
 
 
 def model(
     which: str | Model, has: Has, inputs: str | Iterable[str] | None = None, *, daily: bool = True
 ) -> Model:
-    """Look a name up. The adaptive model is built for ``inputs``, or for all that there are."""
-    if not isinstance(which, Model):
+    """Return the record of a model, given its name or the record itself.
+
+    A named model whose terms depend on its inputs is built for ``inputs``, or by default for all
+    that the Dataset has, and for days or else for months.
+    """
+    if isinstance(which, Model):
+        record, build = which, None
+    else:
         check_choice("model", which, MODELS)
-    if which == worldwide.NAME and not worldwide_input_set(has):
-        raise _no_inputs(worldwide.NAME)
-    if which != adaptive.NAME:
+        record, build = MODELS[which], MODELS[which].build
+        if record.any_of and inputs is None and not available_inputs(record, has):
+            raise InputError(
+                f"The {which} model needs latitude, and sunshine, tmax and tmin, humidity, "
+                "precipitation or cloud. " + NAME_THE_REST
+            )
+    if build is None:
         if inputs is not None:
             raise SolarError('inputs= is for the "adaptive" model alone; the others fix their own.')
-        return which if isinstance(which, Model) else MODELS[which]
-    if inputs is None and not (inputs := available_inputs(has)):
-        raise _no_inputs(adaptive.NAME)
-    named = [inputs] if isinstance(inputs, str) else list(inputs)
-    for name in named:
-        check_choice("input", name, adaptive.INPUTS)
-    return adaptive.build([name for name in adaptive.INPUTS if name in named], daily=daily)
+        return record
+    if inputs is None:
+        inputs = available_inputs(record, has)
+    names = [inputs] if isinstance(inputs, str) else list(inputs)
+    for name in names:
+        check_choice("input", name, dict(record.any_of))
+    return build(names, daily=daily)
 
 
 def allowed_models(has: Has) -> list[str]:
-    """The catalogue's models for which the Dataset has the inputs."""
-    flexible = {adaptive.NAME: available_inputs(has), worldwide.NAME: worldwide_input_set(has)}
+    """Return the names of the catalogue's models for which the Dataset has the inputs."""
+    if not has("h0"):
+        return []
     return [
         name
         for name, record in MODELS.items()
-        if has("h0") and (flexible[name] if name in flexible else has(*record.terms))
+        if (available_inputs(record, has) if record.any_of else has(*record.terms))
     ]
 
 
-def publishers(name: str, has: Has) -> list[Model]:
-    """The models that have a published set of this name, and the inputs for it if any has."""
+def models_with_set(name: str, has: Has) -> list[Model]:
+    """Return the models that have a published set of this name, and inputs in the Dataset.
+
+    If the Dataset has the inputs of none, it returns the first, which will raise when it is used.
+    """
     models = [record for record in MODELS.values() if name.lower() in record.sets]
     return [record for record in models if has(*record.terms)] or models[:1]
 
 
 def _published(model: Model, name: str) -> tuple[Model, dict[str, float]]:
+    """Return the model that a published set belongs to, and the set's values by coefficient."""
     if not model.sets:
         raise FitError(f"{model.name} has no published coefficients. Fit it, or give numbers.")
     check_choice(f"set of {model.name} coefficients", name.lower(), model.sets)
@@ -241,12 +249,17 @@ def _published(model: Model, name: str) -> tuple[Model, dict[str, float]]:
 
 
 def coefficients(model: Model, given: Any) -> tuple[Model, Mapping[str, Any]]:
-    """A published set or the user's own values, and the model that they belong to."""
+    """Check the coefficients that a user gave, and return their model and their values by name.
+
+    ``given`` is the name of a published set, a mapping of numbers or DataArrays, or None for a
+    model without coefficients. A published set may belong to ``model.extended``.
+    """
     if given is None and model.coefficients:
         sets = f", or a published set: {listing(map(repr, model.sets))}" if model.sets else ""
         raise FitError(
-            f"Pass a fit, or give {model.name} its coefficients= ({listing(model.coefficients)})"
-            f"{sets}."
+            f"Pass a fit, or give {model.name} its "
+            + option("coefficients")
+            + f" ({listing(model.coefficients)}){sets}."
         )
     if isinstance(given, str):
         return _published(model, given)

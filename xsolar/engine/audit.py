@@ -1,6 +1,8 @@
-"""Before any job: tally each station's values, and warn of those that cannot be right."""
+"""Before a job, judge each station's values as a whole, and warn of those that cannot be right.
 
-import sys
+This module sums the values. `inputs.plausibility` holds the limits and the wording.
+"""
+
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xsolar import errors
 from xsolar.advice import joined
+from xsolar.engine import lazy_warnings
 from xsolar.engine.jobs import Arrays, Reduction, Slab, cell_shape, tile_cells
 from xsolar.engine.sampling import Sampler
 from xsolar.engine.spec import JobSpec
 from xsolar.engine.tile import Tile
-from xsolar.errors import SolarWarning, listing, warn
 from xsolar.inputs import plausibility, screening
 from xsolar.inputs.measurement import stated_units
 from xsolar.inputs.plausibility import Tally
@@ -21,20 +24,24 @@ from xsolar.inputs.selection import Selection
 from xsolar.numerics import kernels
 from xsolar.numerics.samples import REJECTED
 
-# A large job is judged on about so many of its days, which lie at most so far apart.
-_ENOUGH_DAYS, _WIDEST_STRIDE = 60, 61
+#: A large job is judged on a sample of at least about so many days.
+_ENOUGH_DAYS = 60
+
+#: The most days between two days of that sample.
+_WIDEST_STRIDE = 61
 
 
-class _Found(NamedTuple):
-    tally: np.ndarray
+def _tally(tile: Tile, role: str, stride: int) -> Tally:
+    """Sum what is needed to judge one role, over the days of a tile, for each of its cells.
 
-
-def _tally(tile: Tile, role: str, spacing: int) -> Tally:
+    ``stride`` is the number of days of the record that each day of the tile stands for.
+    """
     raw, values, grade, base = tile.raw(role), tile[role], tile.grade([role]), tile.base(role)
     seen, rejected, limits = grade >= REJECTED, grade == REJECTED, screening.LIMITS[role]
-    # A month's mean says more than one day, but less than its thirty days. So does one day
-    # of a sample that stands for those around it.
-    days = np.sqrt(tile.spec.days.length * min(spacing, 16))
+    # The days of evidence in each step. A month's mean says more than one day, but less than its
+    # thirty days. So does a sampled day that stands for those around it.
+    days = np.sqrt(tile.spec.days.length * min(stride, 16))
+
     faults = seasons = [np.zeros(tile.shape[0])] * 4
     if rejected.any():
         low, high = rejected & (raw < limits.low), rejected & (raw > base + limits.high)
@@ -42,92 +49,153 @@ def _tally(tile: Tile, role: str, spacing: int) -> Tally:
         faults = [x.sum(1) for x in (low, high, rejected & ~low & ~high, total)]
     if role in plausibility.EXTREMES and "latitude" in tile.spec.channels:
         latitude, (lowest, highest) = tile["latitude"], plausibility.EXTREMES[role]
-        height = tile["declination"] * np.sign(latitude)
+        declination = tile["declination"] * np.sign(latitude)  # positive in the local summer
         seasonal = seen & (abs(latitude) >= plausibility.SEASONAL_LATITUDE)
-        bounded = np.fmin(np.fmax(raw, lowest), highest)
-        halves = [seasonal & (s * height > plausibility.SEASONAL_DECLINATION) for s in (1, -1)]
-        seasons = [(half * x) @ days for half in halves for x in (1.0, bounded)]
+        summer = seasonal & (declination > plausibility.SEASONAL_DECLINATION)
+        winter = seasonal & (declination < -plausibility.SEASONAL_DECLINATION)
+        clipped = np.fmin(np.fmax(raw, lowest), highest)
+        seasons = [(season * x) @ days for season in (summer, winter) for x in (1.0, clipped)]
     positive = values > 0
     levels = [np.fmax(positive * x, 0) @ days for x in (1.0, values, base)]
     return Tally._make([seen.sum(1), *faults, *levels, *seasons])
 
 
+class _Tallies(NamedTuple):
+    #: Over (cell, role, field of `Tally`).
+    tally: np.ndarray
+
+
 @dataclass(frozen=True)
-class Audit:
-    """It is a `jobs.Pass` too, over a sample of the days, with nothing pooled."""
+class _Tallying:
+    """The `jobs.Pass` that tallies some roles, on days that lie ``stride`` days apart."""
 
-    #: For each role that is judged, its variable's name and stated units.
-    variables: Mapping[str, tuple[Hashable, str | None]]
-    #: The stations' names, where they lie along one dimension.
-    labels: np.ndarray | None
-    large: bool
-    #: How far apart the days of the sample lie.
-    spacing: int = 1
-
-    @classmethod
-    def of(cls, selection: Selection, cells: Sequence[Hashable]) -> "Audit":
-        data, judged = selection.data, selection.settings.screen and selection.audited
-        roles = [role for role in screening.LIMITS if judged and role in selection.measurements]
-        names = {role: data.variable_name(role) for role in roles}
-        named = len(cells) == 1 and cells[0] in data.ds.indexes
-        return cls(
-            {role: (n, stated_units(data.ds.variables[n], role)) for role, n in names.items()},
-            data.ds.indexes[cells[0]].to_numpy() if named else None,
-            large=any(v.size >= kernels.LARGE / 25 for v in selection.variables.values()),
-        )
+    roles: Sequence[str]
+    stride: int
 
     @property
     def outputs(self) -> dict[str, tuple[int, ...]]:
-        return {"tally": (len(self.variables), len(Tally._fields))}
+        return {"tally": (len(self.roles), len(Tally._fields))}
 
     def scan(self, sampler: Sampler, given: None) -> np.ndarray:
-        return np.array(
-            [_tally(sampler.tile, role, self.spacing) for role in self.variables]
-        ).transpose(2, 0, 1)
+        tallies = [_tally(sampler.tile, role, self.stride) for role in self.roles]
+        return np.array(tallies).transpose(2, 0, 1)
 
     def merge(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         return first + second
 
-    def conclude(self, sums: np.ndarray, given: None) -> _Found:
-        return _Found(sums)
+    def conclude(self, sums: np.ndarray, given: None) -> _Tallies:
+        return _Tallies(sums)
+
+
+class _Judged(NamedTuple):
+    """A variable that is judged."""
+
+    name: Hashable
+    #: The units that it states, or None.
+    units: str | None
+    #: What tells it from other variables of its name: the name of its dask array, if it has one.
+    identity: str
+
+
+@dataclass(frozen=True)
+class Audit:
+    """Judges the channels of one job. In memory, `run` does all of it.
+
+    On dask, each block gives its `tally`, and `warn_of_block` judges one or the sum of several.
+    """
+
+    #: The variable of each role that is judged.
+    variables: Mapping[str, _Judged]
+    #: The stations' names, if they lie along one dimension.
+    labels: np.ndarray | None
+    #: Whether the data are so large that only a sample of the days is judged.
+    large: bool
+
+    @classmethod
+    def of(cls, selection: Selection, cells: Sequence[Hashable]) -> "Audit | None":
+        """Prepare the audit of a job whose cells lie along these dimensions, if it needs one."""
+        data, variables = selection.data, {}
+        if errors.is_muted() or not (selection.settings.screen and selection.audited):
+            return None
+        for role in screening.LIMITS:
+            if role in selection.measurements:
+                name, values = data.variable_name(role), selection.variables[role]
+                identity = values.data.name if values.chunks else str(name)
+                variables[role] = _Judged(
+                    name, stated_units(data.ds.variables[name], role), identity
+                )
+        if not variables:
+            return None
+        named = len(cells) == 1 and cells[0] in data.ds.indexes
+        return cls(
+            variables,
+            labels=data.ds.indexes[cells[0]].to_numpy() if named else None,
+            large=any(v.size >= kernels.LARGE / 25 for v in selection.variables.values()),
+        )
 
     def tally(self, spec: JobSpec, arrays: Arrays, *, parallel: bool = False) -> np.ndarray:
-        """Over (*cells, role, field of `Tally`). The tallies of blocks of time add up."""
-        if not self.variables:
-            return np.zeros(0)
-        steps = np.arange(spec.size)[spec.own]
-        stride = min(steps.size // _ENOUGH_DAYS, _WIDEST_STRIDE) if self.large else 1
+        """Return sums over (*cells, role, field of `Tally`). Those of blocks of time add up."""
+        steps, stride = np.arange(spec.size)[spec.interior], 1
+        if self.large:
+            stride = max(1, min(steps.size // _ENOUGH_DAYS, _WIDEST_STRIDE))
         if stride > 1:
-            # The same days of each year, so that little geometry is needed.
-            some = steps[spec.steps.first_day[steps] % stride == 1]
-            steps = some if 2 * some.size > _ENOUGH_DAYS else steps[::stride]
+            # Taking the same days of each year keeps the tables of geometry small.
+            regular = steps[spec.first_day[steps] % stride == 1]
+            steps = regular if 2 * regular.size > _ENOUGH_DAYS else steps[::stride]
         sample = [array[..., steps] if array.shape[-1] > 1 else array for array in arrays]
-        cells = tile_cells(steps.size * (3 * len(arrays) + 30))
         job = Reduction(
-            [replace(self, spacing=max(stride, 1))],
+            [_Tallying(list(self.variables), stride)],
             kept=len(cell_shape(arrays)),
-            cells=cells,
+            cells=tile_cells(steps.size * (3 * len(arrays) + 30)),
             pooled=1,
         )
-        return job.run(replace(spec.at(steps), halo=0, for_sums=False), sample, parallel=parallel)[
-            "tally"
-        ]
+        spec = replace(spec.at(steps), halo=0, for_sums=False)
+        return job.run(spec, sample, parallel=parallel)["tally"]
 
-    def warn(self, slab: Slab | None, tally: np.ndarray, *, excerpt: bool = False) -> None:
-        """``slab`` is where the cells lie if they are those of a dask block."""
-        partner, messages = self.variables.get(screening.ORDERED[1], [None])[0], []
-        for i, (role, (name, units)) in enumerate(self.variables.items()):
-            where = partial(self._where, slab=slab)
-            subject = plausibility.Subject(role, name, units, partner, where)
-            messages += plausibility.faults(subject, Tally(*tally[..., i, :].T), excerpt=excerpt)
-        if messages and slab is not None and "distributed" in sys.modules:
-            # On a worker this also reaches the client, where the user is.
-            sys.modules["distributed"].warn(joined(" ", messages), SolarWarning)
-        elif messages:
-            warn(joined(" ", messages))
+    def run(self, spec: JobSpec, arrays: Arrays) -> None:
+        """Judge arrays that are in memory, and warn of all their faults at once."""
+        messages = self._messages(self.tally(spec, arrays, parallel=True), (), excerpt=False)
+        if messages:
+            errors.warn(joined(" ", messages.values()))
 
-    def _where(self, stations: np.ndarray, slab: Slab | None) -> str:
+    def warn_of_block(
+        self, slab: Slab, tally: np.ndarray, run: np.ndarray, *, excerpt: bool, partly: bool
+    ) -> None:
+        """Judge the tally of a dask block, and warn of each variable once in the computation.
+
+        Parameters
+        ----------
+        slab
+            Where the block's cells lie among all cells.
+        tally
+            Their sums, from `tally`.
+        run
+            The value of `lazy_warnings.run_id`.
+        excerpt
+            Whether the sums cover only a part of the cells' records.
+        partly
+            Whether there are other blocks.
+        """
+        lazy_warnings.warn_once(run, self._messages(tally, slab, excerpt), partly=partly)
+
+    def _messages(self, tally: np.ndarray, slab: Slab, excerpt: bool) -> dict[str, str]:
+        """Return the warning about each variable that has a fault, by the variable's identity."""
+        tmax = self.variables.get(screening.ORDERED[1])
+        messages: dict[str, str] = {}
+        for i, (role, variable) in enumerate(self.variables.items()):
+            subject = plausibility.Subject(
+                role,
+                variable.name,
+                variable.units,
+                partner=tmax.name if tmax else None,
+                where=partial(self._where, slab),
+            )
+            if faults := plausibility.faults(subject, Tally(*tally[..., i, :].T), excerpt=excerpt):
+                messages[f"{role}-{variable.identity}"] = joined(" ", faults)
+        return messages
+
+    def _where(self, slab: Slab, stations: np.ndarray) -> str:
+        """Name or count the cells of a slab that a mask marks, as in " at De Bilt, Eelde"."""
         if self.labels is not None:
-            return f" at {listing(self.labels[slab or ...][stations], 5)}"
-        whose = "" if slab is None else " in one chunk"
-        return f" at {stations.sum()} of {stations.size} places{whose}" if stations.ndim else ""
+            return f" at {errors.listing(self.labels[slab][stations], 5)}"
+        return f" at {stations.sum()} of {stations.size} places" if stations.ndim else ""

@@ -1,10 +1,14 @@
-"""From labelled variables to the bare arrays of a job, in memory or as a dask graph."""
+"""The way into the engine: from labelled variables to a job on bare arrays, and back.
+
+`reduce` and `transform` run a job on the screened inputs of a `Selection`. `run_transform` runs one
+on any variables. Each runs at once if its inputs are in memory, and builds a dask graph if not.
+"""
 
 import math
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 import xarray as xr
@@ -12,207 +16,331 @@ import xarray as xr
 from xsolar.catalogue.registry import TERMS
 from xsolar.engine import jobs
 from xsolar.engine.audit import Audit
-from xsolar.engine.spec import JobSpec
+from xsolar.engine.spec import JobSpec, Timeline
 from xsolar.engine.tile import Tile
 from xsolar.errors import InputError
 from xsolar.inputs.selection import Selection
-from xsolar.inputs.time.time_axis import Groups, TimeAxis
+from xsolar.inputs.time.time_axis import Groups
 from xsolar.numerics import kernels
 
-#: The dimensions that a reduction's outputs end with, as many as each has.
+AnyTimeline = TypeVar("AnyTimeline", bound=Timeline)
+ChunkSizes = Mapping[Hashable, tuple[int, ...]]
+
+#: The dimensions that a reduction's outputs end with. An output has the first one, two or three.
 GROUP, MODEL, COEFFICIENT = TAIL = ("__group__", "__model__", "__coefficient__")
 
 
 class Plan(NamedTuple):
-    """What a reduction sums over: each group of time steps, and the ``pooled`` dimensions."""
+    """What a reduction sums over."""
 
+    #: The dimensions of cells that are summed together.
     pooled: tuple[Hashable, ...]
+    #: The groups of time steps, each of which gets sums of its own.
     groups: Groups
-    #: Whether the groups are held out in turn, rather than each taken alone.
+    #: Whether the groups are the folds of a cross-validation, and so give a single result.
     folds: bool = False
-    #: How many of the first folds are only ever trained on.
+    #: How many of the first folds are only trained on, and never scored.
     unscored: int = 0
 
     @property
     def results(self) -> int:
-        """How many groups the results have."""
+        """The length of the results along `GROUP`."""
         return 1 if self.folds else len(self.groups.labels)
 
 
 class Cost(NamedTuple):
-    """What a job needs, which decides the size of its tiles and the choice of kernels."""
+    """A job's rough needs, which decide the size of its tiles and the choice of kernels."""
 
-    #: Arrays in a tile, beside the channels.
+    #: The number of (cell, day) arrays that a tile holds, beside the channels.
     columns: int = 0
-    #: Sums that are kept for each cell.
+    #: The number of sums that are kept for each cell.
     sums: int = 0
     #: How often the kernels go over each sample, beside screening it.
     sweeps: int = 0
     #: Whether all the samples behind one result must be in one tile.
     indivisible: bool = False
-    #: The cells in a tile, for a job that knows best.
+    #: The number of cells in a tile, if the job sets that itself.
     cells: int = 0
 
 
 def all_sizes(variables: Iterable[xr.Variable]) -> dict[Hashable, int]:
-    """All dimensions, in the order of the largest variable."""
+    """Return the sizes of all the variables' dimensions, in the order of the one that has most."""
     ordered = sorted(variables, key=lambda variable: -variable.ndim)
     return {dim: size for variable in ordered for dim, size in variable.sizes.items()}
+
+
+def chunk_sizes(variables: Iterable[xr.Variable]) -> dict[Hashable, tuple[int, ...]]:
+    """Return the chunks along each dimension, from the largest lazy variable that has it."""
+    lazy = sorted((variable for variable in variables if variable.chunks), key=lambda v: v.size)
+    return {dim: sizes for variable in lazy for dim, sizes in variable.chunksizes.items()}
+
+
+def chunked_like(variable: xr.Variable, model: xr.Variable) -> xr.Variable:
+    """Return a variable in the order of dimensions, and in the chunks, of another."""
+    variable = variable.transpose(*model.dims, ...)
+    return variable.chunk(dict(model.chunksizes)) if model.chunks else variable
 
 
 def _apply(
     function: Callable[[list[Any]], Sequence[Any]],
     variables: Sequence[xr.Variable],
-    cores: Sequence[Sequence[Hashable]],
-    outputs: Sequence[Sequence[Hashable]],
-    time: TimeAxis,
+    core_dims: Sequence[Sequence[Hashable]],
+    output_dims: Sequence[Sequence[Hashable]],
 ) -> list[xr.Variable]:
-    """`xr.apply_ufunc`, with every array given every axis, if only of length 1."""
+    """Call a function of bare arrays through `xr.apply_ufunc`, and label its results.
+
+    Parameters
+    ----------
+    function
+        It takes a list of numpy or dask arrays. Each has every axis (*cells, *core), with length 1
+        along those that its variable lacks.
+    variables
+        The inputs. Their cells are all the dimensions that are no core dimension.
+    core_dims, output_dims
+        For each input and each result, the dimensions that follow the cells.
+    """
     sizes = all_sizes(variables)
     if empty := [dim for dim, size in sizes.items() if not size]:
         raise InputError(f"The dimension {empty[0]!r} is empty. Check your selection.")
-    cells = {dim: n for dim, n in sizes.items() if not any(dim in core for core in cores)}
-    # A first argument that has all the dimensions fixes their order in the result.
-    template = xr.Variable((*cells, time.dim), np.broadcast_to(False, (*cells.values(), time.size)))
+    cells = {dim: n for dim, n in sizes.items() if not any(dim in core for core in core_dims)}
+    # A first argument that has all the cells' dimensions fixes their order in the results.
+    template = xr.Variable(tuple(cells), np.broadcast_to(False, tuple(cells.values())))
 
-    def expand(array: Any, variable: xr.Variable, core: Sequence[Hashable]) -> Any:
+    def add_axes(array: Any, variable: xr.Variable, core: Sequence[Hashable]) -> Any:
         key = (..., *(slice(None) if dim in variable.dims else None for dim in core))
         array = array[key] if None in key else array
         missing = len(cells) + len(core) - array.ndim
         return array[(None,) * missing] if missing else array
 
     def run(_: Any, *arrays: Any) -> Any:
-        results = function(list(map(expand, arrays, variables, cores)))
-        return tuple(results) if len(outputs) > 1 else results[0]
+        results = function(list(map(add_axes, arrays, variables, core_dims)))
+        return tuple(results) if len(output_dims) > 1 else results[0]
 
-    own = [[d for d in core if d in v.dims] for v, core in zip(variables, cores, strict=True)]
+    present = [
+        [dim for dim in core if dim in variable.dims]
+        for variable, core in zip(variables, core_dims, strict=True)
+    ]
     results = xr.apply_ufunc(
         run,
         template,
         *variables,
-        input_core_dims=[[time.dim], *own],
-        output_core_dims=outputs,
+        input_core_dims=[[], *present],
+        output_core_dims=output_dims,
         dask="allowed",
         keep_attrs=False,
     )
-    return list(results) if len(outputs) > 1 else [results]
+    return list(results) if len(output_dims) > 1 else [results]
 
 
-def _spec(selection: Selection, groups: Groups, cells: int, cost: Cost) -> JobSpec:
-    work = cells * selection.data.time.size * (3 * len(selection.measurements) + cost.sweeps)
+def _make_spec(selection: Selection, groups: Groups, cells: int, cost: Cost) -> JobSpec:
+    """Describe a job on so many cells, and choose its kernels by its amount of work."""
+    sweeps = 3 * len(selection.measurements) + cost.sweeps
+    work = cells * selection.data.time.size * sweeps
     return replace(JobSpec.of(selection, groups), compiled=work >= kernels.LARGE)
 
 
-def _tile_cells(selection: Selection, steps: int, cost: Cost) -> int:
+def _tile_cells(selection: Selection, chunks: ChunkSizes, cost: Cost) -> int:
+    """Return how many cells fit in a tile that spans the longest of these chunks of time."""
+    time = selection.data.time
+    steps = max(chunks.get(time.dim, [time.size]))
     values = steps * (len(selection.measurements) + cost.columns) + cost.sums
     return cost.cells or jobs.tile_cells(values)
 
 
-def _longest_chunk(variables: Iterable[xr.Variable], time: TimeAxis) -> int:
-    chunks = [v.chunksizes[time.dim] for v in variables if time.dim in v.chunksizes]
-    return max(map(max, chunks), default=time.size)
+def _sort_steps(
+    timeline: AnyTimeline, arrays: list[Any]
+) -> tuple[AnyTimeline, list[Any], np.ndarray | None]:
+    """Sort a timeline and its arrays by time.
 
-
-def _in_order(spec: JobSpec, arrays: list[Any]) -> tuple[JobSpec, list[Any], np.ndarray | None]:
-    """Sort the steps by date, and give the positions that undo that."""
-    if (np.diff(spec.steps.day) > 0).all():
-        return spec, arrays, None
-    order = np.argsort(spec.steps.day)
+    The third result holds the positions that undo the sort, or None if the steps were in order.
+    """
+    if (np.diff(timeline.number) >= 0).all():
+        return timeline, arrays, None
+    order = np.argsort(timeline.number, kind="stable")
     arrays = [array[..., order] if array.shape[-1] > 1 else array for array in arrays]
-    return spec.at(order), arrays, np.argsort(order)
+    return timeline.at(order), arrays, np.argsort(order)
 
 
 def reduce(
     selection: Selection, passes: Sequence[jobs.Pass], plan: Plan, cost: Cost
 ) -> dict[str, xr.Variable]:
-    """The outputs of the passes, over the dimensions that are not pooled and then `TAIL`."""
+    """Run passes over the screened inputs, and return their outputs by name.
+
+    Each output lies over the cells' dimensions that are not pooled, and then those of `TAIL`.
+    """
     time, variables = selection.data.time, list(selection.variables.values())
     sizes = {dim: n for dim, n in all_sizes(variables).items() if dim != time.dim}
     kept = [dim for dim in sizes if dim not in plan.pooled]
     audit = Audit.of(selection, [*kept, *plan.pooled])
     # The sums of many folds would be as large as the data, so they are not passed between tasks.
     whole = plan.folds or cost.indivisible
-    fitting = _tile_cells(selection, time.size if whole else _longest_chunk(variables, time), cost)
-    together = math.prod(sizes[dim] for dim in plan.pooled)
+    chunks = chunk_sizes(variables)
+    cells = _tile_cells(selection, {} if whole else chunks, cost)
+    pooled_cells = math.prod(sizes[dim] for dim in plan.pooled)
     job = jobs.Reduction(
         passes,
         kept=len(kept),
-        cells=max(1, fitting // together),
-        pooled=together if cost.indivisible else fitting,
+        cells=max(1, cells // pooled_cells),
+        pooled=pooled_cells if cost.indivisible else cells,
     )
 
     def run(arrays: list[Any]) -> list[Any]:
-        spec = _spec(selection, plan.groups, math.prod(sizes.values()), cost)
+        spec = _make_spec(selection, plan.groups, math.prod(sizes.values()), cost)
         spec = replace(spec, for_sums=True)
         if spec.halo:
-            spec, arrays, _ = _in_order(spec, arrays)
-        if all(variable.chunks is None for variable in variables):
-            audit.warn(None, audit.tally(spec, arrays, parallel=True))
-            return list(job.run(spec, arrays, parallel=True).values())
-        from xsolar.engine import graphs
+            spec, arrays, _ = _sort_steps(spec, arrays)
+        if any(variable.chunks is not None for variable in variables):
+            from xsolar.engine import graphs  # dask is slow to import
 
-        return list(graphs.reduce(job, audit, spec, arrays, whole=whole).values())
+            return list(graphs.reduce(job, audit, spec, arrays, whole=whole).values())
+        if audit:
+            audit.run(spec, arrays)
+        return list(job.run(spec, arrays, parallel=True).values())
 
-    cores = [(*plan.pooled, time.dim)] * len(variables)
-    tails = [TAIL[: len(shape)] for shape in job.outputs.values()]
-    return dict(zip(job.outputs, _apply(run, variables, cores, tails, time), strict=True))
+    core_dims = [(*plan.pooled, time.dim)] * len(variables)
+    output_dims = [TAIL[: len(shape)] for shape in job.outputs.values()]
+    return dict(zip(job.outputs, _apply(run, variables, core_dims, output_dims), strict=True))
+
+
+def run_transform(
+    job: jobs.Transform,
+    timeline: Timeline,
+    dim: Hashable,
+    variables: Sequence[xr.Variable],
+    *,
+    parameters: Sequence[xr.Variable] = (),
+    like: Sequence[xr.Variable] = (),
+    audit: Audit | None = None,
+) -> list[xr.Variable]:
+    """Run a transform over some variables. Every job that is not a reduction goes through here.
+
+    Parameters
+    ----------
+    job
+        The function, and whether it needs whole groups or whole records.
+    timeline
+        The steps along ``dim``. They are sorted for a job that has a halo or needs whole groups.
+    dim
+        The dimension of time.
+    variables
+        The inputs. Each may lack any dimension.
+    parameters
+        Further inputs, which do not vary in time but may do so along `GROUP`.
+    like
+        Variables whose chunks and order of dimensions the results take, if no input has ``dim``.
+    audit
+        What warns of values that cannot be right. It needs a `JobSpec` as the timeline.
+
+    Returns
+    -------
+    list of xarray.Variable
+        One for each of the job's dtypes, with `GROUP` in place of ``dim`` if the job gives a value
+        for each group. Lazy results are chunked like the inputs, except that a job on whole
+        records leaves them in blocks of whole records.
+    """
+    inputs = [*variables, *parameters]
+    timed = [v for v in variables if dim in v.dims] or [v for v in like if dim in v.dims]
+    chunks = chunk_sizes([*inputs, *timed])
+    sizes = {name: n for name, n in all_sizes(inputs).items() if name not in (dim, GROUP)}
+    sizes[dim] = timeline.size
+
+    def run(arrays: list[Any]) -> list[Any]:
+        steps, series, extra = timeline, arrays[: len(variables)], arrays[len(variables) :]
+        unsort = None
+        if steps.halo or job.by_group:
+            steps, series, unsort = _sort_steps(steps, series)
+        if chunks:
+            from xsolar.engine import graphs  # dask is slow to import
+
+            layout = [chunks.get(name, (size,)) for name, size in sizes.items()]
+            layout = graphs.whole_series(layout, len(layout) - 1) if job.whole else layout
+            results: list[Any] = graphs.transform(job, audit, steps, series, extra, layout)
+        else:
+            if audit and isinstance(steps, JobSpec):
+                audit.run(steps, series)
+            results = job.run(steps, series, extra, parallel=True)
+        if job.by_group:
+            return results
+        if unsort is not None:
+            results = [result[..., unsort] for result in results]
+        if chunks:
+            results = [result.rechunk({-1: layout[-1]}, method="tasks") for result in results]
+        return results
+
+    last = GROUP if job.by_group else dim
+    core_dims = [[dim]] * len(variables) + [[GROUP]] * len(parameters)
+    results = _apply(run, inputs, core_dims, [[last]] * len(job.dtypes))
+    order = [last if name == dim else name for name in all_sizes(timed) or [dim]]
+    return [r.transpose(*(name for name in order if name in r.dims), ...) for r in results]
+
+
+def _on_tile(
+    function: Callable[..., jobs.Arrays],
+    by_group: bool,
+    spec: JobSpec,
+    cells: int,
+    arrays: jobs.Arrays,
+    parameters: jobs.Arrays,
+) -> jobs.Arrays:
+    """Call ``function(tile, *parameters)``, and drop the columns that get no results."""
+    tile = Tile(spec, arrays, cells)
+    results = function(tile, *(np.broadcast_to(p, (cells, p.shape[1])) for p in parameters))
+    if by_group:
+        return results
+    return [np.broadcast_to(values, tile.shape)[:, spec.result_days] for values in results]
 
 
 def transform(
     selection: Selection,
-    function: Callable[..., Sequence[np.ndarray]],
+    function: Callable[..., jobs.Arrays],
     dtypes: Sequence[type] = (float,),
     *,
     parameters: Sequence[xr.Variable] = (),
     groups: Groups | None = None,
     by_group: bool = False,
+    whole: bool = False,
     columns: int = 0,
     sweeps: int = 0,
-    whole: bool = False,
 ) -> list[xr.Variable]:
-    """Run a `jobs.Transform`. Its results are laid out and chunked like the Dataset.
+    """Run a function on tiles of the screened inputs. The results are laid out like the Dataset.
 
-    The groups of a parameter lie along `GROUP`, and so do those of the results ``by_group``.
-    A ``whole`` job gets whole records in its tiles, and its results are chunked so too.
+    Parameters
+    ----------
+    selection
+        The variables to read.
+    function
+        ``function(tile, *parameters)`` returns an array over (cell, day) for each of ``dtypes``.
+        It must be possible to pickle it.
+    parameters
+        Values for each cell, and perhaps for each group along `GROUP`, such as coefficients. The
+        function gets them over (cell, group).
+    groups
+        The groups of the time steps. By default there is a single one.
+    by_group
+        Whether the function returns (cell, group) arrays, such as monthly means.
+    whole
+        Whether the function needs whole records.
+    columns, sweeps
+        As in `Cost`.
     """
     time, variables = selection.data.time, list(selection.variables.values())
-    everything, cost = [*variables, *parameters], Cost(columns=columns + 4, sweeps=sweeps)
-    # Geometry reads no variable along time, and is lazy if the Dataset's own are.
-    timed = [v for v in variables if time.dim in v.dims] or [
-        v for v in selection.data.ds.data_vars.variables.values() if time.dim in v.dims
-    ]
-    lazy = sorted((v for v in (*everything, *timed) if v.chunks), key=lambda v: v.size)
-    chunks = {dim: sizes for variable in lazy for dim, sizes in variable.chunksizes.items()}
-    sizes = {dim: n for dim, n in all_sizes(everything).items() if dim not in (time.dim, GROUP)}
+    inputs, cost = [*variables, *parameters], Cost(columns=columns + 4, sweeps=sweeps)
+    sizes = {dim: n for dim, n in all_sizes(inputs).items() if dim not in (time.dim, GROUP)}
+    # Geometry reads no variable along time, so it is laid out like the Dataset's own variables.
+    like = list(selection.data.ds.data_vars.variables.values())
+    timed = [variable for variable in variables if time.dim in variable.dims] or like
+    job = jobs.Transform(
+        partial(_on_tile, function, by_group),
+        dtypes,
+        _tile_cells(selection, {} if whole else chunk_sizes(timed), cost),
+        by_group,
+        whole,
+    )
+    spec = _make_spec(selection, groups or time.groups(None), math.prod(sizes.values()), cost)
     audit = Audit.of(selection, list(sizes))
-    cells = _tile_cells(selection, time.size if whole else _longest_chunk(lazy, time), cost)
-    job = jobs.Transform(function, dtypes, cells, by_group)
-
-    def run(arrays: list[Any]) -> list[Any]:
-        spec = _spec(selection, groups or time.groups(None), math.prod(sizes.values()), cost)
-        inputs, extra, back = arrays[: len(variables)], arrays[len(variables) :], None
-        if spec.halo or by_group:
-            spec, inputs, back = _in_order(spec, inputs)
-        if lazy:
-            from xsolar.engine import graphs
-
-            like = [chunks.get(d, (n,)) for d, n in (*sizes.items(), (time.dim, time.size))]
-            like = list(graphs.whole_series(like, len(sizes))) if whole else like
-            results: list[Any] = graphs.transform(job, audit, spec, inputs, extra, like)
-        else:
-            audit.warn(None, audit.tally(spec, inputs, parallel=True))
-            results = job.run(spec, inputs, extra, parallel=True)
-        if back is not None and not by_group:
-            results = [result[..., back] for result in results]
-        if lazy and not by_group:
-            results = [result.rechunk({-1: like[-1]}, method="tasks") for result in results]
-        return results
-
-    last = GROUP if by_group else time.dim
-    cores = [[time.dim]] * len(variables) + [[GROUP]] * len(parameters)
-    results = _apply(run, everything, cores, [[last]] * len(dtypes), time)
-    order = [last if dim == time.dim else dim for dim in all_sizes(timed) or [time.dim]]
-    return [r.transpose(*(dim for dim in order if dim in r.dims), ...) for r in results]
+    return run_transform(
+        job, spec, time.dim, variables, parameters=parameters, like=like, audit=audit
+    )
 
 
 def _raw(channel: str, tile: Tile) -> list[np.ndarray]:
@@ -220,15 +348,15 @@ def _raw(channel: str, tile: Tile) -> list[np.ndarray]:
 
 
 def _screened(name: str, tile: Tile) -> list[np.ndarray]:
-    # Geometry and channels are blank already where they are not good.
+    # Geometry and channels are NaN already where they are not good.
     return [tile.screened(name) if name in TERMS else tile[name]]
 
 
 def audited(selection: Selection, channel: str) -> xr.Variable:
-    """A channel in its internal unit, with nothing left out. Only the warnings are given."""
+    """Return a channel in its internal unit, unscreened, and give the audit's warnings."""
     return transform(selection, partial(_raw, channel))[0]
 
 
 def read(selection: Selection, name: str) -> xr.Variable:
-    """A role or a term in its internal unit, with NaN where screening leaves it out."""
+    """Return a role or a term in its internal unit, with NaN where screening leaves it out."""
     return transform(selection, partial(_screened, name))[0]

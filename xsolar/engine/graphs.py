@@ -1,10 +1,14 @@
-"""The jobs as dask graphs. Each task works through its block on one thread."""
+"""The jobs as dask graphs, with one task for each block of cells and time steps.
+
+A task works through its block on one thread, with the same code as a job in memory. Equal jobs on
+equal arrays get equal task names.
+"""
 
 import functools
 import itertools
 import math
 import operator
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -13,24 +17,30 @@ import numpy as np
 from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 
+from xsolar.engine import lazy_warnings
 from xsolar.engine.audit import Audit
 from xsolar.engine.jobs import Arrays, Pass, Reduction, Slab, Transform, cell_shape, slabs
-from xsolar.engine.spec import JobSpec
-from xsolar.inputs.storage.laziness import MOST_REPEATS, PREFIX, Key, reread, with_layer
+from xsolar.engine.spec import JobSpec, Timeline
+from xsolar.inputs.storage.laziness import MOST_REPEATS, PREFIX, RUN_ID, Key, reread, with_layer
 
-# Dask arrays cut alike into blocks, each of which one task works through.
-
-
+#: The position of a block: its number along each axis, with time last.
 Index = tuple[int, ...]
+#: The lengths of the chunks along each axis, with time last.
 Chunks = list[tuple[int, ...]]
 
-# Chunks of time are joined up to a month, as long as they are small. Shorter ones cost more in
-# tasks than in work, and say too little about whether their values are plausible.
-_FEWEST_STEPS, _SMALL = 32, 2**20
+#: Short chunks of time are joined up to this many steps. Shorter ones cost more in tasks than in
+#: work, and say too little about whether their values are plausible.
+_FEWEST_STEPS = 32
+
+#: Chunks are never joined to more than this many values, and never cut to fewer.
+_SMALL = 2**20
+
+#: How many partial results one task merges.
+_MERGE_AT_ONCE = 4
 
 
-def common_chunks(arrays: Sequence[Any], steps: int) -> Chunks:
-    """Along each axis, the chunks of the largest dask array that has it."""
+def _common_chunks(arrays: Sequence[Any], steps: int) -> Chunks:
+    """Return, along each axis, the chunks of the largest dask array that has that axis."""
     lazy = sorted((a for a in arrays if isinstance(a, da.Array)), key=lambda a: -a.size)
     return [
         next((a.chunks[axis] for a in lazy if a.shape[axis] == size), (size,))
@@ -39,39 +49,57 @@ def common_chunks(arrays: Sequence[Any], steps: int) -> Chunks:
 
 
 def whole_series(chunks: Chunks, kept: int) -> Chunks:
-    """Chunks of about the same size, that are cut only along the first axes."""
+    """Return chunks of about the same size that are cut only along the first ``kept`` axes."""
     if all(len(axis) == 1 for axis in chunks[kept:]):
         return chunks
     shape = tuple(map(sum, chunks))
     wanted = tuple("auto" if axis < kept else -1 for axis in range(len(shape)))
-    limit = 8 * max(math.prod(map(max, chunks)), _SMALL)
+    limit = 8 * max(math.prod(map(max, chunks)), _SMALL)  # in bytes
     return list(da.core.normalize_chunks(wanted, shape, limit, np.dtype(float)))
 
 
-def workable(chunks: Chunks, spec: JobSpec, *, by_group: bool = False) -> Chunks:
-    """Join short chunks of time. ``by_group`` keeps each group in one."""
-    cells = chunks[:-1]
-    fewest = max(spec.halo, 1, min(_FEWEST_STEPS, _SMALL // math.prod(map(max, cells))))
+def _join_short_chunks(chunks: Chunks, timeline: Timeline, *, by_group: bool = False) -> Chunks:
+    """Join the chunks of time that are shorter than the halo, or too short to be worth a task.
+
+    With ``by_group``, each cut also moves on to the start of the next group.
+    """
+    cells, shortest = chunks[:-1], max(timeline.halo, 1)
+    fewest = max(shortest, min(_FEWEST_STEPS, _SMALL // math.prod(map(max, cells))))
     ends = np.cumsum(chunks[-1])
     if by_group:
-        starts = np.append(np.unique(spec.steps.group, return_index=True)[1], spec.size)
+        starts = np.append(np.unique(timeline.group, return_index=True)[1], timeline.size)
         ends = starts[np.searchsorted(starts, ends)]
     cuts = [0]
     for end in ends.tolist():
-        if end - cuts[-1] >= fewest and spec.size - end >= max(spec.halo, 1):
+        if end - cuts[-1] >= fewest and timeline.size - end >= shortest:
             cuts.append(end)
-    return [*cells, tuple(np.diff([*cuts, spec.size]).tolist())]
+    return [*cells, tuple(np.diff([*cuts, timeline.size]).tolist())]
 
 
 def _rechunk(array: Any, chunks: Chunks) -> da.Array:
-    own = tuple(c if sum(c) == n else (n,) for c, n in zip(chunks, array.shape, strict=True))
-    return array.rechunk(own) if isinstance(array, da.Array) else da.from_array(array, own)
+    """Return a dask array in these chunks, with one chunk on any axis that has another length."""
+    sizes = zip(chunks, array.shape, strict=True)
+    fitted = tuple(axis if sum(axis) == size else (size,) for axis, size in sizes)
+    return array.rechunk(fitted) if isinstance(array, da.Array) else da.from_array(array, fitted)
+
+
+def _chunk_key(array: da.Array, index: Index) -> Key:
+    """Return the key of the array's chunk that serves a block. An axis of one chunk serves all."""
+    return (array.name, *(min(i, n - 1) for i, n in zip(index, array.numblocks, strict=True)))
 
 
 def _with_margins(margins: tuple[int, int], chunks: Sequence[Sequence[Any]]) -> list[np.ndarray]:
-    """Join each array's chunk with the near ends of the chunks before and after it."""
+    """Join each array's chunk with the near ends of the chunks before and after it in time.
+
+    ``chunks`` has a list for each array: the chunk before if there is a margin before, its own, and
+    the chunk after if there is a margin after. An array without time has only its own.
+    """
     before, after = margins
-    cuts = [slice(-before, None)] * bool(before) + [slice(None)] + [slice(after)] * bool(after)
+    cuts = [slice(None)]
+    if before:
+        cuts.insert(0, slice(-before, None))
+    if after:
+        cuts.append(slice(after))
     return [
         np.concatenate([part[..., cut] for part, cut in zip(parts, cuts, strict=True)], axis=-1)
         if len(parts) > 1
@@ -80,211 +108,263 @@ def _with_margins(margins: tuple[int, int], chunks: Sequence[Sequence[Any]]) -> 
     ]
 
 
-class Blocks:
-    """Any of the arrays may have length 1 along an axis. The last axis is time."""
+class _Blocks:
+    """Arrays over (*cells, time) that are cut alike into blocks, each the work of one task."""
 
-    def __init__(self, arrays: Sequence[Any], chunks: Chunks, spec: JobSpec) -> None:
+    def __init__(self, arrays: Sequence[Any], chunks: Chunks, timeline: Timeline) -> None:
         self.chunks, self.arrays = chunks, [_rechunk(array, chunks) for array in arrays]
-        self.indices = list(np.ndindex(*map(len, chunks)))
+        self.indices: list[Index] = list(np.ndindex(*map(len, chunks)))
         self._edges = [list(itertools.accumulate(axis, initial=0)) for axis in chunks]
-        #: One for each chunk of time.
-        self.specs = [spec.during(*span) for span in itertools.pairwise(self._edges[-1])]
+        #: The steps of each chunk of time, with their margins.
+        self.timelines: list[Any] = [
+            timeline.during(start, stop) for start, stop in itertools.pairwise(self._edges[-1])
+        ]
 
     def slab(self, index: Index) -> Slab:
-        """The cells of a block."""
+        """Return the cells of a block."""
         return tuple(slice(e[i], e[i + 1]) for e, i in zip(self._edges[:-1], index, strict=False))
 
-    def beside(self, arrays: Sequence[Any]) -> list[da.Array]:
-        """Other arrays over the same cells, whose last axis is not time and stays whole."""
-        return [_rechunk(array, [*self.chunks[:-1], (-1,)]) for array in arrays]
-
     def _keys(self, index: Index) -> list[list[Key]]:
+        """Return, for each array, the keys of a block's chunk and of those in its margins."""
         *cells, time = index
-        before, after = map(bool, self.specs[time].margins)
+        before, after = map(bool, self.timelines[time].margins)
         around = [(*cells, other) for other in range(time - before, time + after + 1)]
-        return [list(dict.fromkeys(key(array, at) for at in around)) for array in self.arrays]
+        return [list(dict.fromkeys(_chunk_key(a, at) for at in around)) for a in self.arrays]
 
-    def reading(self, graph: Mapping[Key, Any] | None = None) -> dict[Index, Any]:
-        """For each block, a task that gives its arrays. Given a graph, it makes them anew."""
-        keys = {index: self._keys(index) for index in self.indices}
+    def readers(self, reread_from: Mapping[Key, Any] | None = None) -> dict[Index, Any]:
+        """Return, for each block, a task that gives its arrays with their margins.
+
+        Given the graph behind the arrays, each task makes its chunks again for itself. dask then
+        need not hold them in memory since an earlier use.
+        """
+        chunks: dict[Index, Any] = {index: self._keys(index) for index in self.indices}
+        if reread_from is not None:
+            chunks = reread(reread_from, chunks)
         return {
-            index: (partial(_with_margins, self.specs[index[-1]].margins), chunks)
-            for index, chunks in (keys if graph is None else reread(graph, keys)).items()
+            index: (partial(_with_margins, self.timelines[index[-1]].margins), parts)
+            for index, parts in chunks.items()
         }
 
 
-def key(array: da.Array, index: Index) -> Key:
-    """The key of the chunk that serves a block."""
-    return (array.name, *(min(i, n - 1) for i, n in zip(index, array.numblocks, strict=True)))
-
-
-_MERGE_AT_ONCE = 4
+def _group_by_cells(indices: Iterable[Index], kept: int) -> dict[Index, list[Index]]:
+    """Group sorted indices by their first ``kept`` numbers."""
+    return {at: list(some) for at, some in itertools.groupby(indices, lambda index: index[:kept])}
 
 
 class _Graph:
-    """A growing graph. Equal jobs on equal arrays give equal names."""
+    """A dask graph that starts from some arrays, and grows by one layer of tasks at a time.
+
+    The arrays and ``job``, which is all else that decides the results, give the layers' names.
+    """
 
     def __init__(self, arrays: Sequence[da.Array], *job: object) -> None:
-        self.tasks = HighLevelGraph.merge(*(array.__dask_graph__() for array in arrays))
+        sources = [*arrays, lazy_warnings.run_id()]
+        self.tasks = HighLevelGraph.merge(*(array.__dask_graph__() for array in sources))
         self._token = tokenize(*arrays, *job)
 
-    def add(self, label: str, tasks: dict[Index, Any]) -> dict[Index, Key]:
+    def _with(self, label: str, tasks: dict[Index, Any]) -> tuple[str, HighLevelGraph]:
+        """Return the name of a new layer of these tasks, and the graph with that layer."""
         name = f"{PREFIX}{label}-{self._token}"
-        self.tasks = with_layer(self.tasks, name, {(name, *at): task for at, task in tasks.items()})
+        return name, with_layer(self.tasks, name, {(name, *at): t for at, t in tasks.items()})
+
+    def add(self, label: str, tasks: dict[Index, Any]) -> dict[Index, Key]:
+        """Add a layer of tasks, and return the key of each."""
+        name, self.tasks = self._with(label, tasks)
         return {index: (name, *index) for index in tasks}
 
-    def merge(self, label: str, keys: dict[Index, Key], kept: int, merge: Callable) -> dict:
-        """Merge, in a tree, the results that have the same first indices."""
+    def merge(
+        self, label: str, keys: dict[Index, Key], kept: int, merge: Callable
+    ) -> dict[Index, Key]:
+        """Merge, by a tree reduction, the results whose first ``kept`` indices are the same."""
         for level in itertools.count():
-            columns = {at: [keys[i] for i in some] for at, some in _columns(list(keys), kept)}
-            if len(columns) == len(keys):
+            groups = _group_by_cells(keys, kept)
+            if len(groups) == len(keys):
                 break
-            batches = {
-                (*at, i): (functools.reduce, merge, some[i : i + _MERGE_AT_ONCE])
-                for at, some in columns.items()
-                for i in range(0, len(some), _MERGE_AT_ONCE)
-            }
-            keys = self.add(f"{label}-{level}", batches)
-        return {at: some[0] for at, some in columns.items()}
+            tasks = {}
+            for at, indices in groups.items():
+                for start in range(0, len(indices), _MERGE_AT_ONCE):
+                    batch = [keys[index] for index in indices[start : start + _MERGE_AT_ONCE]]
+                    tasks[*at, start] = (functools.reduce, merge, batch)
+            keys = self.add(f"{label}-{level}", tasks)
+        return {at: keys[index] for at, (index,) in groups.items()}
 
     def array(self, label: str, tasks: dict[Index, Any], chunks: Chunks, dtype: type) -> da.Array:
-        """An array whose chunks these tasks make. It does not become part of this graph."""
-        before, (name, *_) = self.tasks, next(iter(self.add(label, tasks).values()))
-        array, self.tasks = da.Array(self.tasks, name, tuple(chunks), dtype), before
-        return array
+        """Return the dask array whose chunks these tasks make, and leave this graph as it is."""
+        name, graph = self._with(label, tasks)
+        return da.Array(graph, name, tuple(chunks), dtype)
 
 
-def _columns(indices: list[Index], kept: int) -> list[tuple[Index, list[Index]]]:
-    return [(at, list(some)) for at, some in itertools.groupby(indices, lambda i: i[:kept])]
-
-
-# A pass in stages, for blocks. Each stage gives a list, with an item for each slab of kept cells.
+# The stages of a pass, as tasks. A block may hold more cells than one tile, so each stage takes and
+# gives a list, with an item for each slab of the block's kept cells.
 
 
 def _scan(job: Reduction, step: Pass, spec: JobSpec, arrays: Arrays, given: list | None) -> list:
+    """Return a pass's sums over one block. ``given`` is what the pass before concluded, if any."""
     parts = slabs(cell_shape(arrays)[: job.kept], job.cells)
     pairs = zip(parts, given or itertools.repeat(None), strict=False)
-    return [job.scanner(spec, arrays, slab)(step, found) for slab, found in pairs]
+    return [job.scanner(spec, arrays, slab)(step, conclusion) for slab, conclusion in pairs]
 
 
 def _merge(step: Pass, first: list, second: list) -> list:
+    """Merge a pass's sums over two blocks of the same kept cells."""
     return list(map(step.merge, first, second))
 
 
 def _conclude(step: Pass, sums: list, given: list | None) -> list:
+    """Return what a pass concludes from its sums over all blocks of some kept cells."""
     with np.errstate(all="ignore"):
         return list(map(step.conclude, sums, given or itertools.repeat(None)))
 
 
-def _outputs(step: Pass, found: list) -> dict[str, np.ndarray]:
+def _outputs(step: Pass, conclusions: list) -> dict[str, np.ndarray]:
+    """Join each of a pass's outputs over the slabs of a block, as one flat float64 array."""
     return {
-        name: np.concatenate([getattr(record, name).ravel() for record in found], dtype=float)
+        name: np.concatenate([getattr(part, name).ravel() for part in conclusions], dtype=float)
         for name in step.outputs
     }
 
 
 def _pick(name: str, shape: tuple[int, ...], outputs: dict[str, np.ndarray], _: Any) -> np.ndarray:
+    """Return one output as a chunk of this shape. The last argument makes it wait for the audit."""
     return outputs[name].reshape(shape)
 
 
-def _audited(graph: _Graph, audit: Audit, blocks: Blocks) -> dict[Index, Key]:
-    """For each block of cells, a task that warns if its whole record is not plausible."""
-    tasks = {i: (audit.tally, blocks.specs[i[-1]], read) for i, read in blocks.reading().items()}
+def _add_audit(graph: _Graph, audit: Audit, blocks: _Blocks) -> dict[Index, Key]:
+    """Add, for each block of cells, a task that warns if their whole records are implausible."""
+    tasks = {
+        index: (audit.tally, blocks.timelines[index[-1]], reader)
+        for index, reader in blocks.readers().items()
+    }
     tallies = graph.merge("tally", graph.add("tally", tasks), len(blocks.chunks) - 1, np.add)
+    warn = partial(audit.warn_of_block, excerpt=False, partly=len(tallies) > 1)
     return graph.add(
-        "audit", {at: (partial(audit.warn, blocks.slab(at)), key) for at, key in tallies.items()}
+        "audit",
+        {at: (partial(warn, blocks.slab(at)), key, (RUN_ID,)) for at, key in tallies.items()},
     )
 
 
 def reduce(
-    job: Reduction, audit: Audit, spec: JobSpec, arrays: Sequence[Any], *, whole: bool
+    job: Reduction, audit: Audit | None, spec: JobSpec, arrays: Sequence[Any], *, whole: bool
 ) -> dict[str, da.Array]:
-    """The job's outputs, each of which depends only on the passes that it needs.
+    """Build the graph of a reduction. Each output depends only on the passes that it needs.
 
-    A ``whole`` job gets all of a cell's samples in one task.
+    Parameters
+    ----------
+    job, spec
+        The passes, and the description of the arrays.
+    audit
+        What judges the arrays. No output is ready before its cells have been judged.
+    arrays
+        numpy or dask arrays over (*kept, *pooled, time).
+    whole
+        Whether to rechunk, so that one task gets all the samples behind each result.
     """
-    chunks = workable(common_chunks(arrays, spec.size), spec)
-    blocks = Blocks(arrays, whole_series(chunks, job.kept) if whole else chunks, spec)
-    graph, read = _Graph(blocks.arrays, job, audit, spec), blocks.reading()
-    depth = len(_columns(blocks.indices, job.kept)[0][1])
-    again = blocks.reading(graph.tasks) if depth > MOST_REPEATS and job.passes[1:] else read
-    warnings = _audited(graph, audit, blocks)
-    warned = {at: [warnings[i] for i in some] for at, some in _columns(list(warnings), job.kept)}
+    chunks = _join_short_chunks(_common_chunks(arrays, spec.size), spec)
+    blocks = _Blocks(arrays, whole_series(chunks, job.kept) if whole else chunks, spec)
+    graph, readers = _Graph(blocks.arrays, job, audit, spec), blocks.readers()
+    # How many blocks are summed into each result. If they are many, dask would hold them all from
+    # the first pass to the second, so later passes read them again.
+    depth = math.prod(map(len, blocks.chunks[job.kept :]))
+    read_again = depth > MOST_REPEATS and len(job.passes) > 1
+    later_readers = blocks.readers(graph.tasks) if read_again else readers
+    audits = _add_audit(graph, audit, blocks) if audit else {}
+    audited = _group_by_cells(audits, job.kept)
 
-    def output(name: str, sources: dict[Index, Any]) -> da.Array:
+    def output(name: str, sources: dict[Index, Key]) -> da.Array:
         kept, tail, tasks = blocks.chunks[: job.kept], job.outputs[name], {}
         for at, source in sources.items():
             shape = tuple(axis[i] for axis, i in zip(kept, at, strict=True)) + tail
-            tasks[*at, *[0] * len(tail)] = (partial(_pick, name, shape), source, warned[at])
+            waits = [audits[index] for index in audited.get(at, [])]
+            tasks[*at, *[0] * len(tail)] = (partial(_pick, name, shape), source, waits)
         return graph.array(name, tasks, [*kept, *((size,) for size in tail)], float)
 
     if depth == 1:
-        results = graph.add("reduce", {i[: job.kept]: (job.run, spec, read[i]) for i in read})
+        tasks = {index[: job.kept]: (job.run, spec, reader) for index, reader in readers.items()}
+        results = graph.add("reduce", tasks)
         return {name: output(name, results) for name in job.outputs}
 
-    outputs, found = dict[str, da.Array](), dict[Index, Key]()
+    outputs: dict[str, da.Array] = {}
+    given: dict[Index, Key] = {}
     for n, step in enumerate(job.passes):
         scans = {
-            i: (partial(_scan, job, step, blocks.specs[i[-1]]), task, found.get(i[: job.kept]))
-            for i, task in (again if n else read).items()
+            i: (
+                partial(_scan, job, step, blocks.timelines[i[-1]]),
+                reader,
+                given.get(i[: job.kept]),
+            )
+            for i, reader in (later_readers if n else readers).items()
         }
         sums = graph.merge(f"sum{n}", graph.add(f"scan{n}", scans), job.kept, partial(_merge, step))
-        tasks = {at: (partial(_conclude, step), key, found.get(at)) for at, key in sums.items()}
-        found = graph.add(f"conclude{n}", tasks)
-        results = graph.add(f"results{n}", {at: (_outputs, step, key) for at, key in found.items()})
+        given = graph.add(
+            f"conclude{n}",
+            {at: (partial(_conclude, step), key, given.get(at)) for at, key in sums.items()},
+        )
+        results = graph.add(f"results{n}", {at: (_outputs, step, key) for at, key in given.items()})
         outputs |= {name: output(name, results) for name in step.outputs}
     return outputs
 
 
-def _transform(
+def _audit_and_run(
     job: Transform,
     audit: Audit,
-    excerpt: bool,
+    warn: Callable[[np.ndarray, np.ndarray], None],
     spec: JobSpec,
-    slab: Slab,
     arrays: Arrays,
     parameters: Arrays,
+    run: np.ndarray,
 ) -> list[np.ndarray]:
-    # A chunk of the result must not wait for the whole record, so each block is judged alone.
-    audit.warn(slab, audit.tally(spec, arrays), excerpt=excerpt)
+    """Judge one block and transform it. A chunk of a result must not wait for the whole record."""
+    warn(audit.tally(spec, arrays), run)
     return job.run(spec, arrays, parameters)
 
 
 def transform(
     job: Transform,
-    audit: Audit,
-    spec: JobSpec,
+    audit: Audit | None,
+    timeline: Timeline,
     arrays: Sequence[Any],
     parameters: Sequence[Any],
     chunks: Chunks,
 ) -> list[da.Array]:
-    """The job's results, in these chunks or, if they are too short to work on, in longer ones."""
-    blocks = Blocks(arrays, workable(chunks, spec, by_group=job.by_group), spec)
-    # Lazy parameters are most often a fit to these very arrays.
+    """Build the graph of a transform, and return a dask array for each of its results.
+
+    Parameters
+    ----------
+    job, timeline
+        The function, and the steps of the arrays.
+    audit
+        What judges each block of the arrays.
+    arrays, parameters
+        numpy or dask arrays over (*cells, time), and over (*cells, group).
+    chunks
+        The chunks of the results. Those of time are joined if they are too short to work on.
+    """
+    blocks = _Blocks(arrays, _join_short_chunks(chunks, timeline, by_group=job.by_group), timeline)
+    # Lazy parameters are most often a fit to these very arrays. dask would hold every chunk until
+    # the fit is known, so the chunks are read again if each block of the fit serves many.
     fitted = [array.npartitions for array in parameters if isinstance(array, da.Array)]
-    again = fitted and len(blocks.indices) > MOST_REPEATS * min(fitted)
-    parameters = blocks.beside(parameters)
-    graph = _Graph([*blocks.arrays, *parameters], job, audit, spec, chunks)
-    tasks = {
-        index: (
-            partial(
-                _transform,
-                job,
-                audit,
-                len(blocks.specs) > 1,
-                blocks.specs[index[-1]],
-                blocks.slab(index),
-            ),
-            read,
-            [key(array, index) for array in parameters],
+    read_again = bool(fitted) and len(blocks.indices) > MOST_REPEATS * min(fitted)
+    parameters = [_rechunk(array, [*blocks.chunks[:-1], (-1,)]) for array in parameters]
+    graph = _Graph([*blocks.arrays, *parameters], job, audit, timeline, chunks)
+
+    tasks: dict[Index, Any] = {}
+    for index, reader in blocks.readers(graph.tasks if read_again else None).items():
+        steps, keys = blocks.timelines[index[-1]], [_chunk_key(p, index) for p in parameters]
+        if audit is None:
+            tasks[index] = (partial(job.run, steps), reader, keys)
+            continue
+        warn = partial(
+            audit.warn_of_block,
+            blocks.slab(index),
+            excerpt=len(blocks.timelines) > 1,
+            partly=len(blocks.indices) > 1,
         )
-        for index, read in blocks.reading(graph.tasks if again else None).items()
-    }
-    made = graph.add("transform", tasks)
-    own = [*blocks.chunks[:-1], tuple(map(job.length, blocks.specs))]
-    return [
-        graph.array(
-            f"result{n}", {i: (operator.getitem, key, n) for i, key in made.items()}, own, dtype
-        )
-        for n, dtype in enumerate(job.dtypes)
-    ]
+        tasks[index] = (partial(_audit_and_run, job, audit, warn, steps), reader, keys, (RUN_ID,))
+    results = graph.add("transform", tasks)
+
+    chunks = [*blocks.chunks[:-1], tuple(map(job.length, blocks.timelines))]
+    arrays = []
+    for n, dtype in enumerate(job.dtypes):
+        picks = {index: (operator.getitem, key, n) for index, key in results.items()}
+        arrays.append(graph.array(f"result{n}", picks, chunks, dtype))
+    return arrays

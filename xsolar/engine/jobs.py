@@ -1,7 +1,7 @@
 """The two kinds of job, and how they run over arrays in memory, one tile at a time.
 
-Arrays are laid out (*kept, *pooled, time), and may have length 1 on any axis. A reduction keeps
-the first axes and sums over the rest. Cells are the kept and pooled axes together.
+A job's arrays have the axes (*cells, time), and any axis may have length 1 if the array does not
+vary along it. A reduction's cell axes are (*kept, *pooled): it sums over the pooled ones and time.
 """
 
 import functools
@@ -15,45 +15,53 @@ import numpy as np
 
 from xsolar.engine import threads
 from xsolar.engine.sampling import Sampler
-from xsolar.engine.spec import JobSpec
+from xsolar.engine.spec import JobSpec, Timeline
 from xsolar.engine.tile import Tile
 
+#: A box of cells, as one slice for each cell axis.
 Slab = tuple[slice, ...]
 Arrays = Sequence[np.ndarray]
 
-# Values in all of a tile's arrays together. Fewer would stay in a faster cache, but would leave
-# the threads waiting for each other's turn in the interpreter.
+#: The number of values in all of a tile's arrays together. Fewer would stay in a faster cache, but
+#: would leave the threads waiting for each other's turn in the interpreter.
 _TILE_VALUES = 6_000_000
 
-# With fewer cells, most of what is fetched from memory goes unused. Tiles may grow to avoid it.
+#: With fewer cells in a tile, most of each line that is fetched from memory goes unused.
 _FEWEST_CELLS = 48
 
 
 class Pass(Protocol):
-    """One reading of the data. ``given`` is what the pass before concluded, or else None."""
+    """One reading of the data by a reduction, in three stages: scan, merge and conclude.
+
+    In each method, ``given`` is what the pass before this one concluded, or None for the first.
+    Arrays in sums and conclusions have the cell as their first axis.
+    """
 
     @property
     def outputs(self) -> Mapping[str, tuple[int, ...]]:
         """The fields of the conclusion that are results, each with its shape for one cell."""
 
     def scan(self, sampler: Sampler, given: Any) -> Any:
-        """The sums over one tile."""
+        """Return the sums over one tile."""
 
     def merge(self, first: Any, second: Any) -> Any:
-        """The sums over two tiles that hold other days, or other pooled cells."""
+        """Combine the sums over two tiles that hold other days, or other pooled cells."""
 
     def conclude(self, sums: Any, given: Any) -> Any:
-        """A record of what follows from the sums over all tiles."""
+        """Return a record of what follows from the sums over all tiles."""
 
 
 def tile_cells(values_per_cell: int) -> int:
-    """How many cells make a tile."""
+    """Return how many cells to put in a tile, given how many values the job holds for each.
+
+    A tile may grow to four times `_TILE_VALUES` in order to have `_FEWEST_CELLS`.
+    """
     fitting = _TILE_VALUES / values_per_cell
     return max(1, int(max(fitting, min(_FEWEST_CELLS, 4 * fitting))))
 
 
 def slabs(shape: Sequence[int], most: int) -> list[Slab]:
-    """Cut a shape into boxes of at most so many cells, each a run of its C-ordered cells."""
+    """Cut a shape into boxes of at most ``most`` cells, each a run of cells in C order."""
     cuts = []
     for size in reversed(shape):
         step = max(1, min(size, most))
@@ -63,50 +71,58 @@ def slabs(shape: Sequence[int], most: int) -> list[Slab]:
 
 
 def cell_shape(arrays: Sequence[Any]) -> tuple[int, ...]:
+    """Return the shape of the cells that arrays over (*cells, time) broadcast to."""
     return np.broadcast_shapes(*(array.shape[:-1] for array in arrays))
 
 
-def _sizes(slab: Slab) -> tuple[int, ...]:
+def _shape(slab: Slab) -> tuple[int, ...]:
     return tuple(cut.stop - cut.start for cut in slab)
 
 
 def _cut(array: np.ndarray, slab: Slab) -> np.ndarray:
-    """A slab as (cell, time): a view, unless the layout forbids it."""
-    part = array[
-        tuple(c if n > 1 else slice(None) for c, n in zip(slab, array.shape, strict=False))
-    ]
-    if part.shape[:-1] != _sizes(slab):
-        part = np.broadcast_to(part, (*_sizes(slab), array.shape[-1]))
+    """Return a slab of an array over (*cells, time) as (cell, time), as a view where possible.
+
+    An array that is the same for all cells keeps a single row.
+    """
+    if math.prod(array.shape[:-1]) == 1:
+        return array.reshape(1, -1)
+    key = (cut if size > 1 else slice(None) for cut, size in zip(slab, array.shape, strict=False))
+    part = array[tuple(key)]
+    if part.shape[:-1] != _shape(slab):
+        part = np.broadcast_to(part, (*_shape(slab), array.shape[-1]))
     return part.reshape(-1, array.shape[-1])
-
-
-def _tile(spec: JobSpec, arrays: Arrays, slab: Slab) -> Tile:
-    return Tile(spec, [_cut(array, slab) for array in arrays], math.prod(_sizes(slab)))
 
 
 @dataclass(frozen=True)
 class Reduction:
-    """Passes over arrays with ``kept`` leading axes. A tile has so many kept and pooled cells."""
+    """A job that sums over time and the pooled cells, in one or more passes."""
 
     passes: Sequence[Pass]
+    #: How many of the arrays' first axes are kept.
     kept: int
+    #: The most kept cells in a tile, and the most pooled cells for each of them.
     cells: int
     pooled: int
 
     @property
     def outputs(self) -> dict[str, tuple[int, ...]]:
+        """The results of all passes, each with its shape for one cell."""
         return {name: shape for step in self.passes for name, shape in step.outputs.items()}
 
     def scanner(
         self, spec: JobSpec, arrays: Arrays, slab: Slab, *, parallel: bool = False
     ) -> Callable[[Pass, Any], Any]:
-        """A function that gives a pass's sums over a slab of kept cells."""
+        """Return a function of a pass and its ``given``, which sums over a slab of kept cells.
+
+        If the slab and its pooled cells fit in one tile, the terms are kept from pass to pass.
+        """
         parts = slabs(cell_shape(arrays)[self.kept :], self.pooled)
 
-        # A slab that is a single tile keeps its terms from one pass to the next.
         @functools.lru_cache(maxsize=1)
         def sampler(i: int) -> Sampler:
-            return Sampler(_tile(spec, arrays, slab + parts[i]), math.prod(_sizes(parts[i])))
+            box = slab + parts[i]
+            tile = Tile(spec, [_cut(array, box) for array in arrays], math.prod(_shape(box)))
+            return Sampler(tile, math.prod(_shape(parts[i])))
 
         def scan(step: Pass, given: Any) -> Any:
             indices = range(len(parts))
@@ -115,17 +131,22 @@ class Reduction:
 
         return scan
 
-    def run(self, spec: JobSpec, arrays: Arrays, *, parallel: bool = False) -> dict[str, Any]:
-        """All passes, over arrays that hold the whole of the reduced axes."""
+    def run(
+        self, spec: JobSpec, arrays: Arrays, *, parallel: bool = False
+    ) -> dict[str, np.ndarray]:
+        """Run all passes over arrays that hold the whole of the summed axes.
+
+        It returns each of the `outputs` as float64, over the kept axes and then its own.
+        """
         shape = cell_shape(arrays)[: self.kept]
         results = {name: np.empty(shape + tail) for name, tail in self.outputs.items()}
 
         def reduce(slab: Slab) -> None:
-            scan, found = self.scanner(spec, arrays, slab, parallel=parallel), None
+            scan, conclusion = self.scanner(spec, arrays, slab, parallel=parallel), None
             for step in self.passes:
-                found = step.conclude(scan(step, found), found)
+                conclusion = step.conclude(scan(step, conclusion), conclusion)
                 for name, tail in step.outputs.items():
-                    results[name][slab] = getattr(found, name).reshape(_sizes(slab) + tail)
+                    results[name][slab] = getattr(conclusion, name).reshape(_shape(slab) + tail)
 
         list(threads.each(reduce, slabs(shape, self.cells), parallel=parallel))
         return results
@@ -133,34 +154,41 @@ class Reduction:
 
 @dataclass(frozen=True)
 class Transform:
-    """``function(tile, *parameters)`` gives an array over (cell, day) for each of ``dtypes``.
+    """A job that gives values for each step, or for each group of steps, at every cell."""
 
-    A parameter arrives as (cell, group). A job ``by_group`` gives a value for each group of steps.
-    """
-
+    #: ``function(timeline, cells, arrays, parameters)`` works on one tile of so many cells. It gets
+    #: the arrays over (cell, step) and the parameters over (cell, group), where either axis may
+    #: have length 1. It returns an array for each of the ``dtypes``, with a column per result.
     function: Callable[..., Arrays]
     dtypes: Sequence[type]
+    #: The most cells in a tile.
     cells: int
+    #: Whether each group of steps gives one result. A tile then holds whole groups.
     by_group: bool = False
+    #: Whether a tile must hold whole records.
+    whole: bool = False
 
-    def length(self, spec: JobSpec) -> int:
-        """Of the results, along time."""
-        groups = spec.steps.group[spec.own]
+    def length(self, timeline: Timeline) -> int:
+        """Return the length along time of the results for these steps."""
+        groups = timeline.group[timeline.interior]
         return np.unique(groups).size if self.by_group else groups.size
 
     def run(
-        self, spec: JobSpec, arrays: Arrays, parameters: Arrays, *, parallel: bool = False
+        self, timeline: Timeline, arrays: Arrays, parameters: Arrays, *, parallel: bool = False
     ) -> list[np.ndarray]:
-        shape, length = cell_shape([*arrays, *parameters]), self.length(spec)
+        """Run the function on every tile, and return its results over (*cells, time)."""
+        shape, length = cell_shape([*arrays, *parameters]), self.length(timeline)
         # Time is the slow axis in memory, as it is in most files.
         results: list[np.ndarray] = [np.empty((length, *shape), dtype) for dtype in self.dtypes]
 
         def transform(slab: Slab) -> None:
-            tile = _tile(spec, arrays, slab)
-            made = self.function(tile, *(_cut(array, slab) for array in parameters))
-            for result, values in zip(results, made, strict=True):
-                values = values if self.by_group else tile.full(values)[:, spec.own_days]
-                result[:, *slab] = values.T.reshape(length, *_sizes(slab))
+            cells = math.prod(_shape(slab))
+            inputs = [[_cut(array, slab) for array in kind] for kind in (arrays, parameters)]
+            for result, values in zip(
+                results, self.function(timeline, cells, *inputs), strict=True
+            ):
+                values = np.broadcast_to(values, (cells, length))
+                result[:, *slab] = values.T.reshape(length, *_shape(slab))
 
         list(threads.each(transform, slabs(shape, self.cells), parallel=parallel))
         return [np.moveaxis(result, 0, -1) for result in results]

@@ -1,6 +1,8 @@
-"""Reduce runs of time steps to days or months, in memory or as a dask graph."""
+"""Jobs on plain variables that need whole periods, such as days or months, or whole records.
 
-import itertools
+Both kinds are transforms, so `bridge.run_transform` runs them, in memory or on dask.
+"""
+
 from collections.abc import Callable, Hashable, Sequence
 from functools import partial
 from numbers import Real
@@ -9,115 +11,98 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
+from xsolar.engine import bridge, jobs
+from xsolar.engine.bridge import GROUP
+from xsolar.engine.spec import Timeline
 from xsolar.errors import SolarError
+from xsolar.inputs.storage import laziness
+from xsolar.inputs.time import time_axis
 
-Function = Callable[..., np.ndarray]
-
-_BLOCK_VALUES = 2_000_000
+#: About how many temporary arrays a function makes of the size of each of its inputs.
+_COPIES = 3
 
 
 class Check(NamedTuple):
     """A test of a whole record, which gives the same answer however the record is cut up."""
 
-    #: Takes what the function of `reduce` takes, and gives (period, sign): each sign at its
-    #: highest over the block's cells.
-    signs: Function
+    #: Takes the arguments of the function in `reduce`, and returns evidence over (period, sign).
+    #: Each sign is the highest over the cells that it was given.
+    signs: Callable[..., np.ndarray]
+    #: The length of that last axis.
     sign_count: int
-    #: `np.sum` or `np.max`: what merges the periods' signs, once these cover all cells.
+    #: `np.sum` or `np.max`, which merges the signs of all periods.
     merge: Callable[..., Any]
-    #: Takes the merged signs, and may raise.
+    #: Takes the merged signs, and raises if the record fails the test.
     judge: Callable[[np.ndarray], None]
 
 
 def check_coverage(min_coverage: float) -> None:
+    """Refuse a ``min_coverage`` that is not a share from 0 to 1."""
     if not (isinstance(min_coverage, Real) and 0 <= min_coverage <= 1):
         raise SolarError(f"min_coverage is a share from 0 to 1, such as 0.8. Got {min_coverage!r}.")
 
 
 def needed(min_coverage: float, steps: Any) -> Any:
-    """How many of so many steps must have a value."""
+    """Return how many of a period's ``steps`` must have a value: that share, and at least 1."""
     return np.maximum(np.ceil(min_coverage * steps - 1e-9), 1)
 
 
-def _quietly(function: Function, *arrays: np.ndarray) -> np.ndarray:
-    # A period without values is NaN by design.
-    with np.errstate(invalid="ignore", divide="ignore"):
-        return function(*arrays)
+def _tile_cells(variables: Sequence[xr.Variable], dim: Hashable, steps: int) -> int:
+    """Return how many cells fit in a tile of so many steps of these variables."""
+    timed = sum(dim in variable.dims and variable.ndim > 1 for variable in variables)
+    return jobs.tile_cells(steps * _COPIES * max(timed, 1))
 
 
-def _in_memory(
-    function: Function, check: Check | None, arrays: list[Any], edges: np.ndarray
-) -> np.ndarray:
-    def each_block(function: Function) -> np.ndarray:
-        blocks = (
-            (array[start:stop] if len(array) > 1 else array for array in arrays)
-            for start, stop in itertools.pairwise(edges)
-        )
-        return np.concatenate([_quietly(function, *block) for block in blocks])
-
-    if check:
-        check.judge(check.merge(each_block(check.signs), axis=0))
-    return each_block(function)
+def _time_first(
+    function: Callable[..., np.ndarray],
+    timeline: Timeline,
+    cells: int,
+    arrays: jobs.Arrays,
+    parameters: jobs.Arrays,
+) -> list[np.ndarray]:
+    """Call ``function(period, *arrays)`` with time as the first axis, and turn its result back."""
+    return [function(timeline.number[:, None], *(array.T for array in arrays)).T]
 
 
-def _signs_of_block(signs: Function, *arrays: np.ndarray) -> np.ndarray:
-    return np.expand_dims(_quietly(signs, *arrays), tuple(range(1, arrays[0].ndim)))
+def _signs(check: Check, timeline: Timeline, *tile: Any) -> list[np.ndarray]:
+    """Return each of a check's signs as a (1, period) array, which holds for the tile's cells."""
+    (signs,) = _time_first(check.signs, timeline, *tile)
+    return list(signs[:, None])
 
 
-def _passes(check: Check, signs: np.ndarray) -> np.ndarray:
-    check.judge(signs)
+def _judge(check: Check, *signs: np.ndarray) -> np.ndarray:
+    """Raise if the merged signs fail the check, and otherwise return True."""
+    check.judge(np.array(signs))
     return np.array(True)
 
 
-def _lazily(
-    function: Function, check: Check | None, arrays: list[Any], edges: np.ndarray, rows: np.ndarray
-) -> Any:
-    """Blocks lie between the ``edges``, and have so many ``rows`` in the result."""
-    import dask.array as da
-
-    from xsolar.inputs.storage import laziness
-
-    axes = tuple(range(arrays[0].ndim))
-    lazy = [array for array in arrays if isinstance(array, da.Array)]
-    chunks = {0: tuple(np.diff(edges).tolist())} | {
-        axis: max((a.chunksize[axis] for a in lazy if a.shape[axis] > 1), default=-1)
-        for axis in axes[1:]
-    }
-
-    def chunked(array: Any) -> Any:
-        own = tuple(chunks[axis] if size > 1 else -1 for axis, size in enumerate(array.shape))
-        if isinstance(array, da.Array):
-            return array.rechunk(own, method="tasks")
-        return da.from_array(array, own)
-
-    arguments = [argument for array in arrays for argument in (chunked(array), axes)]
-    by_period: dict[int, Any] = {0: tuple(rows.tolist())}
-    result = da.blockwise(
-        partial(_quietly, function),
-        axes,
-        *arguments,
-        adjust_chunks=by_period,
-        meta=np.empty((0,) * len(axes)),
-        token="xsolar-periods",
-    )
-    if not check:
+def _after_check(result: xr.Variable, check: Check, signs: Sequence[xr.Variable]) -> xr.Variable:
+    """Judge the signs of the whole record: now, or before any chunk of a lazy result is made."""
+    cells = [dim for dim in signs[0].dims if dim != GROUP]
+    merged = [check.merge(sign.max(cells, skipna=False).data) for sign in signs]
+    if result.chunks is None:
+        _judge(check, *merged)
         return result
-    signs = da.blockwise(
-        partial(_signs_of_block, check.signs),
-        (*axes, len(axes)),
-        *arguments,
-        adjust_chunks=dict.fromkeys(axes, 1) | by_period,
-        new_axes={len(axes): check.sign_count},
-        meta=np.empty((0,) * (len(axes) + 1)),
-        token="xsolar-signs",
-    )
-    whole = check.merge(signs.max(axes[1:]), axis=0)
-    judged = whole.map_blocks(partial(_passes, check), drop_axis=0, meta=np.array(True))
-    return laziness.reread_array(result, after=judged)
+    verdict = merged[0].map_blocks(partial(_judge, check), *merged[1:], meta=np.array(True))
+    return xr.Variable(result.dims, laziness.reread_array(result.data, after=verdict))
+
+
+def reindex(
+    result: xr.Variable, dim: Hashable, present: Sequence[int] | np.ndarray, wanted: np.ndarray
+) -> xr.Variable:
+    """Lay a result along ``dim``, with NaN for the ``wanted`` periods that are not ``present``.
+
+    The result has the present periods along `GROUP`. If it is lazy, it is returned in chunks of
+    one length, as Zarr needs.
+    """
+    dims = [dim if name == GROUP else name for name in result.dims]
+    labelled = xr.DataArray(result.data, {dim: present}, dims)
+    complete = labelled.reindex({dim: wanted}, copy=False).variable
+    return complete.chunk({dim: max(result.chunksizes[GROUP])}) if result.chunks else complete
 
 
 def reduce(
-    function: Function,
+    function: Callable[..., np.ndarray],
     variables: Sequence[xr.Variable],
     dim: Hashable,
     period: np.ndarray,
@@ -125,40 +110,71 @@ def reduce(
     *,
     check: Check | None = None,
 ) -> xr.Variable:
-    """One value for each ``wanted`` period, and NaN for those that have no steps.
+    """Reduce runs of time steps to one value for each period.
 
-    ``period`` numbers the steps. ``function(period, *arrays)`` gets whole periods in rising order,
-    with time first and length 1 on the axes that an array lacks, and gives a row for each period.
-    No value is given, or computed, before the whole record has passed the ``check``.
+    Parameters
+    ----------
+    function
+        ``function(period, *arrays)`` gets whole periods in rising order, over (step, cell), and
+        returns (period, cell). An input has length 1 on an axis along which it does not vary.
+    variables
+        The inputs.
+    dim
+        The dimension of time.
+    period
+        The number of each step's period.
+    wanted
+        The numbers of the result's periods. Those that have no steps are NaN.
+    check
+        A test that the whole record must pass before any value is returned or computed.
     """
-    if (np.diff(period) < 0).any():
-        order = np.argsort(period, kind="stable")
-        period = period[order]
-        variables = [v.isel({dim: order}, missing_dims="ignore") for v in variables]
-    largest_first = sorted(variables, key=lambda variable: -variable.ndim)
-    sizes = {name: size for variable in largest_first for name, size in variable.sizes.items()}
-    dims = [dim, *(name for name in sizes if name != dim)]
-    arrays = [
-        variable.transpose(*dims, missing_dims="ignore").data[
-            tuple(slice(None) if name in variable.dims else None for name in dims)
-        ]
-        for variable in (xr.Variable(dim, period), *variables)
-    ]
+    present, group = np.unique(period, return_inverse=True)
+    timeline = Timeline(number=period, group=group)
+    steps = max(bridge.chunk_sizes(variables).get(dim, [period.size]))
+    cells = _tile_cells(variables, dim, steps)
 
-    # A block holds a fixed number of periods, and about as many steps as a chunk of the input.
-    present, starts = np.unique(period, return_index=True)
-    cells = int(np.prod([sizes[name] for name in dims[1:]]))
-    own = (max(v.chunksizes[dim]) for v in largest_first if dim in v.chunksizes)
-    steps = next(own, _BLOCK_VALUES // (cells + 1))
-    together = max(1, round(steps * present.size / period.size))
-    firsts = np.unique(np.searchsorted(wanted, present) // together, return_index=True)[1]
-    edges = np.append(starts[firsts], period.size)
+    def run(on_tile: Callable[..., jobs.Arrays], count: int) -> list[xr.Variable]:
+        job = jobs.Transform(on_tile, [float] * count, cells, by_group=True)
+        return bridge.run_transform(job, timeline, dim, variables)
 
-    if any(variable.chunks is not None for variable in variables):
-        data = _lazily(function, check, arrays, edges, np.diff(firsts, append=present.size))
-    else:
-        data = _in_memory(function, check, arrays, edges)
-    result = xr.DataArray(data, {dim: present}, dims).reindex({dim: wanted}, copy=False).variable
-    if result.chunks is not None:
-        result = result.chunk({dim: together})
-    return result.transpose(*sizes)
+    (result,) = run(partial(_time_first, function), 1)
+    if check:
+        result = _after_check(result, check, run(partial(_signs, check), check.sign_count))
+    return reindex(result, dim, present, wanted).transpose(*bridge.all_sizes(variables), ...)
+
+
+def _on_every_date(
+    function: Callable[..., jobs.Arrays],
+    timeline: Timeline,
+    cells: int,
+    arrays: jobs.Arrays,
+    parameters: jobs.Arrays,
+) -> list[np.ndarray]:
+    """Call a function on float64 arrays with a column for every date, and pick the steps again."""
+    day = timeline.number - timeline.number.min()
+    length = day.max() + 1
+    columns = slice(None) if np.array_equal(day, np.arange(length)) else day
+    complete = np.full((len(arrays), cells, length), np.nan)
+    for row, array in zip(complete, arrays, strict=True):
+        row[:, columns] = array
+    return [values[:, columns] for values in function(*complete)]
+
+
+def each_record(
+    function: Callable[..., jobs.Arrays],
+    variables: Sequence[xr.Variable],
+    time: time_axis.TimeAxis,
+    dtypes: Sequence[type],
+) -> list[xr.Variable]:
+    """Run a function on whole daily records.
+
+    ``function(*arrays)`` gets each variable over (cell, day), with every date in order and NaN on
+    the absent ones. It returns an array of that shape for each of ``dtypes``. The results lie on
+    the variables' own dates and, if lazy, in the chunks of the first variable.
+    """
+    day = time_axis.day_numbers(time.index)
+    timeline = Timeline(number=day, group=np.zeros_like(day))
+    cells = jobs.tile_cells(8 * (np.ptp(day) + 1))
+    job = jobs.Transform(partial(_on_every_date, function), dtypes, cells, whole=True)
+    results = bridge.run_transform(job, timeline, time.dim, variables)
+    return [bridge.chunked_like(result, variables[0]) for result in results]

@@ -1,11 +1,15 @@
-"""The second step on a piece of the inputs: terms, made by name from the clean values."""
+"""A tile: a batch of cells, with their screened inputs and the terms that follow from them.
 
-from collections.abc import Iterable, Mapping, Sequence
+`ScreenedInputs` converts, screens and grades the channels. `Tile` adds the terms, which it computes
+by name from their records in the catalogue. Both make a value on first use, and then keep it.
+"""
+
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
 
-from xsolar.catalogue.records import DAILY, ONLY_SUNNY, Step, split_neighbour
+from xsolar.catalogue.records import DAILY, Step, split_neighbour
 from xsolar.catalogue.registry import TERMS
 from xsolar.engine import memory
 from xsolar.engine.spec import JobSpec
@@ -14,39 +18,53 @@ from xsolar.numerics import kernels
 from xsolar.numerics.geometry import FROM_DAY, FROM_LATITUDE, Sun
 from xsolar.numerics.samples import GOOD, MISSING, REJECTED, DayTable, Limits
 
-# The first step on a piece of the inputs: values in their internal units, screened and graded.
-
-
-#: For some channels and terms, the cells that do without them.
+#: For some channels and terms, a mask over (cell,) of the cells that do without them.
 Unused = Mapping[str, np.ndarray]
 
 
 class ScreenedInputs:
-    """All arrays broadcast to ``shape``, (cell, day). Each is made on first use, and then kept."""
+    """The channels and the geometry of some cells, in their internal units.
+
+    Every array that it returns broadcasts to ``shape``, which is (cell, day), and must not be
+    written to. Each value of a channel also gets a grade: missing, dark, rejected or good.
+
+    Parameters
+    ----------
+    spec
+        The description of the arrays.
+    arrays
+        The raw values of ``spec.channels``, over (cell, step). Either axis may have length 1.
+    cells
+        The number of cells.
+    """
 
     def __init__(self, spec: JobSpec, arrays: Sequence[np.ndarray], cells: int) -> None:
-        self.spec, self.shape = spec, (cells, spec.days.day.size)
+        self.spec, self.shape = spec, (cells, spec.days.size)
         self.kernels = kernels.load(spec.compiled)
-        self.arrays = dict(zip(spec.channels, arrays, strict=True))
+        self.arrays = {
+            name: np.broadcast_to(array, (cells, array.shape[1])) if len(array) < cells else array
+            for name, array in zip(spec.channels, arrays, strict=True)
+        }
         self._clean: dict[str, np.ndarray] = {}
         self._grades: dict[str, np.ndarray] = {}
 
     def full(self, array: np.ndarray) -> np.ndarray:
-        """The array at the whole shape, as the kernels take it."""
+        """Return the array at the whole shape (cell, day), which the kernels need."""
         return array if array.shape == self.shape else np.broadcast_to(array, self.shape).copy()
 
-    def room(self, name: str) -> np.ndarray:
-        """Where to make a value that has the whole shape."""
+    def buffer(self, name: str) -> np.ndarray:
+        """Return an uninitialised (cell, day) array, into which the named value can be written."""
         return np.empty(self.shape)
 
-    def _spelled_out(self, table: DayTable, name: str) -> np.ndarray:
-        whole = len(table.values) == self.shape[0]
-        out = self.room(name) if whole else np.empty((1, self.shape[1]))
+    def _expand(self, table: DayTable, name: str) -> np.ndarray:
+        """Expand a table to one float64 column for each day, in the buffer of the named value."""
+        for_each_cell = len(table.values) == self.shape[0]
+        out = self.buffer(name) if for_each_cell else np.empty((1, self.shape[1]))
         self.kernels.gather(table, out)
         return out
 
     def raw(self, channel: str) -> np.ndarray:
-        """A channel in its internal unit, before screening."""
+        """Return a channel in its internal unit, with nothing screened out."""
         (scale, offset, per), source = self.spec.channels[channel], self.arrays[channel]
         values = source[:, self.spec.step_of_day] if source.shape[1] > 1 else source
         values = values.astype(float, order="C") * scale + offset
@@ -54,11 +72,12 @@ class ScreenedInputs:
 
     @cached_property
     def _sun(self) -> tuple[Sun, np.ndarray]:
+        """The geometry of the tile's distinct latitudes, and each cell's row in it."""
         latitudes, rows = np.unique(self.raw("latitude")[:, 0], return_inverse=True)
         return Sun(self.spec.orbit, latitudes), rows
 
     def table(self, name: str) -> DayTable:
-        """A quantity of geometry, of which only one year's is computed."""
+        """Return a quantity of geometry, such as H0, as a table over (cell, day of the year)."""
         orbit = self.spec.orbit
         if name in FROM_DAY:
             daily = np.degrees(orbit.declination) if name == "declination" else orbit.year_angle
@@ -67,134 +86,185 @@ class ScreenedInputs:
         return DayTable(getattr(sun, name)[rows], orbit.lookup)
 
     def base(self, channel: str, *, relative: bool = False) -> np.ndarray:
-        """What a channel's upper limits count from."""
+        """Return what a channel's upper limit is added to: H0, the day length, or else zeros.
+
+        Without screening there is no limit, so this gives zeros unless the caller wants the
+        channel ``relative`` to its base.
+        """
         if channel in screening.BASES and (self.spec.screen or relative):
             return self.full(self.clean(screening.BASES[channel]))
         return np.zeros((1, self.shape[1]))
 
     def screen(self, channel: str, *, fraction: str = "") -> np.ndarray:
-        """Read and grade a channel by itself, or the named ``fraction`` that it is of its base."""
+        """Convert and grade a channel, and return it with NaN where it is not good.
+
+        If ``fraction`` names a term, the values are divided by the channel's `base` in the same
+        sweep, and written into that term's buffer.
+        """
         limits = screening.LIMITS.get(channel, Limits()) if self.spec.screen else Limits()
         (scale, offset, per), array = self.spec.channels[channel], self.arrays[channel]
-        if array.shape[1] == 1 and channel not in screening.LIMITS:
-            values = self.raw(channel)  # a position, which is not worth spelling out
+        varies_in_time = array.shape[1] > 1
+        if not varies_in_time and channel not in screening.LIMITS:
+            # A position keeps its single column.
+            values = self.raw(channel)
             self._grades[channel] = np.where(np.isfinite(values), GOOD, MISSING)
             return values
-        source = DayTable(array, self.spec.step_of_day * (array.shape[1] > 1))
         if per == "month":
             source, scale, offset = DayTable.of(self.raw(channel)), 1, 0
-        out, relative = self._spelled_out(source, fraction or channel), bool(fraction)
+        elif varies_in_time:
+            source = DayTable(array, self.spec.step_of_day)
+        else:
+            source = DayTable(array, np.zeros_like(self.spec.step_of_day))
+        out, relative = self._expand(source, fraction or channel), bool(fraction)
         base = self.base(channel, relative=relative)
         grade = self.kernels.screen(out, scale, offset, base, limits, relative)
         out[:, self.spec.absent], grade[:, self.spec.absent] = np.nan, MISSING
         self._grades[channel] = grade
         return out
 
-    def _screen_in_order(self) -> dict[str, np.ndarray]:
-        """Where the minimum is above the maximum, neither can be trusted."""
+    def _screen_extremes(self) -> dict[str, np.ndarray]:
+        """Screen tmin and tmax together. Where the minimum is above the maximum, reject both."""
         pair = {name: self.screen(name) for name in screening.ORDERED}
-        if (swapped := np.greater(*pair.values())).any():
+        swapped = np.greater(*pair.values())
+        if swapped.any():
             for name, values in pair.items():
                 values[swapped], self._grades[name][swapped] = np.nan, REJECTED
         return pair
 
     def clean(self, name: str) -> np.ndarray:
-        """A channel with NaN wherever it is not good, or else a quantity of geometry."""
+        """Return a channel with NaN wherever it is not good, or a quantity of geometry."""
         if name not in self._clean:
-            pair = set(screening.ORDERED)
+            extremes = set(screening.ORDERED)
             if name not in self.arrays:
-                self._clean[name] = self._spelled_out(self.table(name), name)
-            elif self.spec.screen and name in pair and self.arrays.keys() >= pair:
-                self._clean |= self._screen_in_order()
+                self._clean[name] = self._expand(self.table(name), name)
+            elif self.spec.screen and name in extremes and self.arrays.keys() >= extremes:
+                self._clean |= self._screen_extremes()
             else:
                 self._clean[name] = self.screen(name)
         return self._clean[name]
 
+    def _sources(self, names: Iterable[str]) -> set[str]:
+        """Return the channels that must be good for a day to have all these roles or terms."""
+        return {channel for name in names for channel in self.spec.sources[name]}
+
     def grade(self, names: Iterable[str], unused: Unused | None = None) -> np.ndarray:
-        """The lowest grade among the channels that these names cannot do without."""
+        """Return, over (cell, day), the lowest grade among the channels that these names need.
+
+        A channel does not count at the cells that are ``unused`` for it.
+        """
         lowest = np.full(self.shape, GOOD)
-        for channel in {channel for name in names for channel in self.spec.sources[name]}:
+        for channel in self._sources(names):
             if channel not in self._grades:
                 self.clean(channel)
             grade = self._grades[channel]
             if unused and channel in unused:
                 grade = np.where(unused[channel][:, None], GOOD, grade)
-            # numpy is slow to broadcast one value for each cell, and that is seldom a fault.
+            # A position has a single column, which numpy is slow to broadcast. It is seldom bad.
             if grade.shape[1] > 1 or grade.min() < GOOD:
                 np.minimum(lowest, grade, out=lowest)
         return lowest
 
 
-_FRACTION, _SUNSHINE = "sunshine_fraction", "sunshine"
-
-
 class Tile(ScreenedInputs):
-    """Some cells' readings, and all that follows from them. Most values are made once."""
+    """The screened inputs of some cells, and any term that can be computed from them.
+
+    ``tile["temperature_range"]`` is an array that broadcasts to (cell, day).
+    """
 
     def __init__(self, spec: JobSpec, arrays: Sequence[np.ndarray], cells: int) -> None:
         super().__init__(spec, arrays, cells)
-        self._values = {DAILY: np.full((1, 1), spec.daily), ONLY_SUNNY: np.full((1, 1), False)}
-        self._stacked: set[str] = set()
+        self._values = {DAILY: np.full((1, 1), spec.daily)}
+        #: The values of terms that were computed by their `Term.shortcut`.
+        self._partial_values: dict[str, np.ndarray] = {}
+        #: The array that each of the `rows` was last filled with.
+        self._stacked: dict[str, np.ndarray] = {}
 
     def __getitem__(self, name: str) -> np.ndarray:
-        """The value of a channel, a term, a quantity of geometry or a neighbouring day's."""
+        """Return a channel, a term or a quantity of geometry, for today or a neighbouring day."""
         if name not in self._values:
             today, days = split_neighbour(name)
             if today != name:
-                # A copy is made sooner than a kept one is fetched from memory.
-                return _shifted(self[today], days)
+                # Shifting again is faster than fetching a kept copy from main memory.
+                return _shift(self[today], days)
             self._values[name] = self._compute(name)
         return self._values[name]
 
     def _compute(self, name: str) -> np.ndarray:
+        """Compute a value for today. An optional input that the Dataset lacks is NaN."""
         if name in self.arrays or name in FROM_DAY or name in FROM_LATITUDE:
             return self.clean(name)
-        if name == _FRACTION and _SUNSHINE in self.arrays:
-            # Screening compares sunshine with the day length, and divides by it in the same sweep.
-            return self.screen(_SUNSHINE, fraction=name)
-        if name not in TERMS or name == _FRACTION:
-            return np.full((1, 1), np.nan)  # an optional input that the Dataset lacks
+        if name == "sunshine_fraction" and "sunshine" in self.arrays:
+            return self.screen("sunshine", fraction=name)
+        if name == "sunshine_fraction" or name not in TERMS:
+            return np.full((1, 1), np.nan)
         compute, needs = TERMS[name].compute, TERMS[name].needs
         if self.spec.compiled and isinstance(compute, Step):
-            out, days = self.room(name), split_neighbour(needs[0])[1]
+            out, days = self.buffer(name), split_neighbour(needs[0])[1]
             shape = map(float, (compute.centre, compute.width, compute.power))
             self.kernels.step(self.full(self[needs[-1]]), days, *shape, out)
             return out
         return compute(*(self[need] for need in needs))
 
+    def required(self, terms: Iterable[str], unused: Unused) -> set[str]:
+        """Return the channels without which a model of these terms drops a day at every cell."""
+        return self._sources(terms) - set(unused)
+
+    def value(self, name: str, required: Collection[str]) -> np.ndarray:
+        """Return ``tile[name]``, but right only on the days that have the ``required`` channels.
+
+        This lets a costly term skip the days that the caller will drop anyway.
+        """
+        shortcut = TERMS[name].shortcut if name in TERMS else None
+        if shortcut is None or shortcut.channels.isdisjoint(required):
+            return self[name]
+        if name not in self._partial_values:
+            needs = [self[need] for need in TERMS[name].needs]
+            self._partial_values[name] = shortcut.compute(*needs)
+        return self._partial_values[name]
+
+    def terms(self, names: Sequence[str], unused: Unused) -> list[np.ndarray]:
+        """Return the terms of one model. They are right on the days that the model can use."""
+        required, values = self.required(names, unused), []
+        for name in names:
+            first, *second = (self.value(part, required) for part in self.spec.factors[name])
+            values.append(first * second[0] if second else first)
+        return values
+
     @cached_property
     def rows(self) -> np.ndarray:
-        """The job's `JobSpec.rows`, over (row, cell, day). Only what `stack` was given is there."""
+        """One array over (row, cell, day) for the kernels. `stack` fills the rows as needed."""
         return memory.empty((len(self.spec.rows), *self.shape))
 
-    def room(self, name: str) -> np.ndarray:
-        place = self.spec.rows
-        return self.rows[place[name]] if name in place else super().room(name)
+    def buffer(self, name: str) -> np.ndarray:
+        """Return the named value's own row if it has one, so that `stack` need not copy it."""
+        if name in self.spec.rows:
+            return self.rows[self.spec.rows[name]]
+        return super().buffer(name)
 
-    def stack(self, names: Iterable[str]) -> None:
-        """Put the values of these names into the `rows`, once."""
+    def stack(self, names: Iterable[str], required: Collection[str]) -> None:
+        """Put the `value` of each name into its place in `rows`, unless it is there already."""
         for name in names:
-            if name not in self._stacked:
-                row, value = self.room(name), self[name]
-                if not np.may_share_memory(value, row):
-                    row[:] = value
-                self._values[name] = row if value.shape == self.shape else value
-                self._stacked.add(name)
-
-    def expect(self, terms: Iterable[str], unused: Unused) -> None:
-        """Say which terms will be used together, so that they can spare the days that are lost."""
-        needed = {channel for term in terms for channel in self.spec.sources[term]} - {*unused}
-        self._values[ONLY_SUNNY] = np.full((1, 1), bool(needed & {_SUNSHINE, _FRACTION}))
+            value = self.value(name, required)
+            if self._stacked.get(name) is value:
+                continue
+            row = self.buffer(name)
+            if not np.may_share_memory(value, row):
+                row[:] = value
+            # Keeping the row in place of the value frees the value's memory.
+            if value.shape == self.shape and not (name in TERMS and TERMS[name].shortcut):
+                value = self._values[name] = row
+            self._stacked[name] = value
 
     def screened(self, name: str) -> np.ndarray:
-        """The value, with NaN where it is not finite or what it is made from is not good."""
+        """Return a term with NaN where it is not finite, or where one of its inputs is not good."""
         return np.where((self.grade([name]) == GOOD) & np.isfinite(self[name]), self[name], np.nan)
 
 
-def _shifted(values: np.ndarray, days: int) -> np.ndarray:
-    """The values of so many days later. What is fixed in time has no neighbours."""
+def _shift(values: np.ndarray, days: int) -> np.ndarray:
+    """Return, over (cell, day), the values of so many days later, with NaN beyond the ends."""
     if not days:
         return values
-    shifted = np.roll(values, -days)  # flat, which is faster: what wraps around is blanked
+    # Rolling the flattened array is faster than rolling each row. What wraps around is blanked.
+    shifted = np.roll(values, -days)
     shifted[:, slice(-days, None) if days > 0 else slice(-days)] = np.nan
     return shifted

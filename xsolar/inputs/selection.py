@@ -10,7 +10,7 @@ import xarray as xr
 
 from xsolar.advice import call, message_of
 from xsolar.catalogue import terms
-from xsolar.catalogue.records import DAILY, ONLY_SUNNY, VARIABLE, split_neighbour
+from xsolar.catalogue.records import DAILY, VARIABLE, split_neighbour
 from xsolar.catalogue.registry import TERMS
 from xsolar.errors import InputError, check_choice, listing, unknown, warn
 from xsolar.inputs import place, screening
@@ -178,7 +178,7 @@ class Data:
             return _Trace.joined((self._trace(need, screen) for need in term.needs), term.halo)
         if name in FROM_LATITUDE:
             return self._trace("latitude", screen)
-        if name in (*FROM_DAY, DAILY, ONLY_SUNNY):
+        if name in (*FROM_DAY, DAILY):
             return _Trace()
         raise _Missing(name)
 

@@ -13,6 +13,7 @@ from xsolar.inputs.selection import Data
 from xsolar.plot import panels
 from xsolar.results import labelling
 from xsolar.workflows.fit import score
+from xsolar.workflows.predict import estimators
 
 Source: TypeAlias = xr.Dataset | xr.DataArray | str | Model
 Estimates: TypeAlias = Source | Iterable[Source] | Mapping[str, Source]
@@ -60,7 +61,8 @@ class Sources:
         if isinstance(source, xr.DataArray):
             label = source.attrs.get(roles.ESTIMATED, source.name or "estimate")
             return Estimate(str(label), score.align_estimate(self.data, source))
-        fit = source if isinstance(source, xr.Dataset) else self.ds.solar.fit(source)
+        settings = self.data.settings(None, "mean", screen=True)
+        fit = estimators.fitted(self.data, source, settings).coefficients
         values = self.ds.solar.predict(fit)
         return Estimate(values.attrs[roles.ESTIMATED], values, fit)
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import xarray as xr
 
+from xsolar import errors
 from xsolar.catalogue.records import Model
 from xsolar.errors import SolarError, import_extra
 from xsolar.io.replacement import replacing
@@ -34,5 +35,5 @@ def write(
         for package in packages:
             import_extra(package, "report", together=packages)
         results = study.run(ds, models)
-        with study.noting([]):  # the study has given every warning once
+        with errors.muted():  # the study has given every warning once
             writer(contents.document(results, title), draft)

@@ -1,22 +1,23 @@
 """Run the verbs that a report needs, and keep their results."""
 
-import warnings
-from collections.abc import Hashable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 import xarray as xr
 
+from xsolar import errors
+from xsolar.advice import NAME_THE_REST, joined
 from xsolar.catalogue import registry
 from xsolar.catalogue.records import Model
-from xsolar.errors import InputError, SolarWarning, warn
+from xsolar.errors import InputError
 from xsolar.inputs.selection import Data
 from xsolar.report import choice, stations
 from xsolar.report.choice import Choice
 from xsolar.workflows.fit import compare
 from xsolar.workflows.resample import output
+from xsolar.workflows.totals.totals import MonthlyTotals
 
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
@@ -70,19 +71,6 @@ def weather(data: Data) -> dict[str, Hashable]:
     return {role: name for role, name in found.items() if role not in ("h0", "day_length")}
 
 
-@contextmanager
-def noting(notes: list[str]) -> Iterator[None]:
-    """Keep xsolar's warnings in a list, and let others pass."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", SolarWarning)
-        yield
-    for each in caught:
-        if not issubclass(each.category, SolarWarning):
-            warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
-        elif not any(str(each.message) in note for note in notes):
-            notes.append(str(each.message))
-
-
 def _trimmed(ds: xr.Dataset) -> xr.Dataset:
     """Without the empty steps at both ends, which a station cut from a network often has."""
     data = Data(ds)
@@ -107,28 +95,31 @@ def _models(data: Data, named: str | Model | Iterable[str | Model] | None) -> li
     if not data.has("radiation"):
         raise InputError(
             "A report needs measured radiation, or sunshine, tmax and tmin, precipitation, "
-            "humidity or cloud. Print ds.solar to see what was recognised, and name the rest with "
-            "ds.solar.declare()."
+            "humidity or cloud. " + NAME_THE_REST
         )
     return []
 
 
 def run(ds: xr.Dataset, named: str | Model | Iterable[str | Model] | None) -> Study:
-    notes: list[str] = []
-    with noting(notes):
+    with errors.collect_warnings() as collected:
         network = stations.find(ds)
         ds = _trimmed(network.ds)
         data = Data(ds)
         models = {model.name: model for model in _models(data, named)}
         checkable = data.time.step == "daily" and data.has("radiation")
         found = ds.solar.check() if checkable else None
-        filled = ds.solar.fill(add_dates=True)[["radiation"]]
+        monthly_totals = MonthlyTotals(ds, None)
+    notes: list[str] = []
+    for message in collected:
+        if not any(message in note for note in notes):
+            notes.append(message)
 
     # These would repeat the warnings above, or tell of what the report itself shows.
-    with noting([]):
+    with errors.muted():
+        filled = monthly_totals.filled[["radiation"]]
         climatology, estimated = ds.solar.climatology(), filled.solar.climatology()["rsds"]
         periods = ["mean_month", "mean_year", *["year"] * (data.time.step != "climatology")]
-        totals = {by: ds.solar.totals(by=by) for by in periods}
+        totals = {by: monthly_totals.totals(by) for by in periods}
         flags, places = ds.solar.flags(), []
         for i, (label, name) in enumerate(network.names.items()):
             at = {} if network.dim is None else {network.dim: i}
@@ -137,7 +128,7 @@ def run(ds: xr.Dataset, named: str | Model | Iterable[str | Model] | None) -> St
             chosen = choice.choose(own, None if named is None else list(models.values()), models)
             places.append(Station(label, name, at, roles, chosen))
     if notes:
-        warn(" ".join(notes))
+        errors.warn(joined(" ", notes))
     return Study(
         data, network.dim, places, models, flags, found, climatology, totals, estimated, notes
     )

@@ -1,4 +1,7 @@
-"""Warnings that say where a result in memory is missing, and why. Lazy ones are not known yet."""
+"""Warnings that say where a result is missing, and why. Several verbs share them.
+
+They are for results in memory, since the values of a lazy result are not known yet.
+"""
 
 import functools
 import math
@@ -9,11 +12,13 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
+from xsolar.advice import call, joined
 from xsolar.engine import bridge
 from xsolar.errors import listing, warn
 from xsolar.inputs.selection import Data, Selection
 from xsolar.numerics.linear import Status
 
+#: How a warning words each status of a failed fit.
 _CAUSES = {
     Status.NO_DATA: "no day with radiation and all the inputs",
     Status.TOO_FEW_VALUES: "too few values",
@@ -22,16 +27,23 @@ _CAUSES = {
     Status.IMPLAUSIBLE_INPUT: "mostly implausible input",
 }
 
+#: A cause that leaves a smaller share of the values NaN is not worth naming.
+_LEAST_CAUSE = 0.05
+
+
+def _percent(share: float) -> str:
+    return f"{100 * share:.0f} %"
+
 
 def _where(failed: xr.DataArray) -> str:
-    """Name the stations, if there is one dimension of them."""
+    """Name the marked stations in brackets, if they lie along one labelled dimension."""
     if failed.ndim != 1 or failed.dims[0] not in failed.coords:
         return ""
     return f" ({listing(failed[failed.dims[0]].to_numpy()[failed.to_numpy()], 5)})"
 
 
 def warn_of_failures(status: xr.DataArray) -> None:
-    """Sum up the stations where a fit failed."""
+    """Warn of the fits that failed, counting and naming them by cause."""
     if status.chunks is not None or not status.data.any():
         return
     parts = [
@@ -45,34 +57,38 @@ def warn_of_failures(status: xr.DataArray) -> None:
 
 
 def warn_if_unreached(result: xr.Variable, what: str, max_km: float, left_out: bool) -> None:
-    """Say so if an interpolation gave nothing anywhere. ``max_km`` is in km."""
+    """Warn if an interpolation gave NaN everywhere.
+
+    ``what`` is what a station must have to count, and ``max_km`` how near it must be. ``left_out``
+    says that the places are the stations themselves, each estimated from the others.
+    """
     if result.chunks is None and result.isnull().all():
         station = "another station" if left_out else "a station"
-        within = f" within {max_km:g} km" * math.isfinite(max_km)
+        within = f" within {max_km:g} km" if math.isfinite(max_km) else ""
         warn(
             f"The result is all NaN: no place has {station} with {what}{within}. "
             "Check the stations, all positions, and max_distance."
         )
 
 
-def _share(variable: xr.Variable, within: xr.Variable | None = None) -> float:
-    """Of the values that are NaN, in all cells or in some."""
+def _nan_share(variable: xr.Variable, within: xr.Variable | None = None) -> float:
+    """Return the share of the values that are NaN, in all cells or in those marked ``within``."""
     if within is None or not set(within.dims) <= set(variable.dims):
         return np.count_nonzero(np.isnan(variable.data)) / variable.size
     return float(variable.isnull().where(within).mean())
 
 
-def _unmasked(data: Data) -> xr.Variable | None:
-    """The cells that have any value. The sea around a grid of land is not worth a warning."""
+def _cells_with_data(data: Data) -> xr.Variable | None:
+    """Mark the cells that have any value, unlike the sea of a land grid, if there are any."""
     timed = (v for v in data.ds.data_vars.variables.values() if data.time.dim in v.dims)
-    found = [v.notnull().any(data.time.dim) for v in timed if v.dtype.kind == "f" and not v.chunks]
-    cells = functools.reduce(operator.or_, found, xr.Variable((), False))
+    masks = [v.notnull().any(data.time.dim) for v in timed if v.dtype.kind == "f" and not v.chunks]
+    cells = functools.reduce(operator.or_, masks, xr.Variable((), False))
     return cells if cells.any() else None
 
 
 def is_mostly_missing(result: xr.Variable, within: xr.Variable | None = None) -> bool:
-    """One or two NaN are seen at a glance, and need no word."""
-    return result.chunks is None and _share(result, within) > max(0.5, 2 / result.size)
+    """Tell whether a result in memory is more than half NaN, and has more than two NaN."""
+    return result.chunks is None and _nan_share(result, within) > max(0.5, 2 / result.size)
 
 
 def warn_if_mostly_missing(
@@ -81,16 +97,27 @@ def warn_if_mostly_missing(
     coefficients: Sequence[xr.Variable] = (),
     fix: str = "",
 ) -> None:
-    """Name the inputs that are absent or screened out, if most of the result is NaN."""
-    if not (is_mostly_missing(result) and is_mostly_missing(result, _unmasked(selection.data))):
+    """Warn if most of a result is NaN at the cells that have data, and name up to three causes.
+
+    A cause is a variable of the ``selection`` that is missing or screened out, or ``coefficients``
+    that are NaN. ``fix`` is a sentence that ends the warning.
+    """
+    if not (
+        is_mostly_missing(result) and is_mostly_missing(result, _cells_with_data(selection.data))
+    ):
         return
-    shares = {"the fit has no values for {}": max(map(_share, coefficients), default=0)}
+    share = max(map(_nan_share, coefficients), default=0)
+    causes = [(share, f"the fit has no values for {_percent(share)}")]
     for channel, variable in selection.variables.items():
-        name, absent = repr(selection.data.variable_name(channel)), _share(variable)
-        nan = _share(bridge.read(replace(selection, audited=False), channel))
-        shares[f"{name} is missing for {{}}"] = absent
-        shares[f"screening leaves out {{}} of {name} (ds.solar.flags() says why)"] = nan - absent
-    main = sorted((cause for cause in shares if shares[cause] >= 0.05), key=lambda c: -shares[c])
-    causes = "; ".join(cause.replace("{}", f"{100 * shares[cause]:.0f} %") for cause in main[:3])
-    lead = f"{100 * _share(result):.0f} % of the result is NaN"
-    warn(f"{lead}: {causes}. {fix}".replace(": .", ".").strip())
+        name, absent = repr(selection.data.variable_name(channel)), _nan_share(variable)
+        screened = _nan_share(bridge.read(replace(selection, audited=False), channel)) - absent
+        why = (
+            f"screening leaves out {_percent(screened)} of {name} (" + call("flags") + " says why)"
+        )
+        causes += [(absent, f"{name} is missing for {_percent(absent)}"), (screened, why)]
+    causes.sort(key=lambda cause: -cause[0])
+    main = [text for share, text in causes[:3] if share >= _LEAST_CAUSE]
+    message = f"{_percent(_nan_share(result))} of the result is NaN"
+    if main:
+        message += ": " + joined("; ", main)
+    warn(message + (f". {fix}" if fix else "."))

@@ -30,6 +30,9 @@ T = TypeVar("T")
 #: What the names of xsolar's own tasks start with.
 PREFIX = "xsolar-"
 
+#: The name of the task that tells one computation from the next. It must run only once in each.
+RUN_ID = f"{PREFIX}run-id"
+
 #: A task that serves more blocks than this is kept rather than repeated for each. A chunk serves
 #: three when a model looks at the neighbouring days.
 MOST_REPEATS = 3
@@ -63,7 +66,7 @@ def _repeatable(
             runs = bool(needs[key] or (isinstance(value, tuple) and value and callable(value[0])))
         reads = not needs[key] or any(need in found or not needs[need] for need in needs[key])
         own = isinstance(key, tuple) and key[0].startswith(PREFIX)
-        if 0 < users[key] <= MOST_REPEATS and runs and (reads or own):
+        if 0 < users[key] <= MOST_REPEATS and runs and (reads or own) and key != (RUN_ID,):
             found.add(key)
     return found
 

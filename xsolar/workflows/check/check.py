@@ -8,8 +8,8 @@ import xarray as xr
 from xsolar.catalogue import registry
 from xsolar.catalogue.records import neighbour
 from xsolar.catalogue.worldwide.weather import BITS
-from xsolar.engine import bridge, records
-from xsolar.engine.records import NEIGHBOUR
+from xsolar.engine import bridge, network, periods
+from xsolar.engine.network import NEIGHBOUR
 from xsolar.engine.tile import Tile
 from xsolar.errors import InputError, OneWarning
 from xsolar.inputs.selection import Data, Settings, normalise_with_time
@@ -17,7 +17,7 @@ from xsolar.inputs.time import time_axis
 from xsolar.results import fit_format, labelling
 from xsolar.workflows.check import findings, suspects
 from xsolar.workflows.check.findings import Findings, Kind, Record
-from xsolar.workflows.predict import worldwide
+from xsolar.workflows.predict import estimators
 
 # Find the days on which a pyranometer or its logger was probably at fault.
 
@@ -43,8 +43,8 @@ def _record(data: Data, settings: Settings) -> list[xr.Variable]:
     measured = bridge.transform(selection, _read, [float] * 3)
     if not (data.has("latitude") and registry.worldwide_input_set(data.has)):
         return [*measured, xr.Variable((), np.nan), xr.Variable((), 0)]
-    (estimate,), inputs, _ = worldwide.apply(data, settings, may_be_sparse=True)
-    return [*measured, estimate, inputs & BITS["sunshine"]]
+    estimate = estimators.resolve(data, "worldwide", settings).estimate(data, may_be_sparse=True)
+    return [*measured, *estimate.radiation, estimate.coords["inputs"] & BITS["sunshine"]]
 
 
 def _examine(year: float, *arrays: np.ndarray) -> Findings:
@@ -55,14 +55,14 @@ def _examine(year: float, *arrays: np.ndarray) -> Findings:
 def _examined(data: Data, variables: list[xr.Variable]) -> list[xr.Variable]:
     """The fields of `Findings`."""
     examine = partial(_examine, 365.25 / time_axis.stretch(data.time.calendar))
-    return records.each_record(examine, variables, data.time, [np.int8, float, float, float])
+    return periods.each_record(examine, variables, data.time, [np.int8, float, float, float])
 
 
-def _nearby(data: Data, stations: records.StationNetwork, residual: xr.Variable) -> xr.Variable:
-    index, _ = records.neighbours(stations, residual.notnull().any([data.time.dim]), _NEIGHBOURS)
+def _nearby(data: Data, stations: network.StationNetwork, residual: xr.Variable) -> xr.Variable:
+    index, _ = network.neighbours(stations, residual.notnull().any([data.time.dim]), _NEIGHBOURS)
     return xr.apply_ufunc(
         findings.typical,
-        *records.whole_along([residual], stations.dim),
+        *network.whole_along([residual], stations.dim),
         index,
         input_core_dims=[[stations.dim], [stations.dim, NEIGHBOUR]],
         output_core_dims=[[stations.dim]],
@@ -78,7 +78,7 @@ def check(ds: xr.Dataset, *, geometry: str | None = None) -> xr.Dataset:
         record = _record(data, settings)
         data.warn_of_estimates("check()")
     *found, residual = _examined(data, record)
-    if stations := records.find(data):
+    if stations := network.find(data):
         # Neighbours sharpen the test, but cannot acquit: a whole network may share a fault.
         *again, _ = _examined(data, [*record, _nearby(data, stations, residual)])
         alone, together = ((kind != Kind.NONE).sum([data.time.dim]) for kind, *_ in (found, again))

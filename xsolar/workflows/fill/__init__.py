@@ -1,0 +1,7 @@
+"""Fill the gaps in measured radiation: the verb `fill`.
+
+- `fill` holds the verb, and fills from the sources that the user names.
+- `fallback` is the default: a chain of models, from the most accurate to the least.
+- `neighbours` improves on that with nearby stations, by the method in `neighbour_regression`.
+- `series` is the record that these steps hand on, and `absent_dates` completes the time axis.
+"""

@@ -1,4 +1,4 @@
-"""The days or months that a time axis skips between its first step and its last."""
+"""Warn of, or add, the days or months that a time axis skips between its ends."""
 
 from typing import Any
 
@@ -14,14 +14,16 @@ from xsolar.inputs.time.time_axis import TimeAxis
 
 
 def _numbers(time: TimeAxis) -> np.ndarray:
-    """For each step, how many steps it lies after the earliest."""
+    """Return, for each step, how many days or months it lies after the earliest."""
     numbers = time.step_number
     return numbers - numbers.min()
 
 
 def warn_of(time: TimeAxis) -> None:
+    """Warn if the time axis skips any step."""
     if count := _numbers(time).max() + 1 - time.size:
-        steps = ("day" if time.step == "daily" else "month") + "s" * int(count > 1)
+        step = "day" if time.step == "daily" else "month"
+        steps = step if count == 1 else f"{step}s"
         warn(
             f"{time.dim!r} skips {count:,} {steps}, so the filled series is not complete, and its "
             "sums are too low. Pass add_dates=True to add them, or add_dates=False to leave them."
@@ -29,15 +31,19 @@ def warn_of(time: TimeAxis) -> None:
 
 
 def _months_later(stamp: Any, months: int) -> Any:
-    """The same day and time of a later month. The last day stays the last."""
+    """Move a pandas or cftime date on by some months. A month's last day stays the last."""
     years, month = divmod(stamp.month - 1 + months, 12)
     first = stamp.replace(year=stamp.year + years, month=month + 1, day=1)
-    own, length = (getattr(date, "days_in_month", 0) or date.daysinmonth for date in (stamp, first))
-    return first.replace(day=length if stamp.day == own else min(stamp.day, length))
+    is_last = stamp.day == stamp.daysinmonth
+    return first.replace(day=first.daysinmonth if is_last else min(stamp.day, first.daysinmonth))
 
 
-def _continued(stamps: Any, step: str, before: np.ndarray, later: np.ndarray) -> pd.Index:
-    """The stamps that lie so many steps ``later`` than those at the positions ``before``."""
+def _extend_stamps(stamps: Any, step: str, before: np.ndarray, later: np.ndarray) -> pd.Index:
+    """Return the stamps of a complete time axis, in the calendar and time zone of ``stamps``.
+
+    For each step of that axis, ``before`` is the position in ``stamps`` of the last step that is
+    not after it, and ``later`` is how many steps after that one it lies.
+    """
     if step == "climatology":
         return stamps[before] + later
     zone = getattr(stamps, "tz", None)
@@ -54,8 +60,8 @@ def _continued(stamps: Any, step: str, before: np.ndarray, later: np.ndarray) ->
     return index.tz_localize(zone, ambiguous=np.ones(len(index), bool), nonexistent="shift_forward")
 
 
-def added(data: Data) -> Data:
-    """The Dataset in the order of time, with NaN on the steps that it skipped."""
+def add(data: Data) -> Data:
+    """Return the Dataset sorted by time and with NaN on the skipped steps, if it skips any."""
     time, numbers = data.time, _numbers(data.time)
     if numbers.max() + 1 == time.size:
         return data
@@ -70,7 +76,7 @@ def added(data: Data) -> Data:
     for name in (time.dim, time_step.middle_name(time.dim), layouts.VALID):
         if name in ds.variables and ds[name].dims == (time.dim,):
             stamps = laziness.load(ds.variables[name]).to_index_variable().to_index()
-            index = _continued(stamps, time.step, before, later)
+            index = _extend_stamps(stamps, time.step, before, later)
             dates[name] = xr.Variable(time.dim, index, ds[name].attrs, ds[name].encoding)
     whole = ds.assign_coords({time.dim: numbers}).reindex({time.dim: every})
     return Data(whole.assign_coords(dates))

@@ -1,4 +1,11 @@
-"""Fill by default: each step gets the best model that its inputs allow."""
+"""The default way to fill: a chain of models, each of which takes the steps that are still open.
+
+The chain starts with the adaptive model on the best inputs, fitted to the station, and goes on
+through poorer inputs. Then come the worldwide model and the station's mean annual cycle.
+
+It all runs as one transform, on tiles of whole records. So a model is fitted only at the stations
+that turn out to need it, and estimates from the very terms that it was fitted on.
+"""
 
 from collections.abc import Sequence
 from functools import partial
@@ -19,173 +26,15 @@ from xsolar.numerics import metrics
 from xsolar.numerics.nanops import count
 from xsolar.numerics.samples import GOOD
 from xsolar.workflows import diagnosis
-from xsolar.workflows.fill import neighbours as nearby
-from xsolar.workflows.fill.series import MEASURED, MISSING, Series, nothing_to_fill_from
+from xsolar.workflows.fill import neighbours
+from xsolar.workflows.fill.series import MEASURED, MISSING, Origin, Series, nothing_to_fill_from
 from xsolar.workflows.fit import families
 from xsolar.workflows.fit.passes import Fitting, Scoring
 from xsolar.workflows.predict import bias_adjustment, evaluation, intervals, worldwide
 
-# A ladder of models, each of which estimates the steps that those before it could not.
-#
-# A tile holds whole records. So a model is fitted only at the stations that turn out to need it,
-# and estimates from the very terms that it was fitted on.
-
-
-# Fewer steps than this say less about a station than a simpler model does.
-_LEAST_DAYS, _LEAST_MONTHS = 30, 6
-
-# A model is worth fitting for so many gaps, or for this share of a station's gaps. Neighbours need
-# the measured steps estimated too, and there it takes a larger share.
-_MANY_GAPS, _SHARE_OF_GAPS, _SHARE_OF_STEPS = 30, 0.05, 0.1
-
-# The worldwide model's interval at this level is about one standard error to each side.
-_ONE_SIGMA = 0.72
-
-
-class Candidate(NamedTuple):
-    """A model to try, and its names in ``source``. All but worldwide are fitted to the station."""
-
-    model: Model
-    names: Sequence[str]
-
-
-class ModelChain(NamedTuple):
-    """The last rung of a ladder ``for_neighbours`` is the mean annual cycle."""
-
-    rungs: Sequence[Candidate]
-    #: The mixes of inputs that the worldwide model may meet.
-    input_sets: Sequence[int]
-    plan: Plan
-    level: float | None
-    for_neighbours: bool
-
-    @property
-    def outputs(self) -> dict[str, type]:
-        """What `climb` gives. Neighbours need the fields of `borrowing.Own`."""
-        outputs: dict[str, type] = {"radiation": float, "source": np.int8, "out_of_range": np.int8}
-        if self.level is not None:
-            outputs |= {"lower": float, "upper": float}
-        if self.for_neighbours:
-            outputs |= {"h0": float} | dict.fromkeys(("clearness", "variance", "usual"), np.float32)
-        return outputs
-
-
-def _fitted(
-    ladder: ModelChain, sampler: Sampler, model: Model, wanted: np.ndarray
-) -> dict[str, Any]:
-    tile, fitting = sampler.tile, Fitting(families.group([model], None)[0], ladder.plan)
-    sums = fitting.scan(sampler, None)
-    fit = fitting.conclude(sums, None)
-    n, parameters = fit.n_obs[:, 0], fit.n_parameters[:, 0]
-    enough = n >= (_LEAST_DAYS if tile.spec.daily else _LEAST_MONTHS)
-    coefficients = np.where(enough, fit.coefficients[:, 0, 0], np.nan)
-    estimate = evaluation.estimate(tile, model, list(coefficients.T[..., None]), wanted & enough)
-    variance = fit.sse[:, 0] / sums.families[0].weight * (n + parameters) / (n - parameters)
-    found = {"radiation": estimate, "variance": variance, "source": 0, "out_of_range": 0}
-    if ladder.level is not None:
-        scoring = Scoring(fitting, list(metrics.SPREADS))
-        spreads = metrics.evaluate(scoring.scan(sampler, fit)[:, 0], scoring.metrics)
-        errors = dict(
-            zip(intervals.ERRORS, (n, parameters, *spreads.T.swapaxes(1, 2)), strict=True)
-        )
-        half = intervals.half_width(tile, ladder.level, estimate, errors)
-        found["lower"], found["upper"] = intervals.around(tile, estimate, half)
-    return found
-
-
-def _worldwide(
-    ladder: ModelChain, sampler: Sampler, shifts: Sequence[np.ndarray], wanted: np.ndarray
-) -> dict[str, Any]:
-    tile, input_sets = sampler.tile, ladder.input_sets
-    if "radiation" in tile.spec.channels:
-        shifts = bias_adjustment.shifts_for(sampler, input_sets, wanted)
-    estimate, out_of_range = bias_adjustment.estimate(tile, input_sets, *shifts)
-    # Polar night needs no input, and goes under the last and fullest mix.
-    source = ((bias_adjustment.positions(input_sets) - 1) % (len(input_sets) - 1)).take(
-        estimate.input_set
-    )
-    found = {"radiation": bias_adjustment.radiation(tile, estimate.clearness), "source": source}
-    if ladder.level is not None:
-        bounds = (
-            bias_adjustment.radiation(tile, bound) for bound in estimate.interval(ladder.level)
-        )
-        found |= dict(zip(("lower", "upper"), bounds, strict=True))
-    if ladder.for_neighbours:
-        found["variance"] = (np.subtract(*estimate.interval(_ONE_SIGMA)) / 2) ** 2
-    return found | {"out_of_range": out_of_range}
-
-
-def _is_worth_fitting(served: np.ndarray, gaps: np.ndarray) -> np.ndarray:
-    """For each cell, whether a model that could estimate these steps is worth its time."""
-    least = np.clip(_SHARE_OF_GAPS * count(gaps), 1, _MANY_GAPS)
-    return (count(served & gaps) >= least) | (count(served) / gaps.shape[1] > _SHARE_OF_STEPS)
-
-
-def _some(whole: Sampler, cells: np.ndarray) -> tuple[Sampler, slice | np.ndarray]:
-    """A sampler for at least these cells, and the cells that it has."""
-    if cells.mean() > 0.6:  # the terms that the whole tile has already are worth more
-        return whole, slice(None)
-    arrays = [array[cells] for array in whole.tile.arrays.values()]
-    return Sampler(Tile(whole.tile.spec, arrays, cells.sum()), 1), np.flatnonzero(cells)
-
-
-def climb(ladder: ModelChain, tile: Tile, *shifts: np.ndarray) -> list[np.ndarray]:
-    """The ladder's `outputs`.
-
-    Without radiation nothing is fitted. The tile may then be a part of the records, with the
-    worldwide model's ``shifts`` for the whole of them.
-    """
-    measured = tile["radiation"] if "radiation" in tile.spec.channels else np.nan
-    gaps, wanted = np.isnan(tile.full(np.asarray(measured))), np.zeros(tile.shape, bool)
-    wanted[:, tile.spec.own_days] = (gaps | ladder.for_neighbours)[:, tile.spec.own_days]
-    floats = {"radiation", "lower", "upper", "variance"} & ladder.outputs.keys()
-    best = {name: np.full(tile.shape, np.nan) for name in floats}
-    best |= {
-        "source": np.full(tile.shape, MISSING, np.int8),
-        "out_of_range": np.zeros(tile.shape, np.int8),
-    }
-
-    whole, passed_over, code = Sampler(tile, 1), np.zeros(tile.shape, bool), 1
-    dark = tile["h0"] == 0
-    for rung in ladder.rungs:
-        is_usual = ladder.for_neighbours and rung is ladder.rungs[-1]
-        served = wanted & ((tile.grade(rung.model.terms) == GOOD) | dark)
-        if rung.model is WORLDWIDE or rung is ladder.rungs[-1]:
-            cells = (served & gaps).any(1) | _is_worth_fitting(served, gaps) | is_usual
-        else:
-            # Steps that were too few for a better model are no reason to fit a poorer one.
-            cells = _is_worth_fitting(served & ~passed_over, gaps)
-            passed_over |= served & ~cells[:, None]
-        if cells.any():
-            sampler, rows = _some(whole, cells)
-            open_steps = (wanted & cells[:, None])[rows]
-            if rung.model is WORLDWIDE:
-                found = _worldwide(ladder, sampler, [shift[rows] for shift in shifts], open_steps)
-            else:
-                found = _fitted(ladder, sampler, rung.model, open_steps | is_usual)
-            found["source"] += code
-            taken = open_steps & ~np.isnan(found["radiation"])
-            for name, array in best.items():
-                part = array[rows]
-                np.copyto(part, found[name], "unsafe", where=taken)
-                array[rows] = part
-            wanted[rows] &= ~taken
-        code += len(rung.names)
-
-    if ladder.for_neighbours:
-        h0 = tile["h0"]
-        best |= {"h0": h0, "clearness": best["radiation"] / h0, "usual": found["radiation"] / h0}
-    known = dict.fromkeys(("radiation", "lower", "upper"), measured)
-    known |= {"source": MEASURED, "out_of_range": 0}
-    return [
-        np.where(gaps, best[name], known[name]) if name in known else best[name]
-        for name in ladder.outputs
-    ]
-
-
-# The adaptive model's inputs, most accurate first. Sunshine tells more than all the rest together,
-# and cloud comes next.
-_LADDER = (
+#: The inputs of the adaptive models, most accurate first. Sunshine tells more than all the rest
+#: together, and cloud comes next.
+_INPUTS_IN_ORDER = (
     "sunshine temperature humidity precipitation cloud",
     "sunshine temperature humidity precipitation",
     "sunshine temperature",
@@ -202,65 +51,266 @@ _LADDER = (
     "precipitation",
 )
 
+#: A fit to fewer days, or months, says less about a station than the next model in the chain.
+_LEAST_DAYS, _LEAST_MONTHS = 30, 6
 
-def _rungs(data: Data) -> list[Candidate]:
-    """Each station's own fits, then the worldwide model, then the station's mean annual cycle."""
+#: A model is worth fitting if it can fill this many gaps, or this share of the station's gaps.
+_MANY_GAPS, _SHARE_OF_GAPS = 30, 0.05
 
-    def own(inputs: tuple[str, ...]) -> list[Candidate]:
-        name = "_".join(("adaptive", *(inputs or ["season"])))
-        model = adaptive.build(inputs, daily=data.time.step == "daily")
-        return [Candidate(model, [name])] * data.has("radiation")
+#: Neighbours need the measured steps estimated too. For those, a model is worth fitting if it
+#: serves this share of all steps.
+_SHARE_OF_STEPS = 0.1
 
-    available = registry.available_inputs(data.has)
-    warmth = "temperature" if "temperature" in available else "mean_temperature"
-    wanted = (rung.replace("temperature", warmth).split() for rung in _LADDER)
-    input_sets = [tuple(name for name in rung if name in available) for rung in wanted]
-    # A rung that loses inputs to this Dataset takes the place of its shorter twin, further down.
-    ladder = [
-        rung
-        for input_set in list(dict.fromkeys(input_sets[::-1]))[::-1]
-        if input_set
-        for rung in own(input_set)
-    ]
-    if input_set := data.has(*WORLDWIDE.terms) and registry.worldwide_input_set(data.has):
-        names = [
-            "_".join((WORLDWIDE.name, *input_names(part)))
-            for part in input_sets_within(input_set)[1:]
-        ]
-        ladder.append(Candidate(WORLDWIDE, names))
-    return ladder + own(())
+#: Where a model is needed at more than this share of a tile's cells, it runs on the whole tile,
+#: whose terms are partly computed already.
+_MOST_OF_A_TILE = 0.6
+
+#: The worldwide model's interval at this level is about one standard error to each side.
+_ONE_SIGMA = 0.72
+
+#: What a model gives on a tile, by the names of `ModelChain.outputs`. Each value broadcasts to
+#: (cell, day). ``source`` is an index into the model's own origins.
+Results = dict[str, Any]
 
 
-def fill(data: Data, settings: Settings, level: float | None, neighbours: bool) -> Series:
-    measured, rungs = ["radiation"] * data.has("radiation"), _rungs(data)
-    terms = [term for rung in rungs for term in rung.model.terms]
-    selection = data.select(["h0", *measured, *terms], settings, "fill()")
-    if not rungs:
+class Candidate(NamedTuple):
+    """One model of the chain. Unless it is pretrained, it is fitted to each station."""
+
+    model: Model
+    #: Its sources in the result: one, or for the worldwide model one for each input set.
+    origins: Sequence[Origin]
+
+
+class ModelChain(NamedTuple):
+    """The models to try, in order, and what is wanted of them."""
+
+    candidates: Sequence[Candidate]
+    #: The input sets that the worldwide model may meet, sorted, from the empty one on.
+    input_sets: Sequence[int]
+    #: The plan of each fit: over time, station by station.
+    plan: Plan
+    #: The level of the bounds, or None for no bounds.
+    level: float | None
+    #: Whether neighbours will be used, for which the measured steps must be estimated too.
+    for_neighbours: bool
+
+    @property
+    def outputs(self) -> dict[str, type]:
+        """The arrays that `run_chain` returns, in order, with their types."""
+        outputs: dict[str, type] = {"radiation": float, "source": np.int8, "out_of_range": np.int8}
+        if self.level is not None:
+            outputs |= {"lower": float, "upper": float}
+        if self.for_neighbours:
+            # These are the fields of `neighbour_regression.Target`.
+            outputs |= {"h0": float} | dict.fromkeys(("clearness", "variance", "usual"), np.float32)
+        return outputs
+
+
+def _fit_and_estimate(
+    chain: ModelChain, sampler: Sampler, model: Model, wanted: np.ndarray
+) -> Results:
+    """Fit a linear model at each cell of a tile, and estimate the ``wanted`` (cell, day) steps.
+
+    A cell with too few measurements gets NaN. ``variance`` is that of the error of clearness on a
+    new day.
+    """
+    tile, fitting = sampler.tile, Fitting(families.group([model], None)[0], chain.plan)
+    sums = fitting.scan(sampler, None)
+    fit = fitting.conclude(sums, None)
+    n, parameters = fit.n_obs[:, 0], fit.n_parameters[:, 0]
+    enough = n >= (_LEAST_DAYS if tile.spec.daily else _LEAST_MONTHS)
+    coefficients = np.where(enough, fit.coefficients[:, 0, 0], np.nan)
+    estimate = evaluation.estimate(tile, model, list(coefficients.T[..., None]), wanted & enough)
+    variance = fit.sse[:, 0] / sums.families[0].weight * (n + parameters) / (n - parameters)
+    results = {"radiation": estimate, "variance": variance, "source": 0, "out_of_range": 0}
+    if chain.level is not None:
+        scoring = Scoring(fitting, list(metrics.SPREADS))
+        spreads = metrics.evaluate(scoring.scan(sampler, fit)[:, 0], scoring.metrics)
+        values = (n, parameters, *spreads.T.swapaxes(1, 2))
+        errors = dict(zip(intervals.ERRORS, values, strict=True))
+        half = intervals.half_width(tile, chain.level, estimate, errors)
+        results["lower"], results["upper"] = intervals.around(tile, estimate, half)
+    return results
+
+
+def _estimate_pretrained(
+    chain: ModelChain, sampler: Sampler, shifts: Sequence[np.ndarray], wanted: np.ndarray
+) -> Results:
+    """Estimate a tile with the worldwide model, at one level on the ``wanted`` (cell, day) steps.
+
+    With radiation the tile holds whole records, and the shifts of `bias_adjustment` are found here.
+    Without it they are given.
+    """
+    tile, input_sets = sampler.tile, chain.input_sets
+    if "radiation" in tile.spec.channels:
+        shifts = bias_adjustment.shifts_for(sampler, input_sets, wanted)
+    estimate, out_of_range = bias_adjustment.estimate(tile, input_sets, *shifts)
+    # The empty input set has no origin. It is estimated only in polar night, which needs no input,
+    # and the modulo puts it under the last and fullest set.
+    origin_of_set = (bias_adjustment.positions(input_sets) - 1) % (len(input_sets) - 1)
+    results = {
+        "radiation": bias_adjustment.radiation(tile, estimate.clearness),
+        "source": origin_of_set.take(estimate.input_set),
+        "out_of_range": out_of_range,
+    }
+    if chain.level is not None:
+        for name, bound in zip(("lower", "upper"), estimate.interval(chain.level), strict=True):
+            results[name] = bias_adjustment.radiation(tile, bound)
+    if chain.for_neighbours:
+        results["variance"] = (np.subtract(*estimate.interval(_ONE_SIGMA)) / 2) ** 2
+    return results
+
+
+def _is_worth_fitting(served: np.ndarray, gaps: np.ndarray) -> np.ndarray:
+    """Tell, for each cell, whether a model serves enough steps to be worth the time of a fit.
+
+    Both arguments are masks over (cell, day): the open steps that the model has inputs for, and
+    the steps without a measurement.
+    """
+    least = np.clip(_SHARE_OF_GAPS * count(gaps), 1, _MANY_GAPS)
+    return (count(served & gaps) >= least) | (count(served) / gaps.shape[1] > _SHARE_OF_STEPS)
+
+
+def _narrow(whole: Sampler, cells: np.ndarray) -> tuple[Sampler, slice | np.ndarray]:
+    """Return a sampler for at least the marked cells of a tile, and the index of those it has."""
+    if cells.mean() > _MOST_OF_A_TILE:
+        return whole, slice(None)
+    arrays = [array[cells] for array in whole.tile.arrays.values()]
+    return Sampler(Tile(whole.tile.spec, arrays, cells.sum()), 1), np.flatnonzero(cells)
+
+
+def _estimate_open_steps(
+    chain: ModelChain, tile: Tile, gaps: np.ndarray, shifts: Sequence[np.ndarray]
+) -> Results:
+    """Try each model in turn, and keep for each step the results of the first that estimates it.
+
+    The steps to estimate are the ``gaps``, a mask over (cell, day), or all steps if neighbours
+    will be used. ``annual_cycle`` then also holds the last model's radiation on every step.
+    """
+    is_open = np.zeros(tile.shape, bool)
+    is_open[:, tile.spec.result_days] = (gaps | chain.for_neighbours)[:, tile.spec.result_days]
+    floats = {"radiation", "lower", "upper", "variance"} & chain.outputs.keys()
+    best = {name: np.full(tile.shape, np.nan) for name in floats}
+    best["source"] = np.full(tile.shape, MISSING, np.int8)
+    best["out_of_range"] = np.zeros(tile.shape, np.int8)
+
+    whole, dark, first_code, extra = Sampler(tile, 1), tile["h0"] == 0, 1, {}
+    # Steps that were too few to fit a better model for are no reason to fit a poorer one.
+    too_few = np.zeros(tile.shape, bool)
+    for model, origins in chain.candidates:
+        on_every_step = chain.for_neighbours and origins[0].annual_cycle
+        served = is_open & ((tile.grade(model.terms) == GOOD) | dark)
+        if model.pretrained or origins[0].annual_cycle:
+            # These are the last resorts, so they run for even a single gap.
+            cells = (served & gaps).any(1) | _is_worth_fitting(served, gaps) | on_every_step
+        else:
+            cells = _is_worth_fitting(served & ~too_few, gaps)
+            too_few |= served & ~cells[:, None]
+        if cells.any():
+            sampler, rows = _narrow(whole, cells)
+            wanted = (is_open & cells[:, None])[rows]
+            if model.pretrained:
+                results = _estimate_pretrained(chain, sampler, [s[rows] for s in shifts], wanted)
+            else:
+                results = _fit_and_estimate(chain, sampler, model, wanted | on_every_step)
+            if on_every_step:
+                extra["annual_cycle"] = results["radiation"]
+            results["source"] += first_code
+            taken = wanted & ~np.isnan(results["radiation"])
+            for name, array in best.items():
+                part = array[rows]
+                np.copyto(part, results[name], "unsafe", where=taken)
+                array[rows] = part
+            is_open[rows] &= ~taken
+        first_code += len(origins)
+    return best | extra
+
+
+def run_chain(chain: ModelChain, tile: Tile, *shifts: np.ndarray) -> list[np.ndarray]:
+    """Fill the gaps of one tile, and return the chain's `outputs` over (cell, day).
+
+    Without radiation nothing is fitted. The tile may then hold only a part of the records, and
+    ``shifts`` are those of `bias_adjustment` for the whole of them.
+    """
+    measured = tile["radiation"] if "radiation" in tile.spec.channels else np.full((1, 1), np.nan)
+    gaps = np.isnan(tile.full(measured))
+    results = _estimate_open_steps(chain, tile, gaps, shifts)
+    if chain.for_neighbours:
+        results["h0"] = tile["h0"]
+        results["clearness"] = results["radiation"] / tile["h0"]
+        results["usual"] = results["annual_cycle"] / tile["h0"]
+    where_measured: Results = dict.fromkeys(("radiation", "lower", "upper"), measured)
+    where_measured |= {"source": MEASURED, "out_of_range": 0}
+    for name in where_measured.keys() & chain.outputs.keys():
+        results[name] = np.where(gaps, results[name], where_measured[name])
+    return [results[name] for name in chain.outputs]
+
+
+def _adaptive_inputs(data: Data) -> list[tuple[str, ...]]:
+    """Return `_INPUTS_IN_ORDER`, cut down to the inputs that the Dataset has."""
+    available = registry.available_inputs(registry.MODELS[adaptive.NAME], data.has)
+    temperature = "temperature" if "temperature" in available else "mean_temperature"
+    choices: list[tuple[str, ...]] = []
+    for text in _INPUTS_IN_ORDER:
+        names = text.replace("temperature", temperature).split()
+        inputs = tuple(name for name in names if name in available)
+        # A choice that has lost inputs may equal a later, poorer one. It then takes that place.
+        choices = [choice for choice in choices if choice != inputs]
+        if inputs:
+            choices.append(inputs)
+    return choices
+
+
+def _candidates(data: Data, input_sets: Sequence[int]) -> list[Candidate]:
+    """Return the models that a Dataset allows, in order, given the worldwide input sets."""
+    candidates, daily = [], data.time.step == "daily"
+    if data.has("radiation"):
+        for inputs in _adaptive_inputs(data):
+            origin = Origin("_".join((adaptive.NAME, *inputs)))
+            candidates.append(Candidate(adaptive.build(inputs, daily=daily), [origin]))
+    if input_sets[1:]:
+        names = ["_".join((WORLDWIDE.name, *input_names(inputs))) for inputs in input_sets[1:]]
+        candidates.append(Candidate(WORLDWIDE, [Origin(name, pretrained=True) for name in names]))
+    if data.has("radiation"):
+        origin = Origin(f"{adaptive.NAME}_season", annual_cycle=True)
+        candidates.append(Candidate(adaptive.build((), daily=daily), [origin]))
+    return candidates
+
+
+def fill(data: Data, settings: Settings, level: float | None, use_neighbours: bool) -> Series:
+    """Fill a Dataset's gaps by the default chain, with bounds at ``level`` unless that is None."""
+    has_radiation = data.has("radiation")
+    available = registry.worldwide_input_set(data.has) if data.has(*WORLDWIDE.terms) else 0
+    input_sets = input_sets_within(available)
+    candidates = _candidates(data, input_sets)
+    terms = [term for candidate in candidates for term in candidate.model.terms]
+    names = ["h0", "radiation", *terms] if has_radiation else ["h0", *terms]
+    selection = data.select(names, settings, "fill()")
+    if not candidates:
         raise nothing_to_fill_from()
-    stations = nearby.stations(selection) if neighbours else None
-    input_sets = input_sets_within(
-        registry.worldwide_input_set(data.has) * data.has(*WORLDWIDE.terms)
-    )
-    ladder = ModelChain(rungs, input_sets, planning.grouped(selection), level, stations is not None)
-    outputs = bridge.transform(
+
+    stations = neighbours.find_network(selection) if use_neighbours else None
+    plan = planning.grouped(selection)
+    chain = ModelChain(candidates, input_sets, plan, level, for_neighbours=stations is not None)
+    arrays = bridge.transform(
         selection,
-        partial(climb, ladder),
-        list(ladder.outputs.values()),
-        parameters=[] if measured else worldwide.shifts(selection, input_sets),
+        partial(run_chain, chain),
+        list(chain.outputs.values()),
+        parameters=[] if has_radiation else worldwide.find_shifts(selection, input_sets),
+        whole=has_radiation,
         columns=len(selection.sources) + bias_adjustment.COLUMNS,
-        sweeps=2 * len(terms) * len(measured),
-        whole=bool(measured),
+        sweeps=2 * len(terms) if has_radiation else 0,
     )
-    found = dict(zip(ladder.outputs, outputs, strict=True))
+    outputs = dict(zip(chain.outputs, arrays, strict=True))
     series = Series(
-        worldwide.warned(found["radiation"], found["out_of_range"]),
-        found["source"],
-        [found[name] for name in ("lower", "upper") if name in found],
-        [name for rung in rungs for name in rung.names],
+        worldwide.warn_of_unfamiliar(outputs["radiation"], outputs["out_of_range"]),
+        outputs["source"],
+        [] if level is None else [outputs["lower"], outputs["upper"]],
+        [origin for candidate in candidates for origin in candidate.origins],
     )
     if stations is not None:
-        series = nearby.improved(series, found, stations, data.time, level)
+        series = neighbours.improve(series, outputs, stations, data.time, level)
     diagnosis.warn_if_mostly_missing(series.radiation, selection)
-    # Whole records were needed for the work, but the result gets the chunks of the input.
-    lazy = [variable for variable in selection.variables.values() if variable.chunks]
-    return series.chunked(max(lazy, key=lambda v: v.size).chunksizes) if lazy else series
+    # The work needed whole records, but the result gets the chunks of the input.
+    chunks = bridge.chunk_sizes(selection.variables.values())
+    return series.chunk(chunks) if chunks else series

@@ -1,45 +1,115 @@
-"""A complete series: the good measurements, and the best estimate for every other day."""
+"""The verb `fill`: the good measurements, and the best estimate for every other step."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from xsolar.errors import OneWarning, warn
+from xsolar.engine import bridge
+from xsolar.errors import OneWarning, SolarError, warn
 from xsolar.inputs.names import roles
-from xsolar.inputs.selection import Data
+from xsolar.inputs.selection import Data, Settings
 from xsolar.numerics.metrics import RADIATION_UNITS
 from xsolar.results import fit_format, labelling
-from xsolar.workflows.fill import absent_dates, chosen, fallback
-from xsolar.workflows.fill.chosen import Source
-from xsolar.workflows.fill.series import MEASURED, MISSING, Series
-from xsolar.workflows.predict import intervals
+from xsolar.workflows import diagnosis
+from xsolar.workflows.fill import absent_dates, fallback
+from xsolar.workflows.fill.series import MEASURED, MISSING, Origin, Series, nothing_to_fill_from
+from xsolar.workflows.predict import estimators, intervals
+from xsolar.workflows.predict.estimators import Estimator, Source
 
-# Estimates that were made earlier and put back: they are kept, but not as measurements.
+#: The codes of ``source`` are int8.
+_MOST_SOURCES = np.iinfo(np.int8).max
+
+_NAN = xr.Variable((), np.nan)
 
 
-NAME = "earlier_estimate"
+class Filled(NamedTuple):
+    """A filled series, before it is labelled."""
+
+    series: Series
+    #: What the user's sources were resolved to, or None if the default chain of models was used.
+    estimators: Sequence[Estimator] | None
 
 
-def told_apart(series: Series, data: Data) -> Series:
+def _bounds(data: Data, estimator: Estimator, level: float | None) -> Sequence[xr.Variable]:
+    """Return an estimator's bounds: none without a level, and NaN if its errors are not known."""
+    if level is None:
+        return []
+    if estimator.has_interval:
+        return estimator.bounds(data, level, may_be_sparse=True).radiation
+    warn(
+        f"The errors of these coefficients of {estimator.record.model.name} are not known, so its "
+        'estimates have NaN for bounds. Fill from a fit, or from "worldwide".'
+    )
+    return [_NAN, _NAN]
+
+
+def _fill_from(
+    data: Data, settings: Settings, sources: Sequence[Source], level: float | None
+) -> Filled:
+    """Fill each gap from the first of the user's sources that can estimate it."""
+    has_radiation = data.has("radiation")
+    selection = data.select(["radiation"] if has_radiation else [], settings, "fill()")
+    if not (has_radiation or sources):
+        raise nothing_to_fill_from()
+    chosen = estimators.resolve_all(data, sources, settings)
+    if len(chosen) > _MOST_SOURCES:
+        raise SolarError(f"fill() takes at most {_MOST_SOURCES} fits. Pass fewer.")
+
+    measured = bridge.read(selection, "radiation") if has_radiation else _NAN
+    source = xr.where(np.isnan(measured), np.int8(MISSING), np.int8(MEASURED))
+    series = Series(measured, source, [] if level is None else [measured, measured], [])
+    for estimator in chosen:
+        (estimate,) = estimator.estimate(data, may_be_sparse=True).radiation
+        origin = Origin("_".join(estimator.name.split()), pretrained=estimator.pretrained)
+        gaps = series.source == MISSING
+        series = series.overlay(origin, gaps, estimate, _bounds(data, estimator, level))
+    diagnosis.warn_if_mostly_missing(series.radiation, selection)
+    return Filled(series, chosen)
+
+
+def _mark_earlier_estimates(series: Series, data: Data) -> Series:
+    """Give a source of their own to estimates that the user put back as the radiation."""
     warn(
         f"{data.variable_name('radiation')!r} holds estimates. They are kept, with NaN for bounds, "
         "and any model that fills the remaining gaps is fitted to them too. It is better to start "
         "from the Dataset that the estimates were made from."
     )
     earlier = (series.source == MEASURED) & ~roles.measured_steps(data.ds)
-    unknown = [xr.Variable((), np.nan)] * len(series.bounds)
-    return series.overlaid(NAME, earlier, series.radiation, unknown)
+    unknown = [_NAN] * len(series.bounds)
+    return series.overlay(Origin("earlier_estimate"), earlier, series.radiation, unknown)
 
 
-__all__ = ["MEASURED", "Source", "fill"]
+def fill_gaps(
+    data: Data,
+    settings: Settings,
+    sources: Source | Iterable[Source] | None,
+    level: float | None,
+    neighbours: bool = True,
+) -> Filled:
+    """Fill the gaps on a Dataset's own steps, from these sources or else by the default chain.
+
+    ``level`` is that of the bounds, or None for no bounds. ``neighbours`` lets the default chain
+    use nearby stations.
+    """
+    with OneWarning():
+        if sources is None:
+            data.warn_of_near_misses("radiation")
+            filled = Filled(fallback.fill(data, settings, level, neighbours), None)
+        else:
+            filled = _fill_from(data, settings, estimators.as_list(sources), level)
+        if data.holds_estimates:
+            return filled._replace(series=_mark_earlier_estimates(filled.series, data))
+        return filled
 
 
-def _variables(series: Series, level: float | None) -> dict[str, xr.Variable]:
+def to_dataset(series: Series, data: Data, settings: Settings, level: float | None) -> xr.Dataset:
+    """Label a filled series as the result of `fill`. ``level`` is that of its bounds, if any."""
     meanings = {MISSING: "missing", MEASURED: "measured"}
-    for code, name in enumerate(series.names, start=1):
+    for code, (name, *_) in enumerate(series.origins, start=1):
         meanings[code] = f"{name}_{code}" if name in meanings.values() else name
-    return {
+    variables = {
         "radiation": labelling.with_attrs(
             series.radiation,
             "global radiation, measured or estimated",
@@ -51,8 +121,12 @@ def _variables(series: Series, level: float | None) -> dict[str, xr.Variable]:
         "source": labelling.with_attrs(
             series.source, **labelling.flag_attrs("source of the value", meanings)
         ),
-        **({} if level is None else intervals.described(series.bounds, level, "filled")),
     }
+    attrs = {"title": "Gap-filled global radiation", **fit_format.reading_attrs(data, settings)}
+    if level is not None:
+        variables |= intervals.label_bounds(series.bounds, level, "filled")
+        attrs["level"] = level
+    return labelling.dataset(data.ds, variables, attrs=attrs)
 
 
 def fill(
@@ -65,22 +139,15 @@ def fill(
     geometry: str | None = None,
     month_rule: str = "mean",
 ) -> xr.Dataset:
+    """Return a complete series and the source of each value. See the accessor's `fill`."""
     data = Data(ds)
     settings = data.settings(geometry, month_rule, screen=True)
     if level is not None:
         intervals.check_level(level)
     with OneWarning():
         if add_dates:
-            data = absent_dates.added(data)
+            data = absent_dates.add(data)
         elif add_dates is None:
             absent_dates.warn_of(data.time)
-        if fits is None:
-            data.warn_of_near_misses("radiation")
-            series = fallback.fill(data, settings, level, neighbours)
-        else:
-            series = chosen.fill(data, settings, fits, level)
-        if data.holds_estimates:
-            series = told_apart(series, data)
-    attrs = {"title": "Gap-filled global radiation", **fit_format.reading_attrs(data, settings)}
-    attrs |= {} if level is None else {"level": level}
-    return labelling.dataset(data.ds, _variables(series, level), attrs=attrs)
+        series, _ = fill_gaps(data, settings, fits, level, neighbours)
+    return to_dataset(series, data, settings, level)

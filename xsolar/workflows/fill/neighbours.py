@@ -6,45 +6,50 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from xsolar.engine import bridge, records
-from xsolar.engine.records import StationNetwork
+from xsolar.engine import bridge, network, periods
+from xsolar.engine.network import StationNetwork
 from xsolar.inputs.selection import Selection
 from xsolar.inputs.time.time_axis import TimeAxis
 from xsolar.workflows.fill import neighbour_regression
-from xsolar.workflows.fill.series import MEASURED, Series
+from xsolar.workflows.fill.series import MEASURED, Origin, Series
 
-NAME = "neighbours"
-
+#: How many of the nearest stations each station looks at.
 _COUNT = 8
 
 
-def stations(selection: Selection) -> StationNetwork | None:
-    """The network, if the Dataset is one of daily series and has no further dimension."""
-    data, dims = selection.data, bridge.all_sizes(selection.variables.values())
-    found = records.find(data) if data.time.step == "daily" else None
-    return found if found and dims.keys() == {found.dim, data.time.dim} else None
+def find_network(selection: Selection) -> StationNetwork | None:
+    """Return the stations, if the Dataset holds their daily series and has no further dimension."""
+    data = selection.data
+    stations = network.find(data) if data.time.step == "daily" else None
+    dims = bridge.all_sizes(selection.variables.values()).keys()
+    return stations if stations and dims == {stations.dim, data.time.dim} else None
 
 
-def improved(
+def improve(
     series: Series,
-    climbed: Mapping[str, xr.Variable],
-    among: StationNetwork,
+    chain_outputs: Mapping[str, xr.Variable],
+    stations: StationNetwork,
     time: TimeAxis,
     level: float | None,
 ) -> Series:
-    """``climbed`` has the outputs of `climbing.climb`."""
-    measured = climbed["radiation"].where(series.source == MEASURED)
-    own = [measured, *(climbed[name] for name in neighbour_regression.Target._fields[1:])]
-    (trusted,) = records.each_record(
-        neighbour_regression.trusted_clearness, own, time, [np.float32]
+    """Replace the estimates in a series wherever neighbours give better ones.
+
+    ``chain_outputs`` holds what the chain of models gave for each station alone: ``radiation``,
+    and the other fields of `neighbour_regression.Target`. ``level`` is that of the bounds, if any.
+    """
+    measured = chain_outputs["radiation"].where(series.source == MEASURED)
+    targets = [measured, *(chain_outputs[name] for name in neighbour_regression.Target._fields[1:])]
+    (trusted,) = periods.each_record(
+        neighbour_regression.trusted_clearness, targets, time, [np.float32]
     )
-    enough = trusted.count([time.dim]) >= neighbour_regression.LEAST_DAYS
-    estimate, *bounds = records.with_neighbours(
-        partial(neighbour_regression.estimate, time.season, level),
-        own,
-        [trusted, climbed["clearness"], climbed["usual"]],
-        among,
-        records.neighbours(among, enough, _COUNT),
+    donors = trusted.count([time.dim]) >= neighbour_regression.LEAST_DAYS
+    estimate, *bounds = network.with_neighbours(
+        partial(neighbour_regression.estimate, time.season[network.date_order(time)], level),
+        targets,
+        [trusted, chain_outputs["clearness"], chain_outputs["usual"]],
+        stations,
+        network.neighbours(stations, donors, _COUNT),
+        time,
         results=1 if level is None else 3,
     )
-    return series.overlaid(NAME, series.source != MEASURED, estimate, bounds)
+    return series.overlay(Origin("neighbours"), series.source != MEASURED, estimate, bounds)

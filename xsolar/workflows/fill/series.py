@@ -1,4 +1,4 @@
-"""A series that is being filled."""
+"""A series that is being filled, with the source of each of its values."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from typing import NamedTuple
@@ -6,42 +6,62 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from xsolar.advice import NAME_THE_REST
 from xsolar.errors import InputError
 
-#: Codes of ``source``. The models' codes follow, from 1 on.
+#: The codes of ``source`` for a step without a value, and for a measured one. Those of the
+#: estimates follow, from 1 on.
 MISSING, MEASURED = -1, 0
 
 
-class Series(NamedTuple):
-    radiation: xr.Variable
-    source: xr.Variable
-    #: The lower and the upper bound, or nothing.
-    bounds: Sequence[xr.Variable]
-    #: The meanings of the sources from 1 on.
-    names: Sequence[str]
+class Origin(NamedTuple):
+    """One source of estimates, with what the uncertainty of a total needs to know of it."""
 
-    def overlaid(
-        self, name: str, where: xr.Variable, estimate: xr.Variable, bounds: Sequence[xr.Variable]
+    #: Its word in the ``flag_meanings`` of the result.
+    name: str
+    #: Whether it was trained elsewhere, and so has a bias at this station.
+    pretrained: bool = False
+    #: Whether it is only the station's mean annual cycle, which knows nothing of the weather.
+    annual_cycle: bool = False
+
+
+class Series(NamedTuple):
+    """Radiation in MJ m-2 d-1, on the Dataset's cells and steps."""
+
+    radiation: xr.Variable
+    #: `MISSING`, `MEASURED`, or 1 plus an index into ``origins``.
+    source: xr.Variable
+    #: The lower and the upper bound, or nothing if no interval was asked for.
+    bounds: Sequence[xr.Variable]
+    origins: Sequence[Origin]
+
+    def overlay(
+        self,
+        origin: Origin,
+        where: xr.Variable,
+        estimate: xr.Variable,
+        bounds: Sequence[xr.Variable],
     ) -> "Series":
-        """The series with a further source, which takes these steps if it can estimate them."""
-        takes, code = where & ~np.isnan(estimate), np.int8(len(self.names) + 1)
+        """Return the series with a further source, which takes the marked steps that it has."""
+        taken, code = where & ~np.isnan(estimate), np.int8(len(self.origins) + 1)
         return Series(
-            xr.where(takes, estimate, self.radiation),
-            xr.where(takes, code, self.source),
-            [xr.where(takes, new, old) for new, old in zip(bounds, self.bounds, strict=True)],
-            [*self.names, name],
+            xr.where(taken, estimate, self.radiation),
+            xr.where(taken, code, self.source),
+            [xr.where(taken, new, old) for new, old in zip(bounds, self.bounds, strict=True)],
+            [*self.origins, origin],
         )
 
-    def chunked(self, chunks: Mapping[Hashable, tuple[int, ...]]) -> "Series":
+    def chunk(self, chunks: Mapping[Hashable, tuple[int, ...]]) -> "Series":
+        """Return the series with all its variables in these dask chunks."""
         radiation, source, *bounds = (
             variable.chunk(dict(chunks)) for variable in (self.radiation, self.source, *self.bounds)
         )
-        return Series(radiation, source, bounds, self.names)
+        return Series(radiation, source, bounds, self.origins)
 
 
 def nothing_to_fill_from() -> InputError:
+    """Return the error for a Dataset that has neither radiation nor any input of a model."""
     return InputError(
         "A complete series needs measured radiation, or sunshine, tmax and tmin, precipitation, "
-        "humidity or cloud, or a fit. Print ds.solar to see what was recognised, and name the "
-        "rest with ds.solar.declare()."
+        "humidity or cloud, or a fit. " + NAME_THE_REST
     )

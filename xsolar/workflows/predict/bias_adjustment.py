@@ -1,19 +1,21 @@
 """The worldwide model on tiles, kept at one level where a record's inputs change.
 
-Each input set has a bias of its own at a station. So `InputCounts` finds the sets that a record
-has for long, and `Comparison` sets each against the best of them, on the steps that allow both.
+An *input set* is the inputs that a step has, as the sum of their bits. At any station each set has
+a bias of its own, so the estimates would jump on the day that a sunshine recorder is added. Two
+passes prevent that. `InputCounts` finds the sets that a record has for long. `Comparison` then
+finds, for each of them, the shift of the model's score that gives it the same mean as the most
+accurate set, on the steps that allow both.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from xsolar.catalogue.worldwide import model
-from xsolar.catalogue.worldwide import weather as novelty
 from xsolar.catalogue.worldwide.trained_model import CEILING, ClearnessEstimate
-from xsolar.catalogue.worldwide.weather import Weather
+from xsolar.catalogue.worldwide.weather import Weather, out_of_range
 from xsolar.engine.sampling import Sampler
 from xsolar.engine.tile import Tile
 from xsolar.numerics.nanops import count
@@ -21,28 +23,34 @@ from xsolar.numerics.nanops import count
 #: About how many arrays of a tile's size the model needs at once.
 COLUMNS = 50
 
-# A mix that a record has for fewer days, or months, is a gap and not a change of its inputs.
+#: An input set that a record has for fewer days, or months, is a gap and not a change of inputs.
 _LEAST_DAYS, _LEAST_MONTHS = 30, 3
 
 
 def _weather(tile: Tile) -> Weather:
+    """Gather the worldwide model's inputs from a tile."""
     return Weather({name: tile[need] for name, need in model.NEEDS.items()})
 
 
-def _least(tile: Tile) -> int:
+def _least_steps(tile: Tile) -> int:
     return _LEAST_DAYS if tile.spec.daily else _LEAST_MONTHS
 
 
-def _counted(tile: Tile) -> np.ndarray:
-    """The steps that are the tile's own, and have sun."""
-    own = np.zeros(tile.shape[1], bool)
-    own[tile.spec.own_days] = True
-    return own & tile.full(tile["h0"] > 0)
+def _countable(tile: Tile) -> np.ndarray:
+    """Mark, over (cell, day), the steps that are no margin, no absent date and no polar night."""
+    has_result = np.zeros(tile.shape[1], bool)
+    has_result[tile.spec.result_days] = True
+    return has_result & tile.full(tile["h0"] > 0)
+
+
+def positions(input_sets: Sequence[int]) -> np.ndarray:
+    """Return a table that maps an input set to its index in this sorted list."""
+    return np.searchsorted(input_sets, np.arange(model.EVERY_INPUT + 1))
 
 
 @dataclass(frozen=True)
 class InputCounts:
-    """Count each cell's steps of each mix, over (cell, mix)."""
+    """The pass that counts each cell's steps with each input set, over (cell, input set)."""
 
     input_sets: Sequence[int]
 
@@ -51,13 +59,14 @@ class InputCounts:
         return {}
 
     def scan(self, sampler: Sampler, given: None) -> np.ndarray:
+        """Count the steps of one tile. A day counts only if the day before had the same inputs."""
         tile = sampler.tile
-        input_set, counted = tile.full(_weather(tile).input_set), _counted(tile)
+        input_set, countable = tile.full(_weather(tile).input_set), _countable(tile)
         if tile.spec.daily:
-            # Scattered single days are gaps too, however many they are.
-            counted[:, 1:] &= input_set[:, 1:] == input_set[:, :-1]
-        input_set = input_set * counted
-        return np.stack([count(input_set == each) for each in self.input_sets], axis=1)
+            # Scattered single days are gaps, however many they are.
+            countable[:, 1:] &= input_set[:, 1:] == input_set[:, :-1]
+        input_set = input_set * countable
+        return np.stack([count(input_set == one) for one in self.input_sets], axis=1)
 
     def merge(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         return first + second
@@ -67,13 +76,15 @@ class InputCounts:
 
 
 class Shifts(NamedTuple):
-    #: Over (cell, mix): what to add to the score of a step with that mix.
+    """What `Comparison` concludes."""
+
+    #: Over (cell, input set): what to add to the model's score on a step with that set.
     shifts: np.ndarray
 
 
 @dataclass(frozen=True)
 class Comparison:
-    """Sum how far each mix falls short of the best one, and how much a shift would move it."""
+    """The pass that finds each input set's shift, by one Newton step from a shift of 0."""
 
     input_sets: Sequence[int]
 
@@ -81,28 +92,45 @@ class Comparison:
     def outputs(self) -> dict[str, tuple[int, ...]]:
         return {"shifts": (len(self.input_sets),)}
 
-    def scan(self, sampler: Sampler, given: np.ndarray, wanted: Any = True) -> np.ndarray:
-        """Only the shifts that are ``wanted`` (cell, mix) are found. The others stay 0."""
-        tile = sampler.tile
-        estimator, input_sets = model.released(tile.spec.daily), np.array(self.input_sets)
-        lasting = (given >= _least(tile)) & (input_sets > 0)
-        best = input_sets[np.where(lasting, estimator.errors.month[input_sets], np.inf).argmin(1)]
-        others = lasting & (input_sets != best[:, None]) & wanted
+    def scan(
+        self, sampler: Sampler, given: np.ndarray, wanted: np.ndarray | bool = True
+    ) -> np.ndarray:
+        """Compare each lasting input set with the cell's best one, on the steps that allow both.
+
+        Parameters
+        ----------
+        sampler
+            It holds the tile.
+        given
+            The counts of `InputCounts`, over (cell, input set).
+        wanted
+            A mask of that shape. The sums of the other sets stay 0.
+
+        Returns
+        -------
+        numpy.ndarray
+            Three sums over (3, cell, input set): the radiation by which the set falls short of the
+            best one; the derivative of its radiation by the score; and the number of steps, in
+            units of the fewest that count as lasting.
+        """
+        tile, input_sets = sampler.tile, np.array(self.input_sets)
+        trained = model.released(tile.spec.daily)
+        lasting = (given >= _least_steps(tile)) & (input_sets > 0)
+        best = input_sets[np.where(lasting, trained.errors.month[input_sets], np.inf).argmin(1)]
+        to_shift = lasting & (input_sets != best[:, None]) & wanted
         sums = np.zeros((3, *given.shape))
-        for reference in np.unique(best[others.any(1)]):
-            whole, cells = _weather(tile), (best == reference) & others.any(1)
-            aim = estimator(whole.only(cells, reference))
-            for i in np.flatnonzero(others[cells].any(0)):
-                found = estimator(whole.only(cells, input_sets[i]))
-                both = (
-                    (aim.input_set == reference)
-                    & (found.input_set == input_sets[i])
-                    & _counted(tile)[cells]
-                )
-                both &= others[cells, i, None]
-                h0, clearness = tile.full(tile["h0"])[cells], found.clearness
-                short, slope = aim.clearness - clearness, 2 * clearness * (1 - clearness / CEILING)
-                terms = [h0 * short, h0 * slope, np.full(h0.shape, 1 / _least(tile))]
+        for best_set in np.unique(best[to_shift.any(1)]):
+            weather, cells = _weather(tile), (best == best_set) & to_shift.any(1)
+            reference = trained(weather.only(cells, best_set))
+            h0, countable = tile.full(tile["h0"])[cells], _countable(tile)[cells]
+            for i in np.flatnonzero(to_shift[cells].any(0)):
+                other = trained(weather.only(cells, input_sets[i]))
+                both = (reference.input_set == best_set) & (other.input_set == input_sets[i])
+                both &= countable & to_shift[cells, i, None]
+                clearness = other.clearness
+                shortfall = reference.clearness - clearness
+                slope = 2 * clearness * (1 - clearness / CEILING)
+                terms = [h0 * shortfall, h0 * slope, np.full(h0.shape, 1 / _least_steps(tile))]
                 sums[:, cells, i] = np.sum(terms, axis=2, where=both)
         return sums
 
@@ -110,42 +138,42 @@ class Comparison:
         return first + second
 
     def conclude(self, sums: np.ndarray, given: np.ndarray) -> Shifts:
-        short, slope, evidence = sums
-        # A short overlap is trusted in part, and a shift is 0 without any.
-        return Shifts(np.where(evidence > 0, short / slope * evidence / (evidence + 1), 0))
-
-
-def positions(input_sets: Sequence[int]) -> np.ndarray:
-    """Indexed by a mix, its place among these."""
-    return np.searchsorted(input_sets, np.arange(model.EVERY_INPUT + 1))
+        """Divide shortfall by slope, and shrink the shift towards 0 where the overlap is short."""
+        shortfall, slope, evidence = sums
+        return Shifts(np.where(evidence > 0, shortfall / slope * evidence / (evidence + 1), 0))
 
 
 def shifts_for(sampler: Sampler, input_sets: Sequence[int], steps: np.ndarray) -> Shifts:
-    """Both passes on a tile of whole records, for the mixes that some ``steps`` have."""
-    counts, comparison = InputCounts(input_sets).scan(sampler, None), Comparison(input_sets)
+    """Run both passes on a tile of whole records.
+
+    ``steps`` is a mask over (cell, day). Only the input sets of those steps get a shift.
+    """
+    tile, comparison = sampler.tile, Comparison(input_sets)
+    counts = InputCounts(input_sets).scan(sampler, None)
     cell, day = np.divmod(np.flatnonzero(steps), steps.shape[1])
-    wanted, input_set = (
-        np.zeros(counts.shape, bool),
-        sampler.tile.full(_weather(sampler.tile).input_set),
-    )
-    wanted[cell, positions(input_sets)[input_set[cell, day]]] = True
+    wanted = np.zeros(counts.shape, bool)
+    wanted[cell, positions(input_sets)[tile.full(_weather(tile).input_set)[cell, day]]] = True
     return comparison.conclude(comparison.scan(sampler, counts, wanted), counts)
 
 
 def estimate(
     tile: Tile, input_sets: Sequence[int], *shifts: np.ndarray
 ) -> tuple[ClearnessEstimate, np.ndarray]:
-    """The estimate, and what is out of range. ``shifts`` are those of `Comparison`, if it ran."""
+    """Return the worldwide model's estimate on a tile, and the bits of its inputs out of range.
+
+    ``shifts`` is empty, or holds the array over (cell, input set) from `Comparison`.
+    """
     weather, daily = _weather(tile), tile.spec.daily
-    found = model.released(daily)(weather)
+    result = model.released(daily)(weather)
     for shift in shifts:
         cells = shift.any(1)
-        places = positions(input_sets).take(found.input_set[cells])
-        found.outputs[0, cells] += np.take_along_axis(shift[cells], places, axis=1)
-    return found, novelty.out_of_range(weather, daily) * ((found.input_set > 0) & (tile["h0"] > 0))
+        columns = positions(input_sets).take(result.input_set[cells])
+        result.outputs[0, cells] += np.take_along_axis(shift[cells], columns, axis=1)
+    is_estimated = (result.input_set > 0) & (tile["h0"] > 0)
+    return result, out_of_range(weather, daily) * is_estimated
 
 
 def radiation(tile: Tile, clearness: np.ndarray) -> np.ndarray:
-    """It is 0 in polar night, whatever the inputs."""
+    """Turn clearness over (cell, day) into radiation. Polar night gives 0, even from NaN."""
     h0 = tile["h0"]
     return clearness * h0 if h0.all() else np.where(h0 == 0, 0.0, clearness * h0)

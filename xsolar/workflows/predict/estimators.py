@@ -1,139 +1,144 @@
-"""Apply a fit, or given coefficients, to a Dataset."""
+"""Resolve what a user names as the source of estimates, and apply it to a Dataset."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
-from functools import partial
-from typing import Any
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
-import numpy as np
 import xarray as xr
 
 from xsolar.catalogue import registry
 from xsolar.catalogue.records import Model
-from xsolar.engine import bridge
-from xsolar.engine.bridge import GROUP
-from xsolar.engine.tile import Tile
-from xsolar.errors import InputError, OneWarning, warn
-from xsolar.inputs.selection import Data, normalise
-from xsolar.inputs.time.time_axis import Groups
-from xsolar.results import alignment
+from xsolar.inputs.selection import Data, Settings
+from xsolar.results import fit_format
 from xsolar.results.fit_format import FitRecord
-from xsolar.workflows import diagnosis
-from xsolar.workflows.predict import evaluation
+from xsolar.workflows.fit.fit import fit
+from xsolar.workflows.predict import evaluation, intervals, worldwide
 
+#: The name of a published set, or values by coefficient.
 Coefficients = str | Mapping[str, Any] | xr.Dataset | None
 
-#: Makes the results from a tile, its estimate and any further variables of the fit.
-Finish = Callable[..., Sequence[np.ndarray]]
+#: A fit; a model; the name of a published set; or a model with its coefficients.
+Source = xr.Dataset | str | Model | tuple[str | Model, Coefficients]
 
 
-def given(model: Model, coefficients: Coefficients) -> tuple[Model, xr.Dataset]:
-    """Coefficients that were not fitted, laid out like a fit, and the model they belong to."""
+class Prediction(NamedTuple):
+    """What an estimator gives, in MJ m-2 d-1 on the Dataset's cells and steps."""
+
+    #: The estimate alone, or the lower and the upper bound.
+    radiation: Sequence[xr.Variable]
+    #: Coordinates and attributes that tell how it was made.
+    coords: Mapping[str, xr.Variable] = {}
+    attrs: Mapping[str, Any] = {}
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """A model with all that it needs to estimate radiation."""
+
+    #: What the flags of a filled series call it, such as "angstrom_prescott_fao56".
+    name: str
+    #: The model, and how it reads the data.
+    record: FitRecord
+    #: A fit, or given coefficients that are laid out like one.
+    coefficients: xr.Dataset
+    #: Whether it runs on the model's own weights and errors, and so needs no coefficients.
+    pretrained: bool = False
+    #: Whether it was fitted just now, to the Dataset that it is to be used on.
+    fitted_here: bool = False
+
+    @property
+    def fit(self) -> xr.Dataset | None:
+        """The fit that the coefficients come from, if they come from one."""
+        return self.coefficients if fit_format.VERSION_ATTR in self.coefficients.attrs else None
+
+    @property
+    def has_interval(self) -> bool:
+        """Whether its errors are known, so that `bounds` can be called."""
+        return self.pretrained or intervals.is_possible(self.coefficients)
+
+    def with_screening(self, screen: bool) -> "Estimator":
+        """Return the same estimator, with screening switched on or off."""
+        settings = replace(self.record.settings, screen=screen)
+        return replace(self, record=self.record._replace(settings=settings))
+
+    def estimate(self, data: Data, *, may_be_sparse: bool = False) -> Prediction:
+        """Estimate the radiation. Unless it ``may_be_sparse``, warn if most of it is NaN."""
+        if self.pretrained:
+            return Prediction(*worldwide.apply(data, self.record.settings, None, may_be_sparse))
+        return Prediction(evaluation.apply(data, self.record, self.coefficients, may_be_sparse))
+
+    def bounds(self, data: Data, level: float, *, may_be_sparse: bool = False) -> Prediction:
+        """Return the bounds that a measurement lies within with probability ``level``."""
+        if self.pretrained:
+            return Prediction(*worldwide.apply(data, self.record.settings, level, may_be_sparse))
+        finish = intervals.finish(self.record.model, self.coefficients, level)
+        return Prediction(
+            evaluation.apply(data, self.record, self.coefficients, may_be_sparse, finish)
+        )
+
+
+def resolve(
+    data: Data,
+    source: xr.Dataset | str | Model,
+    settings: Settings,
+    coefficients: Coefficients = None,
+) -> Estimator:
+    """Return the estimator for a fit, or for a model with given coefficients. Nothing is fitted.
+
+    A fit brings its own settings and coefficients, so those arguments serve only for a model.
+    """
+    if not isinstance(source, str | Model):
+        record = fit_format.read(source)
+        return Estimator(record.model.name, record, source)
+    model = registry.model(source, data.has)
     if isinstance(coefficients, xr.Dataset):
         coefficients = {n: coefficients[n] for n in model.coefficients if n in coefficients}
     model, values = registry.coefficients(model, coefficients)
-    each = [{name: value} for name, value in values.items()]
-    return model, xr.merge(each, join="outer", compat="override")
+    # Merging one at a time lines up DataArrays that cover different stations.
+    table = xr.merge([{n: value} for n, value in values.items()], join="outer", compat="override")
+    name = f"{model.name} {coefficients.lower()}" if isinstance(coefficients, str) else model.name
+    return Estimator(name, FitRecord(model, settings), table, pretrained=model.pretrained)
 
 
-def _check_use(data: Data, used: FitRecord) -> None:
-    if used.time_step and (used.time_step == "daily") != (data.time.step == "daily"):
-        warn(
-            f"The fit was made on {used.time_step} data, and this Dataset is {data.time.step}. "
-            "Coefficients depend on the time step: fit at the step at which you predict."
-        )
-    for term, units in data.variable_units(used.model.terms).items():
-        if used.variable_units.get(term, units) != units:
-            warn(
-                f"{registry.label(term)!r} is in {units!r}, and the fit saw it in "
-                f"{used.variable_units[term]!r}. Your own variables are not converted: do so first."
-            )
+def fitted(data: Data, source: xr.Dataset | str | Model, settings: Settings) -> Estimator:
+    """Return the estimator for a fit as it is, or for a model once it is fitted to the Dataset."""
+    if not isinstance(source, str | Model):
+        return resolve(data, source, settings)
+    result = fit(data.ds, source, geometry=settings.geometry, month_rule=settings.month_rule)
+    return replace(resolve(data, result, settings), fitted_here=True)
 
 
-def _lined_up(
-    data: Data, used: FitRecord, fit: xr.Dataset, names: list[str]
-) -> tuple[xr.Dataset, Groups]:
-    """These variables of a fit on the Dataset's cells, with its months or seasons along `GROUP`."""
-    fit = normalise(fit)[names or [n for n in ("status",) if n in fit]]
-    by = next((dim for dim in ("month", "season", used.by) if dim in fit.dims), None)
-    by = None if by == "year" or (by in data.ds.dims and by != data.time.dim) else by
-    fit, groups = alignment.line_up(fit, data.ds, "fit", own=[by]), data.time.groups(by)
-    if by is not None:
-        labels = xr.Dataset(coords={by: groups.labels})
-        fit = alignment.line_up(fit, labels, "fit", own=set(fit.dims) - {by})
-        fit = fit.rename_dims({by: GROUP})
-    return fit, groups
+def _is_pair(source: object) -> bool:
+    """Tell whether this is a model with its coefficients, and not a tuple of two sources."""
+    if not (isinstance(source, tuple) and len(source) == 2 and isinstance(source[0], str | Model)):
+        return False
+    if isinstance(source[1], str):
+        return source[1] not in registry.MODELS
+    return isinstance(source[1], Mapping) and not isinstance(source[1], xr.Dataset)
 
 
-def _zero(error: InputError, coefficient: np.ndarray) -> np.ndarray:
-    if np.nan_to_num(coefficient).any():
-        raise error
-    return coefficient
+def _expand(data: Data, source: Any, settings: Settings) -> Iterator[Estimator]:
+    """Yield the estimators that one `Source` stands for. A published set may have several."""
+    if isinstance(source, tuple) and len(source) == 2:
+        yield resolve(data, source[0], settings, source[1])
+    elif isinstance(source, str) and (models := registry.models_with_set(source, data.has)):
+        yield from (resolve(data, model, settings, source) for model in models)
+    elif isinstance(source, str | Model) and registry.model(source, data.has).coefficients:
+        yield fitted(data, source, settings)
+    else:
+        # Even from a fit, a pretrained model serves with its own errors, which hold at the stations
+        # without measurements too.
+        estimator = resolve(data, source, settings)
+        yield replace(estimator, pretrained=estimator.record.model.pretrained)
 
 
-def _reduced(
-    data: Data, used: FitRecord, fit: xr.Dataset, purpose: str
-) -> tuple[Model, xr.Dataset]:
-    """The model without the terms that no station uses, which the Dataset then need not have."""
-    model, kept, checks = used.model, [], []
-    for term, name in (
-        zip(model.terms, model.coefficients, strict=False) if model.curve is None else ()
-    ):
-        if fit[name].chunks is None:
-            kept += [(term, name)] * bool(np.nan_to_num(fit.variables[name].data).any())
-            continue
-        try:
-            data.require([term], purpose)
-            kept.append((term, name))
-        except InputError as error:  # whether it is needed is known only when the fit is computed
-            checks.append(
-                xr.apply_ufunc(
-                    partial(_zero, error), fit[name], dask="parallelized", output_dtypes=[float]
-                )
-            )
-    if not kept:
-        return model, fit
-    terms, names = zip(*kept, strict=True)
-    fit = fit.assign({names[0]: sum(checks, fit[names[0]])}) if checks else fit
-    return replace(model, terms=terms, coefficients=names), fit
+def as_list(sources: Source | Iterable[Source]) -> list[Source]:
+    """Return one source, or several, as a list."""
+    if isinstance(sources, xr.Dataset | str | Model) or _is_pair(sources):
+        return [sources]  # type: ignore[list-item]
+    return list(sources or ())  # type: ignore[arg-type]
 
 
-def _estimate_alone(tile: Tile, estimate: np.ndarray) -> list[np.ndarray]:
-    return [estimate]
-
-
-def _evaluate(model: Model, finish: Finish, tile: Tile, *parameters: np.ndarray) -> Any:
-    size = len(model.coefficients)
-    return finish(tile, evaluation.estimate(tile, model, parameters[:size]), *parameters[size:])
-
-
-def estimates(
-    data: Data,
-    used: FitRecord,
-    fit: xr.Dataset,
-    *,
-    finish: Finish = _estimate_alone,
-    further: Sequence[str] = (),
-    count: int = 1,
-    may_be_sparse: bool = False,
-) -> list[xr.Variable]:
-    """The estimate, or ``count`` results that ``finish`` makes of it and ``further`` values."""
-    purpose = f"Predicting with {used.model.name}"
-    with OneWarning():
-        _check_use(data, used)
-        fit, groups = _lined_up(data, used, fit, [*used.model.coefficients, *further])
-        model, fit = _reduced(data, used, fit, purpose)
-        selection = data.select(["h0", *model.terms], used.settings, purpose)
-        parameters = [fit.variables[name].astype(float) for name in (*model.coefficients, *further)]
-        results = bridge.transform(
-            selection,
-            partial(_evaluate, model, finish),
-            [float] * count,
-            parameters=parameters,
-            groups=groups,
-            columns=len(model.terms),
-            sweeps=len(model.terms),
-        )
-        if not may_be_sparse:
-            diagnosis.warn_if_mostly_missing(results[0], selection, parameters)
-    return results
+def resolve_all(data: Data, sources: Iterable[Source], settings: Settings) -> list[Estimator]:
+    """Return the estimators for some sources, in order, fitting the models that need it."""
+    return [estimator for source in sources for estimator in _expand(data, source, settings)]

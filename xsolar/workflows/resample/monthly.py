@@ -139,19 +139,6 @@ def _read(
     return {name: found[name] for name in names}
 
 
-def _completed(
-    means: xr.Variable, dim: Hashable, groups: Groups, wanted: np.ndarray
-) -> xr.Variable:
-    """With NaN for the months that have no steps, and in chunks of one length."""
-    dims = [dim if name == GROUP else name for name in means.dims]
-    whole = xr.DataArray(means.data, {dim: groups.labels}, dims).reindex({dim: wanted}, copy=False)
-    return (
-        whole.variable.chunk({dim: max(means.chunksizes[GROUP])})
-        if means.chunks
-        else whole.variable
-    )
-
-
 def months(
     data: Data, settings: Settings, min_coverage: float, purpose: str
 ) -> tuple[Any, Variables, Variables]:
@@ -164,7 +151,10 @@ def months(
     wanted = np.arange(month.min(), month.max() + 1)
     groups = Groups(GROUP, *np.unique(month, return_inverse=True))
     found = _read(data, settings, purpose, partial(_monthly_values, min_coverage), groups)
-    by_role = {name: _completed(means, time.dim, groups, wanted) for name, means in found.items()}
+    by_role = {
+        name: periods.reindex(means, time.dim, groups.labels, wanted)
+        for name, means in found.items()
+    }
     needed = periods.needed(min_coverage, time.days_in_month)
     others = average(others, time.dim, month, needed, wanted, {})
     if _SQUARE in by_role:

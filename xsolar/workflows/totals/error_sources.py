@@ -1,132 +1,156 @@
-"""The errors of each month's total, from the filled series and what is known of each station."""
+"""Gather what is known of the errors of each month's total.
+
+Three things count: the bounds of the estimated steps; how much of the station's own record the
+estimates were fitted to; and how far its measurements drift from month to month.
+"""
 
 import functools
-import warnings
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from xsolar import errors
 from xsolar.catalogue import adaptive, registry
-from xsolar.catalogue.records import Model
-from xsolar.catalogue.registry import MODELS
 from xsolar.engine import bridge
-from xsolar.errors import SolarWarning
 from xsolar.inputs import place
 from xsolar.inputs.selection import Data, normalise
 from xsolar.results import alignment
-from xsolar.workflows.fill.fill import MEASURED
+from xsolar.workflows.fill.fill import Filled
+from xsolar.workflows.fill.series import MEASURED
 from xsolar.workflows.fit.fit import fit
-from xsolar.workflows.predict.predict import predict, predict_interval
+from xsolar.workflows.predict import estimators
+from xsolar.workflows.predict.estimators import Estimator
 from xsolar.workflows.totals import total_uncertainty
 from xsolar.workflows.totals.years import MONTH, YEAR, Years
 
-#: The level at which the bounds of single steps are read as a standard error.
+#: The level of the bounds of single steps, from which their standard errors are taken.
 LEVEL = 0.9
 
-# A fit knows a calendar month once it has seen so many of its days.
-_DAYS_OF_A_MONTH, _DAYS_OF_A_YEAR = 20, 365
+#: A fit knows a calendar month once it has seen so many of its days.
+_DAYS_TO_KNOW_A_MONTH = 20
 
-# A mean annual cycle has no weather to go by in seasons that it has not seen. The variance of its
-# bias is so many times larger again.
-_BLIND = 1.5
+_DAYS_IN_A_MONTH, _DAYS_IN_A_YEAR = 30.4, 365
 
+#: In seasons that it has not seen, a mean annual cycle has no weather to go by. The variance of its
+#: bias is larger than other models' by this share.
+_ANNUAL_CYCLE_EXCESS = 1.5
+
+#: A fit whose latitude is within so many degrees of a station's was made at that station.
 _SAME_PLACE_DEGREES = 0.01
 
-_NONE = xr.Variable((), 0.0)
+_ZERO = xr.Variable((), 0.0)
 
 
-def _standard_errors(bounds: xr.Dataset) -> xr.Variable:
-    width = bounds["upper"].variable - bounds["lower"].variable
-    return width / (2 * total_uncertainty.quantile(LEVEL))
+def _standard_errors(lower: xr.Variable, upper: xr.Variable) -> xr.Variable:
+    """Turn bounds at `LEVEL` into the standard error of each step."""
+    return (upper - lower) / (2 * total_uncertainty.quantile(LEVEL))
 
 
 def _drift(data: Data, years: Years) -> xr.Variable:
-    """How far each station's measurements wander from its own best model, month by month."""
+    """Return how far each station's measurements wander from its own adaptive model.
+
+    It is the standard deviation from month to month, as a share of the radiation. A station
+    without measurements, or at which the fit fails, gets the usual drift.
+    """
     if not data.has("radiation"):
-        return total_uncertainty.drift(_NONE, _NONE, _NONE)
-    with warnings.catch_warnings():
-        # fill() has told of the data, and a station where this fit fails gets the usual drift.
-        warnings.simplefilter("ignore", SolarWarning)
-        inputs, settings = registry.available_inputs(data.has), data.settings(None, "mean", True)
-        own = fit(data.ds, adaptive.NAME, inputs=inputs)
-        estimate = predict(data.ds, own).variable
-        error = _standard_errors(predict_interval(data.ds, own, level=LEVEL))
+        return total_uncertainty.drift(_ZERO, _ZERO, _ZERO)
+    with errors.muted():  # filling the gaps has warned of these data already
+        inputs = registry.available_inputs(registry.MODELS[adaptive.NAME], data.has)
+        settings = data.settings(None, "mean", True)
+        own = estimators.resolve(data, fit(data.ds, adaptive.NAME, inputs=inputs), settings)
+        (estimate,) = own.estimate(data, may_be_sparse=True).radiation
+        error = _standard_errors(*own.bounds(data, LEVEL, may_be_sparse=True).radiation)
         measured = bridge.read(data.select(["radiation"], settings, "totals()"), "radiation")
     paired = (estimate + error + measured).notnull()
     days, residual, squares, radiation = (
         years.sum(values.where(paired, 0))
         for values in (paired * 1.0, estimate - measured, error**2, estimate)
     )
-    excess, scale, days = (
-        table.sum([YEAR, MONTH])
-        for table in (total_uncertainty.excess_variance(residual, squares), radiation**2, days)
-    )
+    excess = total_uncertainty.excess_variance(residual, squares).sum([YEAR, MONTH])
+    scale, days = (radiation**2).sum([YEAR, MONTH]), days.sum([YEAR, MONTH])
     share = (excess / scale.where(scale > 0)).fillna(0)
-    return total_uncertainty.drift(share, 12 * days / _DAYS_OF_A_YEAR, days / _DAYS_OF_A_YEAR)
+    return total_uncertainty.drift(share, 12 * days / _DAYS_IN_A_YEAR, days / _DAYS_IN_A_YEAR)
 
 
-def _days_behind(saved: xr.Dataset, data: Data) -> xr.Variable:
-    """On how many days of its own each station's fit rests: none, if it was made elsewhere."""
+class _Training(NamedTuple):
+    """How much of each station's own record a model was fitted to."""
+
+    #: The share of the calendar months that it has seen, from 0 to 1.
+    seasons: xr.Variable
+    #: The length of the record, in years.
+    years: xr.Variable
+
+
+def _training_here(measured_days: xr.Variable) -> _Training:
+    """Return the training of a model fitted to this Dataset, from a table of its measured days."""
+    days = measured_days.sum(YEAR)
+    seasons = (days / _DAYS_TO_KNOW_A_MONTH).clip(max=1).mean(MONTH)
+    return _Training(seasons, days.sum(MONTH) / _DAYS_IN_A_YEAR)
+
+
+def _training_of_fit(saved: xr.Dataset, data: Data) -> _Training:
+    """Return the training of a user's fit at each station, or none if it was made elsewhere."""
     saved = normalise(saved)
     latitude, here = (place.position(ds, "latitude") for ds in (saved, data.ds))
     if "n_obs" not in saved or latitude is None or here is None:
-        return _NONE
-    count = saved["n_obs"] * (1 if saved.attrs.get("time_step") == "daily" else 30.4)
-    count = count.sum([dim for dim in ("month", "season", "year") if dim in count.dims])
-    made = count.to_dataset(name="days").assign(made_at=latitude.to_base_variable())
-    made["made_at"].attrs = {}
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", SolarWarning)  # fill() has told of absent stations
-        made = alignment.line_up(made, data.ds, "fit")
-    apart = abs(made["made_at"].variable - here)
-    return made["days"].variable.where(apart < _SAME_PLACE_DEGREES, 0)
+        return _Training(_ZERO, _ZERO)
+    days = saved["n_obs"] * (1 if saved.attrs.get("time_step") == "daily" else _DAYS_IN_A_MONTH)
+    days = days.sum([dim for dim in ("month", "season", "year") if dim in days.dims])
+    table = days.to_dataset(name="days").assign(made_at=latitude.to_base_variable())
+    table["made_at"].attrs = {}  # so that it is not taken for a second latitude
+    with errors.muted():  # filling the gaps has warned of absent stations already
+        table = alignment.line_up(table, data.ds, "fit")
+    is_here = abs(table["made_at"].variable - here) < _SAME_PLACE_DEGREES
+    years = table["days"].variable.where(is_here, 0) / _DAYS_IN_A_YEAR
+    return _Training(years.clip(max=1), years)
 
 
-def _experience(fits: Any, data: Data, measured: xr.Variable) -> tuple[xr.Variable, xr.Variable]:
-    """The share of the seasons, and the years, that the estimates were fitted to at each station.
+def _training(
+    chosen: Sequence[Estimator] | None, data: Data, measured_days: xr.Variable
+) -> _Training:
+    """Return the least training among the chosen estimators, or for None the default chain's."""
+    if chosen is None:
+        return _training_here(measured_days)
+    each = []
+    for estimator in chosen:
+        if estimator.fitted_here:
+            each.append(_training_here(measured_days))
+        elif estimator.fit is not None:
+            each.append(_training_of_fit(estimator.fit, data))
+        else:
+            each.append(_Training(_ZERO, _ZERO))
+    if not each:
+        return _Training(_ZERO, _ZERO)
+    return _Training(*(functools.reduce(np.minimum, field) for field in zip(*each, strict=True)))
 
-    ``measured`` counts each month's days. Of several fits, the least experienced decides.
+
+def error_parts(data: Data, filled: Filled, years: Years) -> total_uncertainty.ErrorParts:
+    """Return the standard errors of each month's total, as tables in MJ m-2.
+
+    The series must have bounds at `LEVEL`.
     """
+    series, length = filled.series, xr.Variable(years.time.dim, years.time.length)
+    estimated = series.source > MEASURED
+    radiation = series.radiation.where(estimated, 0) * length
+    error = _standard_errors(*series.bounds).where(estimated, 0) * length
+    sums = total_uncertainty.MonthSums(*map(years.sum, (radiation, error, error**2)))
+    training = _training(filled.estimators, data, years.over_days(series.source == MEASURED))
 
-    def of_one(source: Any) -> tuple[xr.Variable, xr.Variable]:
-        if isinstance(source, xr.Dataset):
-            years = _days_behind(source, data) / _DAYS_OF_A_YEAR
-            return years.clip(max=1), years
-        model = MODELS.get(source) if isinstance(source, str) else source
-        if source in (None, adaptive.NAME) or (isinstance(model, Model) and model.coefficients):
-            days = measured.sum(YEAR)
-            seasons = (days / _DAYS_OF_A_MONTH).clip(max=1).mean(MONTH)
-            return seasons, days.sum(MONTH) / _DAYS_OF_A_YEAR
-        return _NONE, _NONE
-
-    several = isinstance(fits, Iterable) and not isinstance(fits, xr.Dataset | str | Model | dict)
-    found = [of_one(source) for source in (fits if several else [fits])] or [(_NONE, _NONE)]
-    seasons, years = (functools.reduce(np.minimum, each) for each in zip(*found, strict=True))
-    return seasons, years
-
-
-def parts(data: Data, fits: Any, filled: xr.Dataset, years: Years) -> total_uncertainty.ErrorParts:
-    """Over (year, month, …), in MJ m-2."""
-    source, length = filled["source"], xr.Variable(years.time.dim, years.time.length)
-    estimated = source.variable > MEASURED
-    radiation = filled["radiation"].variable.where(estimated, 0) * length
-    errors = _standard_errors(filled).where(estimated, 0) * length
-    sums = total_uncertainty.MonthSums(*map(years.sum, (radiation, errors, errors**2)))
-
-    seasons, record = _experience(fits, data, years.over_days(source.variable == MEASURED))
-
-    def share(prefix: str) -> xr.Variable:
-        """Of each month's estimated radiation, the share from the sources so named."""
-        meanings = zip(source.flag_values, source.flag_meanings.split(), strict=True)
-        chosen = source.isin([code for code, name in meanings if name.startswith(prefix)])
-        whole = sums.radiation.where(sums.radiation > 0)
-        return (years.sum(radiation * chosen.variable) / whole).fillna(0)
+    def share_from(marked: list[bool]) -> xr.Variable:
+        """Return the share of each month's estimated radiation that the marked origins gave."""
+        codes = 1 + np.flatnonzero(marked)
+        is_marked = xr.DataArray(series.source).isin(codes).variable
+        return (years.sum(radiation * is_marked) / sums.radiation.where(sums.radiation > 0)).fillna(
+            0
+        )
 
     # Even a station with a long record gets the worldwide model for inputs that were not fitted.
-    foreign = np.maximum(share("worldwide"), 1 - seasons)
+    pretrained = share_from([origin.pretrained for origin in series.origins])
+    unfitted = np.maximum(pretrained, 1 - training.seasons)
     if years.time.step != "daily":
-        return total_uncertainty.of_months(sums, foreign, record)
-    foreign = foreign * (1 + _BLIND * share("adaptive_season"))
-    return total_uncertainty.of_days(sums, foreign, _drift(data, years), record)
+        return total_uncertainty.of_months(sums, unfitted, training.years)
+    annual_cycle = share_from([origin.annual_cycle for origin in series.origins])
+    unfitted = unfitted * (1 + _ANNUAL_CYCLE_EXCESS * annual_cycle)
+    return total_uncertainty.of_days(sums, unfitted, _drift(data, years), training.years)
