@@ -45,9 +45,10 @@ def test_importing_xsolar_loads_nothing_heavy():
     assert loaded - sys.stdlib_module_names == {"xsolar"}
 
 
-def test_a_small_fit_does_not_load_the_compiler():
-    code = "import sys, xsolar; xsolar.datasets.nepal().solar.fit(); print('numba' in sys.modules)"
-    assert python(code).split() == ["False"]
+def test_a_small_fit_loads_neither_the_compiler_nor_the_graphs():
+    code = "import sys, xsolar; xsolar.datasets.nepal().solar.fit(); print(*sys.modules)"
+    slow = {"numba", "xsolar.engine.graphs", "xsolar.inputs.storage.rereading"}
+    assert not slow & set(python(code).split())
 
 
 def test_a_missing_extra_says_what_to_install(monkeypatch):

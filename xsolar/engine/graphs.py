@@ -21,7 +21,7 @@ from xsolar.engine import lazy_warnings
 from xsolar.engine.audit import Audit
 from xsolar.engine.jobs import Arrays, Pass, Reduction, Slab, Transform, cell_shape, slabs
 from xsolar.engine.spec import JobSpec, Timeline
-from xsolar.inputs.storage.laziness import MOST_REPEATS, PREFIX, RUN_ID, Key, reread, with_layer
+from xsolar.inputs.storage.rereading import MOST_REPEATS, PREFIX, RUN_ID, Key, reread, with_layer
 
 #: The position of a block: its number along each axis, with time last.
 Index = tuple[int, ...]

@@ -19,7 +19,6 @@ import xarray as xr
 
 from xsolar import errors
 from xsolar.advice import joined
-from xsolar.inputs.storage.laziness import RUN_ID
 
 #: How many pairs of a run and a topic this process remembers having dealt with.
 _REMEMBERED = 1000
@@ -35,6 +34,8 @@ def _new_id() -> np.ndarray:
 def run_id() -> Any:
     """Return a dask scalar whose value is a random name, shared by all tasks of a computation."""
     import dask.array as da
+
+    from xsolar.inputs.storage.rereading import RUN_ID
 
     return da.Array({(RUN_ID,): (_new_id,)}, RUN_ID, (), object)
 

@@ -15,7 +15,6 @@ from xsolar.engine import bridge, jobs
 from xsolar.engine.bridge import GROUP
 from xsolar.engine.spec import Timeline
 from xsolar.errors import SolarError
-from xsolar.inputs.storage import laziness
 from xsolar.inputs.time import time_axis
 
 #: About how many temporary arrays a function makes of the size of each of its inputs.
@@ -83,8 +82,10 @@ def _after_check(result: xr.Variable, check: Check, signs: Sequence[xr.Variable]
     if result.chunks is None:
         _judge(check, *merged)
         return result
+    from xsolar.inputs.storage.rereading import reread_array
+
     verdict = merged[0].map_blocks(partial(_judge, check), *merged[1:], meta=np.array(True))
-    return xr.Variable(result.dims, laziness.reread_array(result.data, after=verdict))
+    return xr.Variable(result.dims, reread_array(result.data, after=verdict))
 
 
 def reindex(
