@@ -1,6 +1,8 @@
-"""What a fit says about itself in its attributes. This is the format of a saved fit.
+"""The format of a saved fit: the attributes that `write` gives it, and that `read` takes back.
 
-A fit names its terms and its model, and holds numbers. Nothing in it is ever evaluated.
+A fit is a Dataset of coefficients. Its attributes hold only names and numbers. The names are looked
+up in the catalogue and never evaluated, so opening a fit cannot run code. Every fit that a released
+xsolar saved must stay readable.
 """
 
 import json
@@ -17,20 +19,28 @@ from xsolar.catalogue.worldwide import model as worldwide
 from xsolar.errors import FitError, listing
 from xsolar.inputs.selection import Data, Settings
 
+#: The version that is written, and the newest that is read.
 FORMAT_VERSION = 1
+#: The attribute that holds the version. A Dataset is a fit if it has this attribute.
 VERSION_ATTR = "xsolar_format_version"
 
 
 class FitRecord(NamedTuple):
+    """What a fit's attributes say: all that is needed, beside its coefficients, to apply it."""
+
     model: Model
+    #: How the data were read for the fit. A prediction reads its data in the same way.
     settings: Settings
+    #: The step of the data that were fitted: "daily", "monthly" or "climatology".
     time_step: str | None = None
+    #: The dimension of time along which the coefficients vary, such as "month", if there is one.
     by: str | None = None
+    #: The units of each term that is a variable of the user's. Such terms are not converted.
     variable_units: Mapping[str, str] = {}
 
 
 def reading_attrs(data: Data, settings: Settings) -> dict[str, Any]:
-    """The attributes that say how the data behind any result were read."""
+    """Return the attributes that say how the data behind a result of any verb were read."""
     return {
         "geometry": settings.geometry,
         "month_rule": settings.month_rule,
@@ -44,7 +54,11 @@ def reading_attrs(data: Data, settings: Settings) -> dict[str, Any]:
 def write(
     data: Data, model: Model, settings: Settings, objective: str, method: str, by: object = None
 ) -> dict[str, Any]:
-    """The attributes of a fit."""
+    """Return the attributes of a fit of ``model`` to ``data``.
+
+    ``objective`` names the quantity whose squared error was minimised, and ``method`` is
+    "least_squares" or "log_linear". ``by`` names the dimension of groups, if steps were grouped.
+    """
     attrs = {
         "title": f"Fit of the {model.name} model of daily global radiation",
         "model": model.name,
@@ -67,20 +81,32 @@ def write(
     return attrs
 
 
-def _model(attrs: Mapping[Any, Any]) -> Model:
+def _read_model(attrs: Mapping[Any, Any]) -> Model:
+    """Rebuild the model from a fit's attributes. Raise KeyError or ValueError if they are wrong.
+
+    A nonlinear model is looked up by its name. A linear one is built from the fit's own list of
+    terms, so a model of the user's needs no entry in the catalogue.
+    """
     name, terms = str(attrs["model"]), tuple(json.loads(attrs["terms"]))
     if attrs["form"] != "linear":
         return registry.MODELS[name]
     coefficients = tuple(attrs["coefficients"].split())
-    if strange := [term for term in terms if not registry.is_term(term)]:
-        raise ValueError(f"unknown terms {listing(map(repr, strange))}")
+    if unknown := [term for term in terms if not registry.is_term(term)]:
+        raise ValueError(f"unknown terms {listing(map(repr, unknown))}")
     if len(terms) != len(coefficients) or attrs["target"] not in TARGETS:
         raise ValueError("its terms, coefficients and target do not agree")
     return Model(name, terms, coefficients, attrs["target"])
 
 
 def read(fit: xr.Dataset) -> FitRecord:
-    """Understand a fit, or say why it is not one."""
+    """Read a fit's attributes, and check that it has all its coefficients.
+
+    Raises
+    ------
+    FitError
+        If this is not a fit, if its format is newer than this xsolar, if its attributes make no
+        sense, or if a coefficient is absent.
+    """
     if not isinstance(fit, xr.Dataset) or VERSION_ATTR not in fit.attrs:
         what = type(fit).__name__
         raise FitError(
@@ -99,7 +125,7 @@ def read(fit: xr.Dataset) -> FitRecord:
                 f"reads up to version {FORMAT_VERSION}. Upgrade xsolar."
             )
         record = FitRecord(
-            _model(attrs),
+            _read_model(attrs),
             Settings(attrs["geometry"], attrs["month_rule"], attrs["screening"] == "on"),
             attrs["time_step"],
             attrs.get("by"),

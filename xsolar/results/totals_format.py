@@ -1,4 +1,8 @@
-"""What totals, and maps of them, say about themselves."""
+"""The variables and attributes of totals, and of the maps that are interpolated from them.
+
+Both have the variables ``total``, ``lower`` and ``upper``, and the interval's probability in the
+attribute ``level``. Saved totals must stay readable by every later release.
+"""
 
 from typing import Any
 
@@ -8,6 +12,7 @@ import xarray as xr
 from xsolar.inputs.names import roles
 from xsolar.results import fit_format, labelling
 
+#: The probability of the interval of totals that do not state it.
 DEFAULT_LEVEL = 0.9
 
 #: The attributes in which a map keeps the positions of its stations.
@@ -15,22 +20,28 @@ STATION_ATTRS = ("station_latitudes", "station_longitudes")
 
 
 def is_totals(ds: xr.Dataset) -> bool:
+    """Tell whether a Dataset holds totals: it has a variable ``total``, and is not a fit."""
     return "total" in ds.data_vars and fit_format.VERSION_ATTR not in ds.attrs
 
 
 def level(totals: xr.Dataset) -> float:
+    """Return the probability that the true total lies between ``lower`` and ``upper``."""
     return float(totals.attrs.get("level", DEFAULT_LEVEL))
 
 
 def stations(mapped: xr.Dataset) -> list[np.ndarray]:
-    """The latitudes and longitudes of the stations behind a map, or an empty list."""
+    """Return [latitudes, longitudes] of the stations behind a map, or [] if it records none."""
     return [np.atleast_1d(mapped.attrs[name]) for name in STATION_ATTRS if name in mapped.attrs]
 
 
 def total_with_bounds(
     total: xr.Variable, lower: xr.Variable, upper: xr.Variable, what: str, units: Any, level: float
 ) -> dict[str, xr.Variable]:
-    """The three variables, described. None claims to be a measurement of daily radiation."""
+    """Give a total and the bounds of its interval their names and attributes.
+
+    ``what`` is the total's long name, and ``level`` the interval's probability. All three are
+    marked as xsolar's own output, so that none is later taken for measured daily radiation.
+    """
     mark = {roles.ESTIMATED: "total"}
     interval = f"bound of the {100 * level:g} % interval"
     return {

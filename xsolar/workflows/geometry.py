@@ -1,4 +1,9 @@
-"""The clearness index H/H0 and the sunshine fraction n/N."""
+"""The verbs that return one of the quantities that models are built from, with nothing to fit.
+
+`geometry` gives H0, day length and the sun's angles, which need only time and latitude. `clear_sky`
+also uses the elevation. `ratio` divides a measurement by its geometric maximum. The accessor's
+methods document the arguments.
+"""
 
 import xarray as xr
 
@@ -10,9 +15,7 @@ from xsolar.numerics.metrics import RADIATION_UNITS
 from xsolar.results import labelling
 from xsolar.workflows import diagnosis
 
-# H0, day length and the sun's angles: the verbs that need only time and latitude.
-
-
+# The CF attributes of each quantity that `geometry` computes.
 _ATTRS = {
     "h0": {
         "long_name": "extraterrestrial radiation",
@@ -24,11 +27,18 @@ _ATTRS = {
     "sunset_hour_angle": {"long_name": "sunset hour angle", "units": "degree"},
 }
 
+# The catalogue's term for each quantity that `ratio` computes.
+_RATIO_TERMS = {"clearness_index": "clearness", "sunshine_fraction": "sunshine_fraction"}
+
 
 def geometry(
     ds: xr.Dataset, name: str, *, method: str | None, month_rule: str | None
 ) -> xr.DataArray:
-    """Naming a method or a rule sets a table's own values aside."""
+    """Return "h0", "day_length", "declination" or "sunset_hour_angle" at each place and step.
+
+    If the Dataset has an H0 or a day length of its own, that is returned. Giving a ``method`` or a
+    ``month_rule`` has it computed all the same.
+    """
     data = Data(ds)
     if method or month_rule:
         data = data.without("h0", "day_length")
@@ -38,11 +48,12 @@ def geometry(
     return labelling.array(data, name, values)
 
 
-# The global radiation under a cloudless sky.
-
-
 def clear_sky(ds: xr.Dataset, *, geometry: str | None, month_rule: str | None) -> xr.DataArray:
-    """Naming a geometry or a rule sets a table's own H0 aside."""
+    """Return the radiation under a cloudless sky, (0.75 + 2e-5 z) H0, in MJ m-2 d-1.
+
+    z is the elevation in m, or 0 where it is not known. The Dataset's own H0 is used if it has one,
+    unless a ``geometry`` or a ``month_rule`` is given.
+    """
     data = Data(ds)
     if geometry or month_rule:
         data = data.without("h0")
@@ -64,17 +75,18 @@ def clear_sky(ds: xr.Dataset, *, geometry: str | None, month_rule: str | None) -
     return labelling.array(data, "clear_sky", values)
 
 
-_TERMS = {"clearness_index": "clearness", "sunshine_fraction": "sunshine_fraction"}
-
-
 def ratio(
     ds: xr.Dataset, name: str, *, geometry: str | None, month_rule: str, screen: bool
 ) -> xr.DataArray:
+    """Return the "clearness_index" H/H0 or the "sunshine_fraction" n/N at each place and step.
+
+    With ``screen``, implausible measurements give NaN.
+    """
     data = Data(ds)
     settings = data.settings(geometry, month_rule, screen)
     with OneWarning():
-        selection = data.select([_TERMS[name]], settings, name)
-        values = bridge.read(selection, _TERMS[name])
+        selection = data.select([_RATIO_TERMS[name]], settings, name)
+        values = bridge.read(selection, _RATIO_TERMS[name])
         diagnosis.warn_if_mostly_missing(values, selection)
     provenance = data.provenance(name, settings)
     values = labelling.with_attrs(values, name.replace("_", " "), "1", **provenance)

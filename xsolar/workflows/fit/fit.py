@@ -1,4 +1,4 @@
-"""Fit one model at every station."""
+"""The verb `fit`: fit one model at every station or cell, and score it on the same steps."""
 
 from collections.abc import Iterable
 
@@ -16,16 +16,20 @@ from xsolar.results import fit_format, labelling
 from xsolar.workflows import diagnosis
 from xsolar.workflows.fit import families, passes, shortcut
 
+#: The metrics that every fit holds.
 METRICS = ("rmse", "mbe", "mae", "mpe", "r", "r2", "nse", "t_stat")
-COUNTS = ("r2_fit", "n_obs", "n_rejected", "n_parameters", "status")
+#: The statistics that come from the solver, and need no pass over the errors.
+FIT_STATISTICS = ("r2_fit", "n_obs", "n_rejected", "n_parameters", "status")
 
 
-def _family(model: Model, minimize: str | None, method: str) -> families.Family:
+def _choose_family(model: Model, minimize: str | None, method: str) -> families.Family:
+    """Return the family that fits this model by this method, or raise if they do not agree."""
     check_choice("method", method, ("least_squares", "log_linear"))
     if minimize is not None:
         check_choice("objective", minimize, TARGETS)
     if method == "least_squares":
-        return families.group([model], minimize)[0][0]
+        (family,), _ = families.group([model], minimize)
+        return family
     if model.curve is None or model.curve.log_abscissa is None:
         raise SolarError(
             f'method="log_linear" is for bakirci and exponential, and not for {model.name}. '
@@ -49,23 +53,29 @@ def fit(
     month_rule: str = "mean",
     screen: bool = True,
 ) -> xr.Dataset:
+    """Fit a model by least squares. ``ds.solar.fit`` documents the arguments.
+
+    The result has the coefficients, their standard errors, the in-sample metrics and a status, over
+    the dimensions that were not reduced. Its attributes are those of `fit_format`.
+    """
     data = Data(ds)
     settings = data.settings(geometry, month_rule, screen)
     model = registry.model(model, data.has, inputs, daily=data.time.step == "daily")
-    family = _family(model, minimize, method)
+    family = _choose_family(model, minimize, method)
     selection = data.select(passes.required_inputs([family]), settings, f"Fitting {model.name}")
     data.warn_of_estimates("fit()")
     if model.optional_inputs and inputs is None:
         data.warn_of_near_misses()
     plan = planning.grouped(selection, dim, by)
-
-    # A formula with nothing to fit errs under each sky mostly by a bias, which is no spread.
-    spreads = SPREADS if model.coefficients else SEASON_SPREADS
-    fitting = passes.Fitting([family], plan)
-    optional = passes.usual_shares(selection.weather(family.terms)) if model.optional_inputs else {}
     objective = "log_clearness" if method == "log_linear" else families.objective(model, minimize)
+
+    # The spreads are the errors by season and by sky, from which intervals are later made. Under
+    # one kind of sky, the error of a formula with nothing to fit is mostly a bias and not a spread.
+    spreads = SPREADS if model.coefficients else SEASON_SPREADS
+    shares = passes.usual_shares(selection.weather(family.terms)) if model.optional_inputs else {}
+    fitting = passes.Fitting([family], plan)
     scoring = passes.Scoring(fitting, (*METRICS, *spreads))
-    steps: list[Pass] = [*passes.coverage(optional, selection.sources), fitting, scoring]
+    steps: list[Pass] = [*passes.coverage(shares, selection.sources), fitting, scoring]
     cost = fitting.cost
     if shortcut.suits(model, objective, selection, fitting):
         steps, cost = [shortcut.Line(scoring)], shortcut.COST
@@ -73,12 +83,11 @@ def fit(
 
     with OneWarning():
         outputs = bridge.reduce(selection, steps, plan, cost)
-        outputs = labelling.name_group_dim(
-            {n: v[{MODEL: 0}] for n, v in outputs.items()}, plan.groups.dim
-        )
+        outputs = {name: variable[{MODEL: 0}] for name, variable in outputs.items()}
+        outputs = labelling.name_group_dim(outputs, plan.groups.dim)
         outputs |= labelling.split_metrics(outputs["scores"], scoring.metrics)
         variables = labelling.coefficients(model, family.terms, outputs)
-        variables |= labelling.statistics(outputs, (*METRICS, *COUNTS, *spreads))
+        variables |= labelling.statistics(outputs, (*METRICS, *FIT_STATISTICS, *spreads))
         result = labelling.dataset(data.ds, variables, plan.groups, attrs)
         diagnosis.warn_of_failures(result["status"])
     return result

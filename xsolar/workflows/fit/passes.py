@@ -1,7 +1,15 @@
-"""The passes that fit and score families of models. A verb lines up those that it needs.
+"""The passes over the data that fit and score models. A verb lists those that it needs.
 
-`Coverage` finds the inputs that a station hardly has, `Fitting` sums and solves, and `Scoring`
-judges the result. Each hands a small record to the next. Arrays have the cell as their first axis.
+1. `Coverage` finds the inputs that a cell hardly has, so that it can be fitted without them.
+2. `Fitting` sums the samples, and solves for the coefficients.
+3. `Scoring` sums the errors of the fitted models, and evaluates the metrics.
+
+Each follows the engine's `Pass` protocol: ``scan`` sums one tile, ``merge`` adds the sums of two
+tiles, and ``conclude`` turns the total into a record, which the next pass gets as ``given``.
+``outputs`` names the fields of that record that are results, each with its shape for one cell.
+
+In shapes, a cell is a station or a grid cell. A group is a set of time steps: one that is fitted by
+itself, such as a calendar month, or else a fold of a cross-validation.
 """
 
 from collections.abc import Mapping, Sequence
@@ -20,22 +28,37 @@ from xsolar.numerics.nanops import count
 from xsolar.numerics.samples import DARK, GOOD, REJECTED
 from xsolar.workflows.fit.families import Family, Nonlinear
 
-#: The share for an input that is set aside only where it has no usable value at all.
+#: The required share for an input that is set aside only where it has no usable value at all.
 ANY = 0.0
+
+# A step that lacks one input is lost to the whole fit. So an optional input is used only if it
+# covers more than this share of the steps that the cell's best-covered input does.
+_USUAL_SHARE = 0.8
+# Sunshine tells so much more than the other inputs that it is worth losing most of the steps for.
+_SUNSHINE_SHARE = 0.25
+
+
+def required_inputs(families: Sequence[Family]) -> tuple[str, ...]:
+    """Name the roles and terms that must be selected from the Dataset to fit these families."""
+    terms = (term for family in families for term in family.terms)
+    return tuple(dict.fromkeys(("radiation", "h0", *terms)))
 
 
 def usual_shares(channels: Sequence[str]) -> dict[str, float]:
-    """How much of a station's record an optional input must cover to be worth the days it costs."""
-    return {name: 0.25 if name.startswith("sunshine") else 0.8 for name in channels}
+    """Return the default `Coverage.shares` for these optional inputs."""
+    return {
+        name: _SUNSHINE_SHARE if name.startswith("sunshine") else _USUAL_SHARE for name in channels
+    }
 
 
 @dataclass(frozen=True)
 class Coverage:
-    """Count the days of each optional channel. Concludes what each cell does without."""
+    """The pass that decides which optional inputs each cell is fitted without."""
 
-    #: For each channel, the share of the best-covered one's days that it must exceed.
+    #: For each optional channel (a variable that is read), the share of the steps of the cell's
+    #: best-covered channel that it must exceed.
     shares: Mapping[str, float]
-    #: The channels behind each term.
+    #: For each term or role, the channels that it is made from.
     sources: Mapping[str, tuple[str, ...]]
 
     @property
@@ -43,107 +66,139 @@ class Coverage:
         return {}
 
     def scan(self, sampler: Sampler, given: None) -> np.ndarray:
-        good = (sampler.grade(["radiation", name], {}) == GOOD for name in self.shares)
-        return np.stack(list(map(count, good)), axis=1)
+        """Count, over (cell, channel), the steps where both radiation and the channel are good."""
+        counts = [count(sampler.grade(["radiation", name], {}) == GOOD) for name in self.shares]
+        return np.stack(counts, axis=1)
 
     def merge(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
         return first + second
 
     def conclude(self, sums: np.ndarray, given: None) -> Unused:
+        """From the counts (cell, channel), find the terms that rest on a scarce channel.
+
+        Return a mask (cell,) for each term or role that at least one cell does without.
+        """
         best = sums.max(1, keepdims=True)
-        scarce = (sums <= best * list(self.shares.values())) & (best > 0)
-        channels = {
-            name: cells for name, cells in zip(self.shares, scarce.T, strict=True) if cells.any()
-        }
-        return {
-            name: np.any(lacking, axis=0)
-            for name, sources in self.sources.items()
-            if (lacking := [channels[source] for source in sources if source in channels])
-        }
+        is_scarce = (sums <= best * list(self.shares.values())) & (best > 0)
+        masks = zip(self.shares, is_scarce.T, strict=True)
+        scarce = {channel: cells for channel, cells in masks if cells.any()}
+        unused = {}
+        for name, channels in self.sources.items():
+            lacking = [scarce[channel] for channel in channels if channel in scarce]
+            if lacking:
+                unused[name] = np.any(lacking, axis=0)
+        return unused
 
 
 def coverage(shares: Mapping[str, float], sources: Mapping[str, tuple[str, ...]]) -> list[Pass]:
-    """That pass, or none where no input is optional."""
+    """Return a list of one `Coverage` pass, or an empty list if no input is optional."""
     return [Coverage(shares, sources)] if shares else []
 
 
 class FitSums(NamedTuple):
-    #: The days of each grade, over (cell, group, grade).
+    """What `Fitting` sums over the samples."""
+
+    #: Over (cell, group, grade), the number of steps that screening gave each grade.
     counts: np.ndarray
-    #: The sum of the measurements, for Willmott's index.
+    #: Over (cell, group), the sum of the measured radiation. It is 0 unless ``with_mean`` is set.
     radiation: np.ndarray
-    #: What each family needs.
+    #: The result of each family's ``scan``.
     families: list[Any]
     #: Whether the job is large enough for the compiled kernels.
     compiled: bool
 
 
 class FitResult(NamedTuple):
-    """Arrays are over (cell, group, model). The first five are the first family's solution.
+    """What `Fitting` concludes, and `Scoring` adds to.
 
-    Where the pass has ``reported`` coefficients, the first two hold those of every family.
+    Arrays are over (cell, group, model) unless stated. With folds there is one group, the fit to
+    all steps. The first five fields cover only the models of the first family, except that with
+    `Fitting.reported` the coefficients and their errors cover all models.
     """
 
+    #: Over (cell, group, model, coefficient), as is their standard error.
     coefficients: np.ndarray
     stderr: np.ndarray
+    #: The R² and the residual sum of squares of the regression, in terms of its objective.
     r2_fit: np.ndarray
     sse: np.ndarray
+    #: The effective number of coefficients, which a ridge penalty lowers.
     n_parameters: np.ndarray
+    #: A `Status` code.
     status: np.ndarray
+    #: The number of steps that were used, and that screening or polar night left out.
     n_obs: np.ndarray
     n_rejected: np.ndarray
+    #: Over (cell, group), the mean measurement of the scored steps if ``with_mean`` is set, else 0.
     mean_radiation: np.ndarray
+    #: The conclusion of `Coverage`, so that `Scoring` takes the same steps as the fit did.
     unused: Unused
-    #: Each family's coefficients, and those without each group if there are folds.
-    each: list[tuple[np.ndarray, np.ndarray | None]]
-    #: The metrics of each `Scoring`, along a last axis.
+    #: For each family, its in-sample coefficients and, with folds, those fitted without each fold.
+    family_coefficients: list[tuple[np.ndarray, np.ndarray | None]]
+    #: Over (cell, group, model, metric), from the in-sample and from the held-out `Scoring`.
     scores: np.ndarray | None = None
     held_out_scores: np.ndarray | None = None
 
 
 @dataclass(frozen=True)
 class Fitting:
-    """Sum the days that all families can use, and solve."""
+    """The pass that fits every model of some families, all on the same steps.
+
+    A step counts if its radiation and all the terms of all families are good, apart from the terms
+    that `Coverage` has set aside at that cell.
+    """
 
     families: Sequence[Family]
     plan: Plan
-    #: Whether to find the mean radiation too, which Willmott's index needs.
+    #: Whether to find the mean radiation too, which Willmott's index of agreement needs.
     with_mean: bool = False
-    #: For each model, the coefficients to give, as positions among those of its family.
+    #: For each model, the positions of the coefficients to return, among those of its family. If
+    #: this is empty, a single family returns all its coefficients, and several return none.
     reported: Sequence[Sequence[int]] = ()
 
     @property
     def terms(self) -> list[str]:
+        """The terms of all families, each once."""
         return list(dict.fromkeys(term for family in self.families for term in family.terms))
 
     @property
     def shape(self) -> tuple[int, int]:
-        """The groups and the models of a cell's results."""
+        """The number of groups and of models in a cell's results."""
         return self.plan.results, sum(family.shape[0] for family in self.families)
 
     @property
     def cost(self) -> Cost:
-        sums = sum((m + p) * (p + 2) for m, p in (family.shape for family in self.families))
+        """The rough memory and work of fitting and scoring, by which the engine sizes its tiles."""
+        groups, models = len(self.plan.groups.labels), self.shape[1]
+        values_per_group = models * residuals.SUMS
+        for family in self.families:
+            members, coefficients = family.shape
+            # A square of cross-products, and a row of results for each model.
+            values_per_group += (members + coefficients) * (coefficients + 2)
         return Cost(
             columns=2 * len(self.terms),
-            sums=len(self.plan.groups.labels) * (sums + self.shape[1] * residuals.SUMS),
-            sweeps=2 * len(self.terms) + 2 + self.shape[1],
+            sums=groups * values_per_group,
+            sweeps=2 * len(self.terms) + 2 + models,
+            # The subclasses of Nonlinear do not iterate, and their sums merge.
             indivisible=any(type(family) is Nonlinear for family in self.families),
         )
 
     @property
     def outputs(self) -> dict[str, tuple[int, ...]]:
+        """The fields of `FitResult` that cover every model, each with its shape for one cell."""
         outputs: dict[str, Any] = dict.fromkeys(("status", "n_obs", "n_rejected"), self.shape)
+        coefficients = 0
         if self.reported:
-            if width := max(map(len, self.reported)):
-                outputs |= dict.fromkeys(("coefficients", "stderr"), (*self.shape, width))
+            coefficients = max(map(len, self.reported))
         elif len(self.families) == 1:
             outputs |= dict.fromkeys(("r2_fit", "sse", "n_parameters"), self.shape)
-            if width := self.families[0].shape[1]:
-                outputs |= dict.fromkeys(("coefficients", "stderr"), (*self.shape, width))
+            coefficients = self.families[0].shape[1]
+        if coefficients:
+            outputs |= dict.fromkeys(("coefficients", "stderr"), (*self.shape, coefficients))
         return outputs
 
     def scan(self, sampler: Sampler, given: Unused | None) -> FitSums:
+        """Sum one tile for every family. ``given`` is the conclusion of `Coverage`, if that ran."""
         samples = sampler.samples(self.terms, given or {})
         sums = [family.scan(samples, self.plan.folds) for family in self.families]
         total = np.zeros(samples.shape)
@@ -153,12 +208,71 @@ class Fitting:
         return FitSums(samples.counts, total, sums, sampler.tile.spec.compiled)
 
     def merge(self, first: FitSums, second: FitSums) -> FitSums:
+        """Add the sums of two tiles that hold other steps, or other pooled cells."""
         sums = [a.merge(b) for a, b in zip(first.families, second.families, strict=True)]
         counts, radiation = first.counts + second.counts, first.radiation + second.radiation
         return FitSums(counts, radiation, sums, first.compiled)
 
-    def _gathered(self, arrays: Sequence[np.ndarray]) -> np.ndarray:
-        """The reported values of every family, over (cell, group, model, coefficient)."""
+    def conclude(self, sums: FitSums, given: Unused | None) -> FitResult:
+        """Solve every family from the merged sums, and give each fit its status and counts."""
+        unused = given or {}
+        counts = sums.counts.sum(1, keepdims=True) if self.plan.folds else sums.counts
+        good, rejected, dark = (counts[..., grade, None] for grade in (GOOD, REJECTED, DARK))
+        scored_steps = sums.counts[..., GOOD].copy()
+        scored_steps[:, : self.plan.unscored] = 0
+
+        # Where screening rejects most values, the few that pass are not to be trusted either.
+        data_status = np.where(good == 0, Status.NO_DATA, Status.OK)
+        data_status[rejected > good] = Status.IMPLAUSIBLE_INPUT
+        if self.plan.unscored:
+            data_status[~scored_steps.any(1)] = Status.NO_DATA
+
+        solutions, family_coefficients = [], []
+        nowhere, inner_loops = np.zeros(len(counts), bool), kernels.load(sums.compiled)
+        for family, family_sums in zip(self.families, sums.families, strict=True):
+            lacking = np.stack([unused.get(term, nowhere) for term in family.terms], axis=1)
+            in_sample, held_out = family.solve(family_sums, lacking, self.plan.folds, inner_loops)
+            _propagate_failures(in_sample, held_out, data_status, scored_steps)
+            solutions.append(in_sample)
+            family_coefficients.append(
+                (in_sample.coefficients, None if held_out is None else held_out.coefficients)
+            )
+
+        coefficients, stderr, r2, sse, n_parameters, _ = solutions[0]
+        if self.reported:
+            coefficients = self._pick_reported([solution.coefficients for solution in solutions])
+            stderr = self._pick_reported([solution.stderr for solution in solutions])
+        status = np.concatenate([solution.status for solution in solutions], axis=2)
+        return FitResult(
+            coefficients=coefficients,
+            stderr=stderr,
+            r2_fit=r2,
+            sse=sse,
+            n_parameters=n_parameters,
+            status=status,
+            n_obs=np.where(status == Status.NO_DATA, 0, good),
+            n_rejected=np.broadcast_to(rejected + dark, status.shape),
+            mean_radiation=self._mean_radiation(sums.radiation, scored_steps),
+            unused=unused,
+            family_coefficients=family_coefficients,
+        )
+
+    def _mean_radiation(self, total: np.ndarray, scored_steps: np.ndarray) -> np.ndarray:
+        """Divide the summed radiation by the number of scored steps, both over (cell, group).
+
+        Folds are first added into one group, without those that are only trained on.
+        """
+        if self.plan.folds:
+            total = total[:, self.plan.unscored :].sum(1, keepdims=True)
+            scored_steps = scored_steps.sum(1, keepdims=True)
+        return total / np.maximum(scored_steps, 1)
+
+    def _pick_reported(self, arrays: Sequence[np.ndarray]) -> np.ndarray:
+        """Join the families' coefficients, or their errors, keeping only the `reported` ones.
+
+        Each array, and the result, is over (cell, group, model, coefficient). A model with fewer
+        coefficients than another is padded with NaN.
+        """
         models = [values for array in arrays for values in np.moveaxis(array, 2, 0)]
         shape = (*arrays[0].shape[:2], len(models), max(map(len, self.reported)))
         table = np.full(shape, np.nan)
@@ -166,61 +280,47 @@ class Fitting:
             table[:, :, i, : len(positions)] = values[..., list(positions)]
         return table
 
-    def conclude(self, sums: FitSums, given: Unused | None) -> FitResult:
-        unused, folds, none = given or {}, self.plan.folds, np.zeros(len(sums.counts), bool)
-        counts, radiation = (a.sum(1, keepdims=True) if folds else a for a in sums[:2])
-        used, rejected, dark = (counts[..., grade, None] for grade in (GOOD, REJECTED, DARK))
-        faults = np.where(rejected > used, Status.IMPLAUSIBLE_INPUT, (used == 0) * Status.NO_DATA)
-        scored = sums.counts[..., GOOD].copy()
-        if unscored := self.plan.unscored:
-            scored[:, :unscored] = 0
-            radiation = sums.radiation[:, unscored:].sum(1, keepdims=True)
-            faults[~scored.any(1)] = Status.NO_DATA
-        scored_days = scored.sum(1, keepdims=True) if folds else scored
 
-        solutions: list[Solution] = []
-        each: list[tuple[np.ndarray, np.ndarray | None]] = []
-        for family, its_sums in zip(self.families, sums.families, strict=True):
-            lacking = np.stack([unused.get(term, none) for term in family.terms], axis=1)
-            own, held_out = family.solve(its_sums, lacking, folds, kernels.load(sums.compiled))
-            if held_out is not None:
-                # A model that fails in one fold would be scored on fewer days than the rest.
-                worst = (held_out.status * (scored[..., None] > 0)).max(1, keepdims=True)
-                own.fail(worst * (own.status == Status.OK))
-            own.fail(faults)  # the faults of the data outrank those that a solver meets
-            if held_out is not None:
-                held_out.fail(own.status)
-            solutions.append(own)
-            each.append((own.coefficients, held_out and held_out.coefficients))
+def _propagate_failures(
+    in_sample: Solution,
+    held_out: Solution | None,
+    data_status: np.ndarray,
+    scored_steps: np.ndarray,
+) -> None:
+    """Make a model's in-sample and held-out fits fail together, and wherever the data are bad.
 
-        status = np.concatenate([solution.status for solution in solutions], axis=2)
-        given_out = solutions[0]
-        if self.reported:
-            given_out = given_out._replace(
-                coefficients=self._gathered([solution.coefficients for solution in solutions]),
-                stderr=self._gathered([solution.stderr for solution in solutions]),
-            )
-        return FitResult(
-            *given_out[:-1],
-            status=status,
-            n_obs=np.where(status == Status.NO_DATA, 0, used),
-            n_rejected=np.broadcast_to(rejected + dark, status.shape),
-            mean_radiation=radiation / np.maximum(scored_days, 1),
-            unused=unused,
-            each=each,
-        )
+    Parameters
+    ----------
+    in_sample, held_out : Solution
+        One family's fits, which are changed in place. Without folds, ``held_out`` is None.
+    data_status : ndarray of Status, (cell, group, 1)
+        What is wrong with the data. It replaces a failure of the solver, of which it is the cause.
+    scored_steps : ndarray of int, (cell, fold)
+        How many steps each fold has to be scored on. A failure in a fold with none is ignored.
+    """
+    if held_out is None:
+        in_sample.fail(data_status)
+        return
+    # A model that fails in one fold would be scored on fewer steps than the other models.
+    worst = np.where(scored_steps[..., None] > 0, held_out.status, Status.OK).max(1, keepdims=True)
+    in_sample.fail(np.where(in_sample.status == Status.OK, worst, Status.OK))
+    in_sample.fail(data_status)
+    held_out.fail(in_sample.status)
 
 
 @dataclass(frozen=True)
 class Scoring:
-    """Sum the errors of the fitted models on their own days, or on the days ``held_out``."""
+    """The pass that scores the models of a `Fitting` against the measured radiation."""
 
     fitting: Fitting
+    #: The names of the metrics, in the order of the output's last axis.
     metrics: Sequence[str]
+    #: Whether each fold is estimated by the fit that left it out, and not by the fit to all steps.
     held_out: bool = False
 
     @property
     def output(self) -> str:
+        """The field of `FitResult` that this pass fills."""
         return "held_out_scores" if self.held_out else "scores"
 
     @property
@@ -228,18 +328,25 @@ class Scoring:
         return {self.output: (*self.fitting.shape, len(self.metrics))}
 
     def scan(self, sampler: Sampler, given: FitResult) -> np.ndarray:
+        """Return the error sums of `residuals` for one tile, over (cell, group, model, sum)."""
+        plan = self.fitting.plan
+        # One metric stands for each set of sums that takes extra time.
         wanted = residuals.OptionalSums("mape" in self.metrics, "spread_djf_dull" in self.metrics)
-        samples, sums = sampler.samples(self.fitting.terms, given.unused), []
+        samples = sampler.samples(self.fitting.terms, given.unused)
         # The fewer seasons and groups the sums are kept by, the faster they are made.
         if "spread_djf" not in self.metrics:
-            samples = replace(samples, season=0 * samples.season)
-        if self.fitting.plan.folds and not self.held_out:
+            samples = replace(samples, season=np.zeros_like(samples.season))
+        if plan.folds and not self.held_out:
             samples = replace(samples, edges=samples.edges[[0, -1]])
         if self.held_out:
-            scored = np.arange(samples.edges[-1]) >= samples.edges[self.fitting.plan.unscored]
-            samples = replace(samples, grade=samples.grade * scored)
-        for family, (own, held_out) in zip(self.fitting.families, given.each, strict=True):
-            coefficients = held_out if self.held_out and held_out is not None else own
+            # The folds that are only trained on come first. Their grade becomes 0, or missing.
+            is_scored = np.arange(samples.edges[-1]) >= samples.edges[plan.unscored]
+            samples = replace(samples, grade=samples.grade * is_scored)
+
+        sums = []
+        fits = zip(self.fitting.families, given.family_coefficients, strict=True)
+        for family, (in_sample, held_out) in fits:
+            coefficients = held_out if self.held_out and held_out is not None else in_sample
             estimates = family.estimates(samples, coefficients, sampler.tile.spec.screen)
             sums.append(samples.kernels.errors(samples, estimates, given.mean_radiation, wanted))
         return np.concatenate(sums, axis=2)
@@ -248,11 +355,6 @@ class Scoring:
         return residuals.merge(first, second)
 
     def conclude(self, sums: np.ndarray, given: FitResult) -> FitResult:
+        """Evaluate the metrics from the error sums, and add them to the fit's record."""
         scores: dict[str, Any] = {self.output: metrics.evaluate(sums, self.metrics)}
         return given._replace(**scores)
-
-
-def required_inputs(families: Sequence[Family]) -> tuple[str, ...]:
-    """The roles and terms that fitting these families reads."""
-    terms = (term for family in families for term in family.terms)
-    return tuple(dict.fromkeys(("radiation", "h0", *terms)))

@@ -1,4 +1,9 @@
-"""Fit and score every subset of some terms."""
+"""The verbs `search` and `best_fit`: best-subset regression at every station or cell.
+
+`search` fits, scores and ranks a linear model for every subset of some terms. The data are summed
+once, since each subset's normal equations are a submatrix of those of all the terms. `best_fit`
+reduces that result to the winner at each cell.
+"""
 
 import itertools
 from collections.abc import Iterable
@@ -16,71 +21,16 @@ from xsolar.numerics.linear import Ridge
 from xsolar.numerics.metrics import RADIATION_UNITS, SEASON_SPREADS
 from xsolar.results import fit_format, labelling
 from xsolar.workflows import diagnosis
-from xsolar.workflows.fit import fit, passes, ranking
+from xsolar.workflows.fit import fit, passes
+from xsolar.workflows.fit.compare import check_dim_is_free, rank_and_best
 from xsolar.workflows.fit.families import Linear
 
-# From the result of a search, the fit of each station's best subset.
-
-
-def _pick(values: np.ndarray, rank: np.ndarray) -> np.ndarray:
-    winner = np.where(np.isnan(rank), np.inf, rank).argmin(-1)[..., None]
-    return np.take_along_axis(values, winner, axis=-1)[..., 0]
-
-
-def best_fit(found: xr.Dataset) -> xr.Dataset:
-    if "subset" not in found.dims or "rank" not in found:
-        raise FitError("best_fit() takes the result of ds.solar.search(), with its subsets.")
-
-    def picked(variable: xr.Variable) -> xr.Variable:
-        return xr.apply_ufunc(
-            _pick,
-            *(v.set_dims(found["rank"].sizes) for v in (variable, found["rank"].variable)),
-            input_core_dims=[["subset"]] * 2,
-            dask="parallelized",
-            output_dtypes=[variable.dtype],
-            keep_attrs="override",
-        )
-
-    names = [name for name in found.data_vars if name not in ("rank", "best")]
-    winners = {name: picked(found[name].variable) for name in names}
-    labels = xr.Variable("subset", found["subset"].to_numpy().astype(str))
-    best = picked(labels).where(found["rank"].variable.notnull().any("subset"), "")
-    winners["best"] = labelling.with_attrs(best, "terms besides the intercept")
-    return found.drop_dims("subset").assign(winners)
-
-
+#: The most terms that a search takes. They have 65,535 subsets, and each further term doubles that.
 MOST_TERMS = 16
 
-# The spreads under each sky would add half again to the time of a search.
+# The in-sample metrics of each subset. The spreads under each kind of sky, which a fit also has,
+# would add half again to the time of a search.
 _METRICS = (*fit.METRICS, "pe_min", "pe_max", *SEASON_SPREADS)
-
-
-def _automatic_cv(data: Data) -> str:
-    """Whole years where there are at least two years' worth of steps."""
-    steps_a_year = 360 if data.time.step == "daily" else 12
-    return "year" if data.time.size >= 2 * steps_a_year else "loo"
-
-
-def _bic(outputs: dict[str, xr.Variable]) -> xr.Variable:
-    n = outputs["n_obs"].where(outputs["n_obs"] > 0)
-    variance = (outputs["sse"] / n).clip(min=np.finfo(float).tiny)
-    return n * (np.log(2 * np.pi * variance) + 1) + outputs["n_parameters"] * np.log(n)
-
-
-def _criteria(outputs: dict[str, xr.Variable]) -> dict[str, xr.Variable]:
-    """All that a subset can be judged by, from the passes that were run."""
-    found = labelling.statistics(outputs, fit.COUNTS)
-    if "scores" in outputs:
-        scores = labelling.split_metrics(outputs["scores"], _METRICS)
-        found = labelling.statistics(scores, _METRICS) | found
-        interval = scores["pe_max"] - scores["pe_min"]
-        found["pe_interval"] = labelling.with_attrs(interval, "range of the percentage error", "%")
-    found["bic"] = labelling.with_attrs(_bic(outputs), "Bayesian information criterion", "1")
-    if "held_out_scores" in outputs:
-        rmse = outputs["held_out_scores"][..., 0]
-        long_name = "root mean square error of held-out values"
-        found["cv_rmse"] = labelling.with_attrs(rmse, long_name, RADIATION_UNITS)
-    return found
 
 
 def search(
@@ -96,8 +46,13 @@ def search(
     month_rule: str,
     screen: bool,
 ) -> xr.Dataset:
+    """Fit and rank every non-empty subset of ``terms``, each with an intercept.
+
+    ``ds.solar.search`` documents the arguments. The result is a fit with a further dimension
+    "subset", in which a term that a subset lacks has the coefficient 0.
+    """
     model = registry.linear_model(terms, target, name="search")
-    candidates = model.terms[1:]
+    candidates = model.terms[1:]  # the intercept comes first
     if len(candidates) > MOST_TERMS:
         raise SolarError(
             f"{len(candidates)} terms have {2 ** len(candidates) - 1:,} subsets, and search() "
@@ -105,43 +60,114 @@ def search(
         )
     data = Data(ds)
     data.warn_of_estimates("search()")
-    ranking.check_free(data.ds, "subset")
+    check_dim_is_free(data.ds, "subset")
     settings = data.settings(geometry, month_rule, screen)
     cv = _automatic_cv(data) if cv == "auto" else cv
     rank_by = rank_by or ("cv_rmse" if cv else "bic")
-    criteria = ["bic", *["cv_rmse"] * bool(cv), *["rmse", "pe_interval"] * bool(metrics)]
+    criteria = ["bic"]
+    if cv:
+        criteria.append("cv_rmse")
+    if metrics:
+        criteria += ["rmse", "pe_interval"]
     check_choice("rank_by", rank_by, criteria)
 
-    subsets = [
-        subset
-        for size in range(1, len(candidates) + 1)
-        for subset in itertools.combinations(candidates, size)
-    ]
+    subsets: list[tuple[str, ...]] = []
+    for size in range(1, len(candidates) + 1):
+        subsets += itertools.combinations(candidates, size)
     use = np.array([[True, *(term in subset for term in candidates)] for subset in subsets])
-    family = Linear(candidates, use, target, target, Ridge.none(len(candidates)))
+    family = Linear(candidates, use, target, objective=target, ridge=Ridge.none(len(candidates)))
     selection = data.select(passes.required_inputs([family]), settings, "search()")
     fitting = passes.Fitting([family], planning.validated(selection, dim, cv))
-    steps: list[Pass] = [
-        *passes.coverage(
-            dict.fromkeys(selection.weather(candidates), passes.ANY), selection.sources
-        ),
-        fitting,
-        *[passes.Scoring(fitting, _METRICS)] * bool(metrics),
-        *[passes.Scoring(fitting, ["rmse"], held_out=True)] * bool(cv),
-    ]
+    # At a cell with no value at all of some input, the subsets without that input are still fitted.
+    shares = dict.fromkeys(selection.weather(candidates), passes.ANY)
+    steps: list[Pass] = [*passes.coverage(shares, selection.sources), fitting]
+    if metrics:
+        steps.append(passes.Scoring(fitting, _METRICS))
+    if cv:
+        steps.append(passes.Scoring(fitting, ["rmse"], held_out=True))
     labels = [" + ".join(map(registry.label, subset)) for subset in subsets]
     attrs = fit_format.write(data, model, settings, target, "least_squares")
+    if cv:
+        attrs["cv"] = cv
 
     with OneWarning():
-        outputs = labelling.name_group_dim(
-            bridge.reduce(selection, steps, fitting.plan, fitting.cost), None
-        )
+        outputs = bridge.reduce(selection, steps, fitting.plan, fitting.cost)
+        outputs = labelling.name_group_dim(outputs, None)
         outputs = labelling.rename_dim(outputs, MODEL, "subset")
-        variables = labelling.coefficients(model, candidates, outputs) | _criteria(outputs)
-        variables |= ranking.rank_and_best(variables[rank_by], "subset", labels, rank_by)
-        result = labelling.dataset(data.ds, variables, attrs=attrs | ({"cv": cv} if cv else {}))
+        variables = labelling.coefficients(model, candidates, outputs) | _statistics(outputs)
+        variables |= rank_and_best(variables[rank_by], "subset", labels, rank_by)
+        result = labelling.dataset(data.ds, variables, attrs=attrs)
         diagnosis.warn_of_failures(result["status"].min("subset"))
     return result.assign_coords(
         subset=("subset", labels, {"long_name": "terms besides the intercept"}),
         n_terms=("subset", use.sum(1, np.int32) - 1, {"long_name": "number of terms"}),
     )
+
+
+def _automatic_cv(data: Data) -> str:
+    """Choose ``cv``: "year" for at least two years' worth of steps, and else leave-one-out."""
+    steps_a_year = 360 if data.time.step == "daily" else 12  # the shortest calendar has 360 days
+    return "year" if data.time.size >= 2 * steps_a_year else "loo"
+
+
+def _bic(outputs: dict[str, xr.Variable]) -> xr.Variable:
+    """Return the Bayesian information criterion of each fit, for normal errors. Lower is better.
+
+    BIC = n (ln(2π SSE/n) + 1) + p ln n, with n steps and p coefficients, the intercept included.
+    """
+    n = outputs["n_obs"].where(outputs["n_obs"] > 0)
+    # A perfect fit would give the logarithm of 0.
+    variance = (outputs["sse"] / n).clip(min=np.finfo(float).tiny)
+    return n * (np.log(2 * np.pi * variance) + 1) + outputs["n_parameters"] * np.log(n)
+
+
+def _statistics(outputs: dict[str, xr.Variable]) -> dict[str, xr.Variable]:
+    """Label all that a subset can be judged by, from the outputs of whichever passes were run."""
+    variables = labelling.statistics(outputs, fit.FIT_STATISTICS)
+    if "scores" in outputs:
+        scores = labelling.split_metrics(outputs["scores"], _METRICS)
+        variables = labelling.statistics(scores, _METRICS) | variables
+        variables["pe_interval"] = labelling.with_attrs(
+            scores["pe_max"] - scores["pe_min"], "range of the percentage error", "%"
+        )
+    variables["bic"] = labelling.with_attrs(_bic(outputs), "Bayesian information criterion", "1")
+    if "held_out_scores" in outputs:
+        rmse = outputs["held_out_scores"][..., 0]
+        long_name = "root mean square error of held-out values"
+        variables["cv_rmse"] = labelling.with_attrs(rmse, long_name, RADIATION_UNITS)
+    return variables
+
+
+def best_fit(subsets: xr.Dataset) -> xr.Dataset:
+    """Reduce the result of `search` to an ordinary fit, with each cell's best-ranked subset.
+
+    The user may have dropped some subsets first, so the winner's rank need not be 1. The variable
+    "best" names the winner, and is "" where every subset failed.
+    """
+    if "subset" not in subsets.dims or "rank" not in subsets:
+        raise FitError("best_fit() takes the result of ds.solar.search(), with its subsets.")
+    rank = subsets["rank"].variable
+
+    def of_winner(variable: xr.Variable) -> xr.Variable:
+        return xr.apply_ufunc(
+            _at_lowest_rank,
+            variable.set_dims(rank.sizes),
+            rank,
+            input_core_dims=[["subset"], ["subset"]],
+            dask="parallelized",
+            output_dtypes=[variable.dtype],
+            keep_attrs="override",
+        )
+
+    names = [name for name in subsets.data_vars if name not in ("rank", "best")]
+    winners = {name: of_winner(subsets[name].variable) for name in names}
+    labels = xr.Variable("subset", subsets["subset"].to_numpy().astype(str))
+    best = of_winner(labels).where(rank.notnull().any("subset"), "")
+    winners["best"] = labelling.with_attrs(best, "terms besides the intercept")
+    return subsets.drop_dims("subset").assign(winners)
+
+
+def _at_lowest_rank(values: np.ndarray, rank: np.ndarray) -> np.ndarray:
+    """Pick the value of lowest rank along the last axis, or the first if every rank is NaN."""
+    winner = np.where(np.isnan(rank), np.inf, rank).argmin(-1)[..., None]
+    return np.take_along_axis(values, winner, axis=-1)[..., 0]
