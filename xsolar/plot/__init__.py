@@ -1,4 +1,13 @@
-"""``ds.solar.plot``: the figures. Each method calls one function."""
+"""``ds.solar.plot``: the figures. Each method of `Plots` calls one function of this folder.
+
+- `scatter`, `timeseries`, `comparison`, `maps` and `totals_map` draw the figures.
+- `sources` turns fits, models and arrays into the estimates that a figure shows.
+- `panels` cuts the data into panels, usually one for each station, and lays them out.
+- `map_axes` places stations and cells on a map.
+- `style` holds the colours and the wording of labels.
+
+matplotlib is an extra, so it is imported only within the functions that draw.
+"""
 
 from collections.abc import Hashable, Iterable
 from typing import TYPE_CHECKING

@@ -1,4 +1,8 @@
-"""A variable in colour, at stations or on a grid."""
+"""Maps of one variable in colour, at stations or on a grid.
+
+Numbers get a colour bar. Flags and names are classes, which get a legend. Where the places lie on
+the map is the business of `map_axes`.
+"""
 
 from collections.abc import Hashable
 from typing import TYPE_CHECKING, Any
@@ -9,20 +13,84 @@ import xarray as xr
 from xsolar.errors import InputError, SolarError, import_extra, listing, unknown
 from xsolar.inputs.selection import normalise
 from xsolar.plot import map_axes, panels, style
-from xsolar.plot.map_axes import Ground
-from xsolar.plot.panels import AnyAxes, Sheet
+from xsolar.plot.map_axes import MapPlane
+from xsolar.plot.panels import AnyAxes, PanelGrid
 from xsolar.results import totals_format
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+# The name of the mapped variable in each panel's data, since its own may be that of a coordinate.
 _VALUES = "xsolar_mapped"
+
+# With more stations than this, their names would hide the map.
 _MOST_NAMES = 30
 
+# The sides of a station on which its name can stand, each as a direction x + iy, with the text's
+# horizontal and vertical alignment. Of sides with equal room, the first is taken.
+_SIDES: dict[complex, tuple[str, str]] = {
+    1j: ("center", "bottom"),
+    -1j: ("center", "top"),
+    1: ("left", "center"),
+    -1: ("right", "center"),
+}
 
-def _classes(array: xr.DataArray) -> tuple[xr.DataArray, list[str]]:
-    """Flags or names as the numbers 0, 1, … with what each stands for. Numbers stay as they are."""
+
+def draw(ds: xr.Dataset, variable: Hashable, cmap: Any, limits: Any, ax: AnyAxes) -> "Figure":
+    """Map a variable of ``ds``, with a panel for each label of its dimensions beyond the places.
+
+    ``cmap`` is the colour map and ``limits`` the values at its ends. None chooses either.
+    """
+    import_extra("matplotlib.pyplot", "plot")
+    if not isinstance(variable, Hashable) or variable not in ds.variables:
+        what = variable if isinstance(variable, Hashable) else f"<{type(variable).__name__}>"
+        raise SolarError(
+            f"map() takes a variable's name. {unknown('variable', what, ds.data_vars)}"
+        )
+    ds = normalise(ds)
+    plane = map_axes.plane_of(ds)
+    if missing := [dim for dim in plane.dims if dim not in ds[variable].dims]:
+        raise InputError(
+            f"{variable!r} does not vary along {listing(missing)}, so it cannot be mapped."
+        )
+    panels.check_count(ds[variable].sizes, plane.dims)
+    array, classes = _as_numbers(ds[variable].compute())
+    scale = _colour_scale(array, len(classes), cmap, limits)
+    parts = panels.split(array.to_dataset(name=_VALUES), plane.dims)
+
+    width = min(5.2, 4.4 / plane.height_to_width)
+    size = (width + 1, width * plane.height_to_width + 0.2)
+    grid = PanelGrid([part.title for part in parts], ax, size)
+    station_positions = totals_format.stations(ds)
+    stations = plane.project(*station_positions) if station_positions else None
+    draw_values = _draw_cells if plane.is_grid else _draw_stations
+    for axes, part in zip(grid, parts, strict=True):
+        values = part.data[_VALUES].transpose(*plane.dims).to_numpy()
+        artist = draw_values(axes, plane, values, scale)
+        plane.draw_frame(axes)
+        if plane.is_grid and stations is not None:
+            _mark_stations(axes, *stations, small=len(parts) > 1)
+    if len(parts) == 1 and (names := _station_names(ds, plane)):
+        _write_names(grid.axes[0], plane, names)
+
+    if classes:
+        for code, name in enumerate(classes):
+            look = {"color": scale["cmap"](code), "marker": "s" if plane.is_grid else "o"}
+            grid.axes[0].scatter([], [], label=name, **look)  # only for the legend
+    else:
+        _add_colour_bar(grid, artist, array, _colour_bar_label(ds, array))
+    grid.label_axes(*plane.labels)
+    grid.add_legend()
+    return grid.figure
+
+
+def _as_numbers(array: xr.DataArray) -> tuple[xr.DataArray, list[str]]:
+    """Return an array as floats, and the names of its classes if it has any.
+
+    CF flags, text and booleans are classes. Those that occur become 0, 1, …, in the order of the
+    names, and anything else becomes NaN. Other numbers keep their values, and have no names.
+    """
     values = array.to_numpy()
     if {"flag_values", "flag_meanings"} <= set(array.attrs):
         meanings = array.attrs["flag_meanings"].split()
@@ -39,132 +107,126 @@ def _classes(array: xr.DataArray) -> tuple[xr.DataArray, list[str]]:
     return array.copy(data=codes), list(present.values())
 
 
-def _scale(array: xr.DataArray, classes: list[str], cmap: Any, limits: Any) -> dict[str, Any]:
+def _colour_scale(array: xr.DataArray, class_count: int, cmap: Any, limits: Any) -> style.Look:
+    """Return matplotlib's ``cmap`` and ``norm`` for an array, honouring the caller's choices.
+
+    Classes, numbered from 0, each get one colour. Other values span the colour map, and a signed
+    metric such as a bias is centred on zero.
+    """
     from matplotlib import colormaps, colors
 
     if isinstance(cmap, str) and cmap not in colormaps:
         raise SolarError(unknown("colour map", cmap, colormaps))
-    if count := len(classes):
-        few = cmap is None and count <= len(style.COLOURS)
-        shades = colormaps.get_cmap(cmap or "viridis")(np.linspace(0, 1, count))
-        cmap = colors.ListedColormap(list(style.COLOURS[:count]) if few else shades)
-        limits = (-0.5, count - 0.5)
+    is_signed = array.name in style.SIGNED_METRICS
+    if class_count:
+        if cmap is None and class_count <= len(style.COLOURS):
+            cmap = colors.ListedColormap(list(style.COLOURS[:class_count]))
+        else:
+            shades = colormaps.get_cmap(cmap or "viridis")(np.linspace(0, 1, class_count))
+            cmap = colors.ListedColormap(shades)
+        limits = (-0.5, class_count - 0.5)
     elif limits is None:
         finite = array.to_numpy()[np.isfinite(array.to_numpy())]
         limits = (finite.min(), finite.max()) if finite.size else (0, 1)
-        if array.name in style.SIGNED:
-            limits = np.array([-1, 1]) * (np.abs(limits).max() or 1)
+        if is_signed:
+            largest = np.abs(limits).max() or 1
+            limits = (-largest, largest)
     elif np.shape(limits) != (2,) or not limits[0] < limits[1]:
         raise SolarError(f"limits must be (low, high), such as (0.1, 0.3), and is {limits!r}.")
-    cmap = colormaps.get_cmap(cmap or ("RdBu_r" if array.name in style.SIGNED else "viridis"))
+    cmap = colormaps.get_cmap(cmap or ("RdBu_r" if is_signed else "viridis"))
     return {"cmap": cmap.with_extremes(bad=style.FAINT), "norm": colors.Normalize(*limits)}
 
 
-def _draw_grid(axes: "Axes", land: Ground, values: np.ndarray, scale: dict[str, Any]) -> Any:
-    x, y = land.x, land.y
+def _draw_cells(axes: "Axes", plane: MapPlane, values: np.ndarray, scale: style.Look) -> Any:
+    """Colour a grid's cells by ``values``, which are over its dimensions. Return the artist."""
+    x, y = plane.x, plane.y
     if (x == x[0]).all():
-        # Cells must lie in order, which those of a region that straddled the seam do not.
+        # Columns must lie in order, which they do not if some longitudes were shifted by 360°.
         order = np.argsort(x[0])
         x, y, values = x[:, order], y[:, order], values[:, order]
     return axes.pcolormesh(x, y, values, shading="nearest", rasterized=True, **scale)
 
 
-def _draw_stations(axes: "Axes", land: Ground, values: np.ndarray, scale: dict[str, Any]) -> Any:
-    x, y, values = (np.ravel(array) for array in (land.x, land.y, values))
-    size, good = float(np.clip(6000 / x.size, 2, 75)), np.isfinite(values)
-    if not good.all():
+def _draw_stations(axes: "Axes", plane: MapPlane, values: np.ndarray, scale: style.Look) -> Any:
+    """Draw each station as a coloured dot, or a cross if it has no value. Return the dots."""
+    x, y, values = (np.ravel(array) for array in (plane.x, plane.y, values))
+    size = float(np.clip(6000 / x.size, 2, 75))
+    known = np.isfinite(values)
+    if not known.all():
         look: style.Look = {"marker": "x", "color": style.GREY, "linewidths": 1}
-        axes.scatter(x[~good], y[~good], 0.5 * size, label="No value", **look)
+        axes.scatter(x[~known], y[~known], 0.5 * size, label="No value", **look)
     edge: style.Look = {"edgecolors": style.INK, "linewidths": 0.5 if size > 15 else 0}
-    return axes.scatter(x[good], y[good], size, values[good], **edge, **scale)
+    return axes.scatter(x[known], y[known], size, values[known], **edge, **scale)
 
 
-def _mark_stations(axes: "Axes", x: np.ndarray, y: np.ndarray, *, crowded: bool) -> None:
-    """The stations behind a surface. Those beyond its edge do not widen the map."""
-    size = float(np.clip(2500 / max(x.size, 1), 4, 22)) / (4 if crowded else 1)
+def _mark_stations(axes: "Axes", x: np.ndarray, y: np.ndarray, *, small: bool) -> None:
+    """Put a white dot on each station from which a grid was interpolated."""
+    size = float(np.clip(2500 / max(x.size, 1), 4, 22))
+    if small:
+        size /= 4
     look: style.Look = {"edgecolors": style.INK, "linewidths": 0.15 * size**0.5}
+    # Fix the limits, so that stations beyond the grid's edge do not widen the map.
     axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
     axes.scatter(x, y, size, "white", **look)
 
 
-def _name_stations(axes: "Axes", land: Ground, names: list[str]) -> None:
-    """Put each name on the side of its station that has the most room."""
-    points = np.ravel(land.x + 1j * land.y * land.aspect)
-    reach = 0.05 * np.ptp(axes.get_xlim())
-    sides = {1j: ("center", "bottom"), -1j: ("center", "top"), 1: ("left", "center")}
-    sides[-1] = ("right", "center")
-    taken = list(points[np.isfinite(points)])
-    for name, point, x, y in zip(names, points, land.x.flat, land.y.flat, strict=True):
-        if np.isfinite(point):
-            others = np.array([other for other in taken if other != point])
-            room = {s: abs(others - point - s * reach).min(initial=1.5 * reach) for s in sides}
-            side = max(room, key=room.__getitem__)
-            taken.append(point + side * reach)
-            axes.annotate(
-                name,
-                (x, y),
-                (6.5 * side.real, 6.5 * side.imag),
-                textcoords="offset points",
-                ha=sides[side][0],
-                va=sides[side][1],
-                fontsize="x-small",
-            )
+def _station_names(ds: xr.Dataset, plane: MapPlane) -> list[str]:
+    """Return a name for each place, or an empty list if they have none or are too many."""
+    station = panels.station_coordinate(ds)
+    if station is None or not plane.dims or ds[station].dims != plane.dims:
+        return []
+    if ds[station].size > _MOST_NAMES:
+        return []
+    return [panels.label_text(name) for name in ds[station].to_numpy().flat]
 
 
-def _label(ds: xr.Dataset, array: xr.DataArray) -> str:
+def _write_names(axes: "Axes", plane: MapPlane, names: list[str]) -> None:
+    """Write each station's name on the side that is furthest from other stations and names."""
+    # As complex numbers x + iy, with y stretched as it is on paper.
+    points = np.ravel(plane.x + 1j * plane.y * plane.aspect)
+    # About how far the middle of a name lies from its station, in units of x.
+    offset = 0.05 * np.ptp(axes.get_xlim())
+    occupied = list(points[np.isfinite(points)])
+    for name, point, x, y in zip(names, points, plane.x.flat, plane.y.flat, strict=True):
+        if not np.isfinite(point):
+            continue
+        to_others = np.array([other for other in occupied if other != point]) - point
+        room = {side: abs(to_others - side * offset).min(initial=1.5 * offset) for side in _SIDES}
+        side = max(room, key=room.__getitem__)
+        occupied.append(point + side * offset)
+        horizontal, vertical = _SIDES[side]
+        axes.annotate(
+            name,
+            (x, y),
+            (6.5 * side.real, 6.5 * side.imag),
+            textcoords="offset points",
+            ha=horizontal,
+            va=vertical,
+            fontsize="x-small",
+        )
+
+
+def _colour_bar_label(ds: xr.Dataset, array: xr.DataArray) -> str:
+    """Say what is mapped. A fit's coefficient is named with the formula, if that is short."""
     if array.name not in str(ds.attrs.get("coefficients", "")).split():
-        return style.label(array)
+        return style.variable_label(array)
     formula = str(ds.attrs.get("formula", ""))
     if 0 < len(formula) <= 32:
         return f"Coefficient {array.name} of {formula}"
-    return f"{style.label(array)}, {array.name}"
+    return f"{style.variable_label(array)}, {array.name}"
 
 
-def _colour_bar(sheet: Sheet, drawn: Any, array: xr.DataArray, label: str) -> None:
-    below, above = bool((array < drawn.norm.vmin).any()), bool((array > drawn.norm.vmax).any())
-    extend = ("neither", "min", "max", "both")[below + 2 * above]
-    look: style.Look = {"pad": 0.025, "aspect": 20 if len(sheet.axes) < 4 else 35}
-    bar = sheet.axes[0].figure.colorbar(drawn, ax=sheet.axes, extend=extend, **look)
+def _add_colour_bar(grid: PanelGrid, artist: Any, array: xr.DataArray, label: str) -> None:
+    """Add one colour bar for all panels, pointed at each end beyond which ``array`` has values."""
+    below, above = (array < artist.norm.vmin).any(), (array > artist.norm.vmax).any()
+    if below and above:
+        extend = "both"
+    elif below:
+        extend = "min"
+    elif above:
+        extend = "max"
+    else:
+        extend = "neither"
+    look: style.Look = {"pad": 0.025, "aspect": 20 if len(grid.axes) < 4 else 35}
+    bar = grid.axes[0].figure.colorbar(artist, ax=grid.axes, extend=extend, **look)
     bar.set_label(label, labelpad=8)
-
-
-def draw(ds: xr.Dataset, variable: Hashable, cmap: Any, limits: Any, ax: AnyAxes) -> "Figure":
-    import_extra("matplotlib.pyplot", "plot")
-    if not isinstance(variable, Hashable) or variable not in ds.variables:
-        what = variable if isinstance(variable, Hashable) else f"<{type(variable).__name__}>"
-        raise SolarError(
-            f"map() takes a variable's name. {unknown('variable', what, ds.data_vars)}"
-        )
-    ds = normalise(ds)
-    land = map_axes.read(ds)
-    if missing := [dim for dim in land.dims if dim not in ds[variable].dims]:
-        raise InputError(
-            f"{variable!r} does not vary along {listing(missing)}, so it cannot be mapped."
-        )
-    panels.check_count(ds[variable].sizes, land.dims)
-    array, classes = _classes(ds[variable].compute())
-    scale = _scale(array, classes, cmap, limits)
-    parts = panels.split(array.to_dataset(name=_VALUES), land.dims)
-
-    width = min(5.2, 4.4 / land.shape)
-    sheet = Sheet([part.title for part in parts], ax, (width + 1, width * land.shape + 0.2))
-    names = [ds[n] for n in panels.station(ds) if ds[n].dims == land.dims and land.dims]
-    stations = map_axes.locate(land, *behind) if (behind := totals_format.stations(ds)) else ()
-    for axes, part in zip(sheet, parts, strict=True):
-        values = part.data[_VALUES].transpose(*land.dims).to_numpy()
-        drawn = (_draw_grid if land.is_grid else _draw_stations)(axes, land, values, scale)
-        land.frame(axes)
-        if land.is_grid and stations:
-            _mark_stations(axes, *stations, crowded=len(parts) > 1)
-        if names and len(parts) == 1 and values.size <= _MOST_NAMES:
-            _name_stations(
-                axes, land, [panels.label_text(name) for name in names[0].to_numpy().flat]
-            )
-    for code, name in enumerate(classes):
-        look = {"color": scale["cmap"](code), "marker": "s" if land.is_grid else "o"}
-        sheet.axes[0].scatter([], [], label=name, **look)
-    if not classes:
-        _colour_bar(sheet, drawn, array, _label(ds, array))
-    sheet.label(*land.labels)
-    sheet.legend()
-    return sheet.figure

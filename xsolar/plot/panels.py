@@ -1,4 +1,9 @@
-"""Cut a Dataset into panels, and lay them out on a figure."""
+"""Cut a Dataset into panels, and lay them out on a figure.
+
+A panel is what one Axes shows: usually one station. `split` makes a panel for each label of the
+dimensions that a figure does not draw along, and `PanelGrid` provides an Axes for each, with
+shared labels and one legend.
+"""
 
 import math
 from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
@@ -14,20 +19,30 @@ from xsolar.plot import style
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from matplotlib.legend import Legend
 
+#: What a caller may pass as ``ax``: one Axes for each panel, or None for a new figure.
 AnyAxes: TypeAlias = "Axes | Sequence[Axes] | np.ndarray | None"
 
+#: More panels than this would be too small to read.
 MOST_PANELS = 24
-_WIDEST = 11  # inches
+
+# Panels shrink until a row of them is at most this wide, which fits a screen or a page on its side.
+_WIDEST_ROW_INCHES = 11
 
 
 class Panel(NamedTuple):
+    """The title of one Axes, and the data that it shows."""
+
     title: str
     data: xr.Dataset
 
 
 def check_count(sizes: Mapping[Hashable, int], within: Collection[Hashable]) -> list[Hashable]:
-    """The dimensions that make panels, provided that a figure can hold them."""
+    """Return the dimensions that make panels, and raise if they make none or too many.
+
+    ``sizes`` are those of the data, and ``within`` are the dimensions that lie within one panel.
+    """
     dims = [dim for dim in sizes if dim not in within]
     count = math.prod(sizes[dim] for dim in dims)
     if not count:
@@ -41,8 +56,17 @@ def check_count(sizes: Mapping[Hashable, int], within: Collection[Hashable]) -> 
     return dims
 
 
+def station_coordinate(ds: xr.Dataset) -> Hashable | None:
+    """Return the name of the coordinate that identifies the stations, or None if there is none."""
+    for name, coordinate in ds.coords.items():
+        is_id = coordinate.attrs.get("cf_role") == "timeseries_id"
+        if is_id or name in ("station", "location", "site"):
+            return name
+    return None
+
+
 def label_text(label: object) -> str:
-    """A station's label, which under a MultiIndex has a part for each level."""
+    """Return a coordinate's label as text. It may be bytes, or the tuple of a MultiIndex."""
     if isinstance(label, tuple):
         return " ".join(
             f"{part:g}" if isinstance(part, float) else label_text(part) for part in label
@@ -50,11 +74,15 @@ def label_text(label: object) -> str:
     return label.decode(errors="replace") if isinstance(label, bytes) else str(label)
 
 
-def _caption(data: xr.Dataset, name: Hashable) -> str:
+def _title_part(data: xr.Dataset, name: Hashable) -> str:
+    """Word the scalar coordinate ``name`` for a panel's title, as in "De Bilt", "52°N" or "Jul".
+
+    A coordinate such as ``station_name`` is shown in place of ``station``.
+    """
     value = data.coords.get(f"{name}_name", data[name]).to_numpy()[()]
     for role, hemispheres in (("latitude", "NS"), ("longitude", "EW")):
         if name in roles.candidates(data, role):
-            return style.degrees(float(value), hemispheres)
+            return style.format_degrees(float(value), hemispheres)
     if isinstance(value, np.datetime64) or hasattr(value, "calendar"):
         return str(value)[:10]
     if isinstance(value, str | bytes | tuple):
@@ -64,58 +92,87 @@ def _caption(data: xr.Dataset, name: Hashable) -> str:
     return f"{name} {value:g}" if isinstance(value, np.floating) else f"{name} {value}"
 
 
-def station(data: xr.Dataset) -> list[Hashable]:
-    """The coordinate that names the stations, in a list, or else an empty list."""
-    return [
-        name
-        for name, coordinate in data.coords.items()
-        if name in ("station", "location", "site")
-        or coordinate.attrs.get("cf_role") == "timeseries_id"
-    ][:1]
-
-
 def split(table: xr.Dataset, within: Collection[Hashable]) -> list[Panel]:
-    """A panel, in memory, for each step of the dimensions that do not lie ``within`` one."""
+    """Compute ``table``, and make a panel for each label of its dimensions outside ``within``."""
     dims = check_count(table.sizes, within)
     table = table.compute()
     table = table.assign_coords({dim: table[dim] for dim in dims if dim not in table.coords})
-    picked = [name for name in station(table) if not table[name].ndim]
+    title_coords = dims
+    station = station_coordinate(table)
+    if station is not None and table[station].ndim == 0:
+        title_coords = [station, *dims]
     panels = []
     for position in np.ndindex(*(table.sizes[dim] for dim in dims)):
         data = table.isel(dict(zip(dims, position, strict=True)))
-        panels.append(Panel(", ".join(_caption(data, name) for name in (*picked, *dims)), data))
+        panels.append(Panel(", ".join(_title_part(data, name) for name in title_coords), data))
     return panels
 
 
-class Sheet:
-    """The Axes of some panels: the caller's, or a new figure's with shared scales.
+def _column_count(count: int, most_columns: int) -> int:
+    """Choose how many columns ``count`` panels get, so that the rows are about equally full."""
+    if count == most_columns == 4:
+        return 2
+    rows = math.ceil(count / most_columns)
+    return math.ceil(count / rows)
 
-    ``size`` is that of a lone panel in inches. Several are each made smaller.
+
+def _new_axes(count: int, columns: int, size: tuple[float, float]) -> list["Axes"]:
+    """Make a figure of ``count`` Axes that share their scales, and return them row by row.
+
+    ``size`` is the width and height of a lone panel in inches. Several are each made smaller.
+    """
+    from matplotlib import pyplot
+
+    rows = math.ceil(count / columns)
+    width, height = size
+    if count == 1:
+        shrink = 1.0
+    elif count <= 4:
+        shrink = 0.72
+    else:
+        shrink = 0.62
+    shrink = min(shrink, _WIDEST_ROW_INCHES / width / columns)
+    if columns > 1:
+        width *= shrink * columns
+    _, grid = pyplot.subplots(
+        rows,
+        columns,
+        figsize=(width + 0.3, height * shrink * rows + 0.5),
+        sharex=True,
+        sharey=True,
+        squeeze=False,
+        layout="compressed",
+    )
+    for spare in grid.flat[count:]:
+        spare.remove()
+    return list(grid.flat[:count])
+
+
+class PanelGrid:
+    """An Axes for each panel: the caller's, or those of a new figure. Iterate to get them.
+
+    Parameters
+    ----------
+    titles
+        One for each panel.
+    ax
+        The caller's Axes, one for each panel, or None to make a figure.
+    size
+        The width and height of a lone panel in a new figure, in inches.
+    most_columns
+        How many panels may stand side by side in a new figure.
     """
 
     def __init__(
-        self, titles: Sequence[str], ax: AnyAxes, size: tuple[float, float], columns: int = 4
+        self, titles: Sequence[str], ax: AnyAxes, size: tuple[float, float], most_columns: int = 4
     ) -> None:
         pyplot = import_extra("matplotlib.pyplot", "plot")
-        self._own, count = ax is None, len(titles)
-        rows = math.ceil(count / columns)
-        self._columns = 2 if count == columns == 4 else math.ceil(count / rows)
-        if ax is None:
-            rows = math.ceil(count / self._columns)
-            shrink = 1 if count == 1 else 0.72 if count <= 4 else 0.62
-            shrink = min(shrink, _WIDEST / size[0] / self._columns)
-            width = size[0] * (shrink * self._columns if self._columns > 1 else 1)
-            ax = pyplot.subplots(
-                rows,
-                self._columns,
-                figsize=(width + 0.3, size[1] * shrink * rows + 0.5),
-                sharex=True,
-                sharey=True,
-                layout="compressed",
-            )[1]
-            for spare in np.ravel(np.array(ax))[count:]:
-                spare.remove()
-        self.axes: list[Axes] = list(np.ravel(np.array(ax)))[: count if self._own else None]
+        count = len(titles)
+        self._is_new_figure = ax is None
+        self._columns = _column_count(count, most_columns)
+        self.axes: list[Axes] = (
+            _new_axes(count, self._columns, size) if ax is None else list(np.ravel(np.array(ax)))
+        )
         if not all(isinstance(axes, pyplot.Axes) for axes in self.axes):
             raise SolarError(f"ax must be matplotlib Axes, and is a {type(ax).__name__}.")
         if len(self.axes) != count:
@@ -132,57 +189,77 @@ class Sheet:
     def __iter__(self) -> Iterator["Axes"]:
         return iter(self.axes)
 
-    def label(self, x: str, y: str) -> None:
-        """Label the axes: in a figure of our own, only along its left and lower edges."""
-        count, columns = len(self.axes), self._columns
-        for number, axes in enumerate(self.axes):
-            if not self._own or number // columns == (count - 1) // columns:
+    def label_axes(self, x: str, y: str) -> None:
+        """Label x and y: on all the caller's Axes, or along a new figure's left and lower edges."""
+        if not self._is_new_figure:
+            for axes in self.axes:
+                axes.set(xlabel=x, ylabel=y)
+            return
+        count = len(self.axes)
+        last_row = (count - 1) // self._columns
+        for index, axes in enumerate(self.axes):
+            row, column = divmod(index, self._columns)
+            if row == last_row:
                 axes.set_xlabel(x)
-            elif number + columns >= count:
+            elif index + self._columns >= count:
+                # The last row is short, and has no panel below this one to show the ticks.
                 axes.tick_params(labelbottom=True)
-            if not self._own or number % columns == 0:
+            if column == 0:
                 axes.set_ylabel(y)
 
-    def legend(self, corner: str | None = None) -> None:
-        """One key for all panels, above a figure of our own and otherwise in the first Axes.
+    def add_legend(self, corner: str | None = None) -> None:
+        """Draw one legend for all panels: above a new figure, or in the caller's first Axes.
 
-        A lone panel that has a free ``corner`` keeps it there.
+        ``corner`` is a location that the data leave free, such as "lower right". A new figure of
+        one panel then has its legend there too.
         """
-        entries: dict[str, Any] = {}
+        handle_of: dict[str, Any] = {}
         for axes in self.axes:
             handles, labels = axes.get_legend_handles_labels()
-            entries |= dict(zip(labels, handles, strict=True))
-        if not entries:
+            handle_of |= dict(zip(labels, handles, strict=True))
+        if not handle_of:
             return
+        handles, labels = list(handle_of.values()), list(handle_of)
         look: style.Look = {"frameon": False, "fontsize": "small", "columnspacing": 1.4}
-        if not self._own or (corner and len(self.axes) == 1):
+        if not self._is_new_figure or (corner and len(self.axes) == 1):
             look["loc"] = corner or "best"
-            opaque(self.axes[0].legend(entries.values(), entries, **look))
-            return
-        inches = 0.6 + 0.06 * max(map(len, entries))
-        rows = math.ceil(len(entries) / max(int(self.figure.get_figwidth() / inches), 1))
-        look |= {"loc": "outside upper center", "ncols": math.ceil(len(entries) / rows)}
-        self.figure.set_figheight(self.figure.get_figheight() + 0.2 * (rows - 1))
-        opaque(self.figure.legend(entries.values(), entries, **look))
+            legend = self.axes[0].legend(handles, labels, **look)
+        else:
+            entry_inches = 0.6 + 0.06 * max(map(len, labels))
+            entries_in_a_row = max(int(self.figure.get_figwidth() / entry_inches), 1)
+            rows = math.ceil(len(labels) / entries_in_a_row)
+            look |= {"loc": "outside upper center", "ncols": math.ceil(len(labels) / rows)}
+            self.figure.set_figheight(self.figure.get_figheight() + 0.2 * (rows - 1))
+            legend = self.figure.legend(handles, labels, **look)
+        enlarge_markers(legend)
 
 
-def opaque(legend: Any) -> Any:
-    """Make a legend's points legible, however small and faint those of a dense cloud are."""
-    for handle in legend.legend_handles:
+def enlarge_markers(legend: "Legend") -> None:
+    """Make a legend's markers legible, however small and faint the points that they stand for."""
+    handles: list[Any] = legend.legend_handles
+    for handle in handles:
         if hasattr(handle, "set_sizes"):
             handle.set(sizes=[24], alpha=1)
         elif hasattr(handle, "set_markersize"):
             handle.set(markersize=4.5, linewidth=max(handle.get_linewidth(), 1))
-    return legend
 
 
-def note(axes: "Axes", text: str) -> None:
-    """Write in the upper left corner."""
+def write_in_corner(axes: "Axes", text: str) -> None:
+    """Write in the upper left corner of a panel."""
     axes.text(0.04, 0.97, text, transform=axes.transAxes, va="top", fontsize="small")
 
 
-def excuse(axes: "Axes", failed: Sequence[str] = ()) -> None:
-    """Say why a panel is empty, or which models are missing from it."""
-    text = "\n".join(f"No fit: {label}" for label in failed) or "No data"
+def write_no_data(axes: "Axes") -> None:
+    """Write "No data" in the middle of an empty panel."""
+    _write_remark(axes, "No data", height=0.5)
+
+
+def write_no_fit(axes: "Axes", labels: Sequence[str]) -> None:
+    """Name, at the foot of a panel, the estimates that are missing from it."""
+    _write_remark(axes, "\n".join(f"No fit: {label}" for label in labels), height=0.04)
+
+
+def _write_remark(axes: "Axes", text: str, height: float) -> None:
+    """Write centred grey text, at this share of a panel's height."""
     look: style.Look = {"ha": "center", "fontsize": "small", "color": style.GREY}
-    axes.text(0.5, 0.04 if failed else 0.5, text, transform=axes.transAxes, **look)
+    axes.text(0.5, height, text, transform=axes.transAxes, **look)

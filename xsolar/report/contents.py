@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from xsolar._version import __version__
 from xsolar.catalogue import bibliography
-from xsolar.plot.style import degrees
+from xsolar.plot.style import format_degrees
 from xsolar.report import equations, figures, findings, record, tables
 from xsolar.report.document import Block, Document, Section, Table, Text, counted, joined
 from xsolar.report.study import Study
@@ -152,7 +152,7 @@ def _subtitle(study: Study) -> str:
         where = record.position(study, study.stations[0])
         sides = {"latitude": "NS", "longitude": "EW"}
         parts = [
-            degrees(value, sides[role]) if role in sides else f"{value:,.0f} m"
+            format_degrees(value, sides[role]) if role in sides else f"{value:,.0f} m"
             for role, value in where.items()
             if value == value
         ]

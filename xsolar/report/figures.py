@@ -8,7 +8,7 @@ import xarray as xr
 
 from xsolar.catalogue import registry
 from xsolar.plot import style, timeseries
-from xsolar.plot.panels import Sheet
+from xsolar.plot.panels import PanelGrid
 from xsolar.report import record, tables
 from xsolar.report.document import Figure
 from xsolar.report.study import Station, Study, weather
@@ -47,7 +47,7 @@ def _draw_coverage(study: Study, rows: dict[str, np.ndarray]) -> "Drawing":
     first, count = month.min(), np.ptp(month) + 1
     share = 1 / time.days_in_month if study.step == "day" else 1
     image = [100 * np.bincount(month - first, there * share, count) for there in rows.values()]
-    sheet = Sheet([""], None, (7.5, 0.45 + 0.2 * len(rows)))
+    sheet = PanelGrid([""], None, (7.5, 0.45 + 0.2 * len(rows)))
     (axes,) = sheet
     edges = np.arange(first, first + count + 1) - 12 * 1970
     look: style.Look = {"cmap": "Blues", "vmin": 0, "vmax": 100, "rasterized": True}
@@ -55,7 +55,7 @@ def _draw_coverage(study: Study, rows: dict[str, np.ndarray]) -> "Drawing":
     axes.hlines(range(1, len(rows)), 0, 1, "white", transform=axes.get_yaxis_transform())
     axes.set_yticks(np.arange(len(rows)) + 0.5, list(map(_label, rows)), fontsize="small")
     axes.invert_yaxis()
-    timeseries.mark_dates(axes)
+    timeseries.set_date_ticks(axes)
     axes.margins(x=0)
     sheet.figure.colorbar(mesh, label="%", ticks=[0, 50, 100], aspect=2 + len(rows), pad=0.02)
     return sheet.figure
@@ -135,7 +135,7 @@ def _draw_totals(totals: xr.Dataset, labels: Sequence[str] | None) -> "Drawing":
     total, lower, upper = (totals[name].to_numpy() for name in ("total", "lower", "upper"))
     look: style.Look = {"fmt": "o", "color": style.colour(0), "markersize": 4, "capsize": 2}
     bars, text = np.abs([total - lower, upper - total]), style.with_units("Total", "kWh m-2")
-    sheet = Sheet([""], None, (6.5, 2.4 if labels is None else 0.5 + 0.2 * total.size))
+    sheet = PanelGrid([""], None, (6.5, 2.4 if labels is None else 0.5 + 0.2 * total.size))
     (axes,), (dim,) = sheet, totals["total"].dims
     if labels is not None:
         axes.errorbar(total, range(total.size), xerr=bars, **look)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from xsolar.catalogue import registry
-from xsolar.plot.style import number
+from xsolar.plot.style import format_number
 from xsolar.report import equations, tables
 from xsolar.report.choice import FEWEST_VALUES, TOLERANCE, Choice
 from xsolar.report.document import DAILY_UNITS, TOTAL_UNITS, Text, counted, joined
@@ -58,8 +58,8 @@ def _of_station(study: Study, choice: Choice) -> Iterator[Text]:
     yield Text(
         f"The recommended model is “{name}”. To test the models, {HELD_OUT[choice.cv]}. On these "
         f"{best['n_obs']:,} held-out {study.step}s, its RMSE is {best['rmse']:.3f} {DAILY_UNITS} "
-        f"({best['rrmse']:.1f} % of the mean), its MBE is {number(best['mbe'], '.3f')} and its R² "
-        f"is {best['r2']:.3f}. {_reason(choice)}"
+        f"({best['rrmse']:.1f} % of the mean), its MBE is {format_number(best['mbe'], '.3f')} "
+        f"and its R² is {best['r2']:.3f}. {_reason(choice)}"
     )
     if choice.written != name:
         if not study.models[name].readable_coefficients:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from xsolar.plot.style import number
+from xsolar.plot.style import format_number
 from xsolar.report.document import (
     MARKED,
     STATION,
@@ -41,7 +41,9 @@ def _cell(value: Any, spec: str | None) -> str:
         return ""
     if pd.api.types.is_integer(value):
         return format(value, spec or ",")
-    return number(value, spec or ".2f").rstrip(".") if isinstance(value, float) else str(value)
+    return (
+        format_number(value, spec or ".2f").rstrip(".") if isinstance(value, float) else str(value)
+    )
 
 
 def _laid_out(table: Table) -> tuple[list[Cell], list[tuple[bool, list[Cell]]]]:

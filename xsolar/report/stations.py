@@ -59,7 +59,8 @@ def find(ds: xr.Dataset) -> Network:
     ds = data.ds.squeeze([dim for dim, n in sizes.items() if n == 1]).compute()
     dim = next((dim for dim, n in sizes.items() if n > 1), None)
     dims = () if dim is None else (dim,)
-    labels = [name for name in panels.station(ds) if ds[name].dims == dims] or list(dims)
+    station = panels.station_coordinate(ds)
+    labels = [station] if station is not None and ds[station].dims == dims else list(dims)
     ids = _texts(ds[labels[0]]) if labels else [""]
     full = [n for n in (f"{label}_name" for label in labels) if n in ds and ds[n].dims == dims]
     names = _texts(ds[full[0]]) if full else [""] * len(ids)
