@@ -23,10 +23,10 @@ JUNK = [
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_a_generated_table_reads_back_equal(read, layout, seed):
     content, options, expected = generate(layout, seed)
-    found = read(content, **options)
+    actual = read(content, **options)
     # A matrix has room for days that the record does not reach.
-    xr.testing.assert_equal(found.dropna("time", how="all"), expected.dropna("time", how="all"))
-    assert all(found[name].units == expected[name].units for name in expected)
+    xr.testing.assert_equal(actual.dropna("time", how="all"), expected.dropna("time", how="all"))
+    assert all(actual[name].units == expected[name].units for name in expected)
 
 
 def mutated(content, draw):

@@ -1,7 +1,7 @@
 import pytest
 
 from xsolar import SolarWarning, TableError
-from xsolar.io.table import body
+from xsolar.io.table import table
 
 EXPECTED = {"2020-01-01": 1, "2020-01-02": 2}
 
@@ -44,7 +44,7 @@ def test_a_column_without_a_name_is_kept_with_a_warning(read):
 
 
 def test_a_wide_header_over_narrow_rows_is_refused(read, monkeypatch):
-    monkeypatch.setattr(body, "_SPARSE_CELLS", 1000)
+    monkeypatch.setattr(table, "_SMALL_ARRAY_CELLS", 1000)
     with pytest.raises(TableError, match="Remove the names that head no data"):
         read("date," + ",".join(f"x{n}y" for n in range(900)) + "\n2020-01-01,1" * 5)
 

@@ -1,17 +1,29 @@
-"""Station tables, as people and providers write them, to a (time, station) Dataset.
+"""Read station tables, as people and providers write them, into a (time, station) Dataset.
 
-`reader` runs these steps. From the third on, they hand each other a `Table` of `Column`s.
+Start at `reader`, which holds `read_table` and runs these steps in order.
 
- 1. Unpack a file and turn it into UTF-8 text          files, workbook, encoding
- 2. Rewrite what is peculiar to its provider           providers, which is all data
- 3. Find separator and header, and cut out columns     delimited, layout, spaced, body, bulk; frame
- 4. Read the headings and the lines around the table   headings, legend, preamble
- 5. Find the columns of time, station and position     keys, vocabulary, titles, advice
- 6. Reshape until a row is one time at one station     reshape, matrix
- 7. Read each row's time and station                   records, times, dates, stations, position
- 8. Read its values, with their codes and flags        records, values
- 9. Decide which tables are of one station             join
-10. Lay the rows of all tables on one grid             assemble
+From a file to columns of text:
+
+1. `files` finds the files, unpacks them and recodes their text as UTF-8. `spreadsheets` turns
+   the sheets of a workbook into such text, and a DataFrame straight into columns.
+2. `delimited` makes a `Table` of the text. For that, `providers` rewrites what is peculiar to a
+   known provider, `layout` finds the separator and the header, `rows` splits lines into cells,
+   and `preamble` reads the lines around the table.
+
+From any arrangement to a row for each time and station:
+
+3. `keys` finds the key columns: those that give a row's time, station and position.
+4. `reshape` makes the table tidy. `titles` adds the keys that only its titles give, and `matrix`
+   melts a table that has a column for each month, day, year or station.
+
+From text to values:
+
+5. `parsing` parses each table, with `times`, `stations` and `values`, and then decides which
+   tables describe the same station.
+6. `assemble` lays the rows of all tables on one grid.
+
+`table` defines what the steps hand each other, and `dates` knows how dates are written. What
+columns may be called is in `xsolar.inputs.names`.
 """
 
 from xsolar.io.table.reader import read_table

@@ -1,4 +1,9 @@
-"""Lay the rows of one or more tables on a (time, station) grid."""
+"""Lay the rows of all parsed tables on one (time, station) grid, as a Dataset.
+
+Each row has a *slot*, which is its position in the flattened grid. Rows may share a slot, within
+a table or across tables, as long as their values agree. If they do not, the error looks for the
+cause, such as a column of stations that was not recognised.
+"""
 
 import re
 from collections import defaultdict
@@ -8,19 +13,21 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xsolar.advice import option
 from xsolar.errors import TableError, listing, warn
 from xsolar.inputs.names.headings import roles_of
 from xsolar.inputs.time.time_axis import STAMP
-from xsolar.io.table import join
-from xsolar.io.table.body import check_density
-from xsolar.io.table.headings import distinct_name
-from xsolar.io.table.records import Records
-from xsolar.io.table.stations import Facts
-from xsolar.io.table.table import name_lines
+from xsolar.io.table.headings import distinct_name, netcdf_name
+from xsolar.io.table.parsing import ParsedTable
+from xsolar.io.table.stations import StationMetadata
+from xsolar.io.table.table import check_density, name_lines
 
+#: The most values in the Dataset, over all its variables. As floats they take 4 GB.
 MAX_VALUES = 500_000_000
-_LONGEST_FIXED_TEXT = 100
+# Texts of up to this many characters are stored at a fixed width, and longer ones as objects.
+_MAX_FIXED_WIDTH = 100
 
+# For each kind of metadata, the name and the attributes of its coordinate.
 _COORDINATES = {
     "latitude": ("lat", {"standard_name": "latitude", "units": "degrees_north"}),
     "longitude": ("lon", {"standard_name": "longitude", "units": "degrees_east"}),
@@ -28,101 +35,56 @@ _COORDINATES = {
     "station_name": ("station_name", {"long_name": "station name"}),
 }
 
-Slots = dict[Records, np.ndarray]
-"""For each table, the position of each of its rows in the flattened grid."""
+#: For each table, the position of each of its rows in the flattened grid.
+TableSlots = dict[ParsedTable, np.ndarray]
 
 
-def station_ids(parts: Sequence[Records]) -> list[str]:
-    """All stations, in the order in which they first appear."""
-    return list(dict.fromkeys(station for part in parts for station in part.ids.categories))
+def station_ids(tables: Sequence[ParsedTable]) -> list[str]:
+    """List all stations, in the order in which they first appear."""
+    return list(dict.fromkeys(station for table in tables for station in table.ids.categories))
 
 
-def assemble(parts: Sequence[Records], facts: Sequence[Facts]) -> xr.Dataset:
-    """Build the Dataset. Of two facts about a station, the later one counts."""
-    dim, times = _time_axis(parts)
-    stations = pd.Index(station_ids(parts))
-    holders = defaultdict(list)
-    for part in parts:
-        for name in part.variables:
-            holders[name].append(part)
-    _check_size(parts, len(times), len(stations), len(holders))
+def assemble(tables: Sequence[ParsedTable], metadata: Sequence[StationMetadata]) -> xr.Dataset:
+    """Build the Dataset. Where two sources of metadata tell of a station, the later one counts."""
+    dim, times = _time_axis(tables)
+    stations = pd.Index(station_ids(tables))
+    tables_by_variable = defaultdict(list)
+    for table in tables:
+        for name in table.variables:
+            tables_by_variable[name].append(table)
+    _check_size(tables, len(times), len(stations), len(tables_by_variable))
     slots = {
-        part: times.get_indexer(part.times) * len(stations)
-        + stations.get_indexer(part.ids.categories)[part.ids.codes]
-        for part in parts
+        table: times.get_indexer(table.times) * len(stations)
+        + stations.get_indexer(table.ids.categories)[table.ids.codes]
+        for table in tables
     }
-    monthly = dim == "month" or (len(times) > 1 and times.is_month_start.all())
+    is_monthly = dim == "month" or (len(times) > 1 and times.is_month_start.all())
 
-    def variable(name: str, group: list[Records]) -> xr.Variable:
-        attrs = _attributes(name, group, monthly)
-        values = _fill(name, {part: slots[part] for part in group}, len(times) * len(stations))
-        return xr.Variable((dim, "station"), values.reshape(len(times), -1), attrs)
+    def build(name: str, group: list[ParsedTable]) -> xr.Variable:
+        attrs = _attributes(name, group, is_monthly)
+        grid = _fill_grid(name, {t: slots[t] for t in group}, len(times) * len(stations))
+        return xr.Variable((dim, "station"), grid.reshape(len(times), -1), attrs)
 
-    variables = _variables(holders, variable)
-    _report_repeats(slots)
+    variables = _build_variables(tables_by_variable, build)
+    _warn_of_repeats(slots)
     time_attrs = {"standard_name": "time"} if dim == "time" else {}
-    if any(part.redated for part in parts):
+    if any(table.was_stamped_at_end for table in tables):
+        # The days have their own dates already, and must not be moved a second time.
         time_attrs[STAMP] = "start"
     coords = {
         dim: (dim, times, time_attrs),
         "station": ("station", _text_array(list(stations)), {"long_name": "station id"}),
     }
-    return xr.Dataset(coords=coords | _station_coordinates(facts, stations)).assign(variables)
+    return xr.Dataset(coords=coords | _station_coordinates(metadata, stations)).assign(variables)
 
 
-def _variables(
-    holders: dict[str, list[Records]], build: Callable[[str, list[Records]], xr.Variable]
-) -> dict[str, xr.Variable]:
-    """Build each variable from the tables that hold it, under a name that is free."""
-    taken = {"time", "month", "station", *(name for name, _ in _COORDINATES.values())}
-    variables = {}
-    for name, group in holders.items():
-        try:
-            found = {name: build(name, group)}
-        except TableError:
-            if not (groups := join.namesakes(name, group)):
-                raise
-            found = {key: build(name, members) for key, members in groups.items()}
-        for key, value in found.items():
-            if key in taken or key != name:
-                key = distinct_name(key, taken | holders.keys())
-            variables[key] = value
-            taken.add(key)
-    return variables
-
-
-def _report_repeats(slots: Slots) -> None:
-    for part, rows in slots.items():
-        ordered = np.sort(rows)
-        if (ordered[1:] == ordered[:-1]).any():
-            repeats = part.lines[pd.Index(rows).duplicated()]
-            warn(
-                f"{part.source}: the time and station of an earlier row recur on "
-                f"{name_lines(np.unique(repeats))}. The values agree, so the rows were merged."
-            )
-
-
-def _check_size(parts: Sequence[Records], times: int, stations: int, variables: int) -> None:
-    what = f"{times:,} times, {stations:,} stations and {variables:,} variables"
-    fix = "Read fewer files, or only some columns with variables='<column>'."
-    if times * stations * variables > MAX_VALUES:
-        raise TableError(f"{what} exceed the limit of {MAX_VALUES:,} values. {fix}")
-    cells = max(variables, 1) * sum(len(part.lines) for part in parts)
-    fix = "The stations have hardly a time in common. Check the column of ids, or read them apart."
-    check_density(times * stations * variables, cells, what, fix)
-
-
-def _text_array(texts: list[str]) -> np.ndarray:
-    """An array of fixed width would give every text the room of the longest."""
-    return np.array(texts, str if max(map(len, texts)) <= _LONGEST_FIXED_TEXT else object)
-
-
-def _time_axis(parts: Sequence[Records]) -> tuple[str, pd.Index]:
-    climatologies = [part.source for part in parts if part.times.dtype.kind != "M"]
+def _time_axis(tables: Sequence[ParsedTable]) -> tuple[str, pd.Index]:
+    """Return "time" and the sorted times or, for tables without years, "month" and 1 to 12."""
+    climatologies = [table.source for table in tables if table.times.dtype.kind != "M"]
     if not climatologies:
-        stamps = np.concatenate([part.times for part in parts])
-        return "time", pd.Index(stamps).unique().sort_values()
-    if len(climatologies) < len(parts):
+        times = np.concatenate([table.times for table in tables])
+        return "time", pd.Index(times).unique().sort_values()
+    if len(climatologies) < len(tables):
         raise TableError(
             f"{listing(climatologies)} has months without a year, and the other tables have "
             "dates. Read them separately."
@@ -130,99 +92,210 @@ def _time_axis(parts: Sequence[Records]) -> tuple[str, pd.Index]:
     return "month", pd.Index(np.arange(1, 13))
 
 
-def _fill(name: str, slots: Slots, size: int) -> np.ndarray:
-    """Put a variable's values in their slots, and refuse two different values for one slot."""
-    known = {part: _known(part.variables[name].values) for part in slots}
-    kinds = {part.variables[name].values.dtype.kind: part for part in slots if known[part].any()}
-    if len(kinds) > 1:
+def _check_size(tables: Sequence[ParsedTable], times: int, stations: int, variables: int) -> None:
+    """Refuse a grid of these sizes if it is too large, or large and almost empty."""
+    cells = times * stations * variables
+    what = f"{times:,} times, {stations:,} stations and {variables:,} variables"
+    if cells > MAX_VALUES:
         raise TableError(
-            f"{name} holds numbers in {kinds['f'].source} but text in {kinds['O'].source}. "
-            f"Pass its marks as missing={_first_word(kinds['O'], name)!r}."
+            f"{what} exceed the limit of {MAX_VALUES:,} values. Read fewer files, or only some "
+            "columns with " + option("variables", "<column>") + "."
         )
-    grid = np.full(size, "", dtype=object) if "O" in kinds else np.full(size, np.nan)
-    filled = {p: (slots[p][rows], p.variables[name].values[rows]) for p, rows in known.items()}
-    for where, values in filled.values():
-        grid[where] = values
-    for where, values in filled.values():
-        if (overwritten := grid[where] != values).any():
-            raise _conflict(name, where[overwritten.argmax()], slots)
-    return grid
+    values = max(variables, 1) * sum(len(table.lines) for table in tables)
+    fix = "The stations have hardly a time in common. Check the column of ids, or read them apart."
+    check_density(cells, values, what, fix)
 
 
-def _first_word(part: Records, name: str) -> str:
-    return str(next(filter(None, part.variables[name].values)))[:60]
+def _build_variables(
+    tables_by_variable: dict[str, list[ParsedTable]],
+    build: Callable[[str, list[ParsedTable]], xr.Variable],
+) -> dict[str, xr.Variable]:
+    """Build each variable from the tables that hold it, under a name that nothing else has.
+
+    If columns of one name contradict each other but belong to different measurements, each
+    becomes a variable of its own.
+    """
+    taken = {"time", "month", "station", *(name for name, _ in _COORDINATES.values())}
+    variables = {}
+    for name, tables in tables_by_variable.items():
+        try:
+            built = {name: build(name, tables)}
+        except TableError:
+            if not (groups := _group_by_companion(name, tables)):
+                raise
+            built = {new_name: build(name, group) for new_name, group in groups.items()}
+        for new_name, variable in built.items():
+            if new_name in taken or new_name != name:
+                new_name = distinct_name(new_name, taken | tables_by_variable.keys())
+            variables[new_name] = variable
+            taken.add(new_name)
+    return variables
 
 
-def _known(values: np.ndarray) -> np.ndarray:
-    return values != "" if values.dtype == object else ~np.isnan(values)
+def _group_by_companion(name: str, tables: Sequence[ParsedTable]) -> dict[str, list[ParsedTable]]:
+    """Group the tables that have a column of this name by the first column that sets each apart.
+
+    A file of sunshine and a file of rain each have their own "Quality", so the groups are
+    "Quality_sunshine" and "Quality_rain". The result is empty if the columns are one variable,
+    and should agree: if they are the same measurement, or nothing sets the tables apart.
+    """
+    headings = []
+    for table in tables:
+        headings.append([(key, variable.description) for key, variable in table.variables.items()])
+    common = set(headings[0]).intersection(*headings)
+    variable = tables[0].variables[name]
+    if (name, variable.description) in common and (variable.unit or roles_of(name)):
+        return {}
+    groups = defaultdict(list)
+    for table, headings_of_table in zip(tables, headings, strict=True):
+        distinctive = [heading for heading in headings_of_table if heading not in common]
+        if not distinctive:
+            return {}
+        companion, description = distinctive[0]
+        # If all tables have a column of that name, only its description tells them apart.
+        suffix = description if all(companion in t.variables for t in tables) else companion
+        groups[netcdf_name(f"{name}_{suffix}")].append(table)
+    return groups if len(groups) > 1 else {}
 
 
-def _conflict(name: str, slot: int, slots: Slots) -> TableError:
-    places: dict[float | str, str] = {}
-    for part, rows in slots.items():
-        values = part.variables[name].values
-        for row in np.flatnonzero((rows == slot) & _known(values)):
-            places.setdefault(values[row], f"{values[row]} ({part.source}, line {part.lines[row]})")
-            station, time = part.ids[row], part.times[row]
-    when = f"month {time}" if time.dtype.kind != "M" else str(pd.Timestamp(time))
-    return TableError(
-        f"{name} of station {station} at {when.removesuffix(' 00:00:00')} is both "
-        f"{' and '.join(list(places.values())[:2])}. {_remedy(name, slots)}"
-    )
-
-
-def _remedy(name: str, slots: Slots) -> str:
-    """Look for a column that tells the rows apart, or else for the columns that do agree."""
-    part, rows = next(iter(slots.items()))
-    if pd.Index(rows).duplicated().mean() < 0.25:
-        return "Remove one of the two."
-    frames = {
-        key: pd.DataFrame({"slot": rows, "value": v.values}) for key, v in part.variables.items()
-    }
-    for key, frame in sorted(frames.items(), key=lambda item: item[1]["value"].nunique()):
-        values = frame["value"]
-        whole = values.dtype == object or (values % 1 == 0).all()
-        if whole and 2 * values.nunique() <= len(rows) and not frame.duplicated().any():
-            return (
-                f"The column {key} tells such rows apart. If it names the station, pass "
-                f"columns={ {'station': key}!r}, or likewise for 'variable', 'day' or 'hour'."
-            )
-    agree = [
-        key for key, frame in frames.items() if frame.dropna().drop_duplicates()["slot"].is_unique
-    ]
-    others = f", or read only the columns that agree: variables={agree!r}" if agree else ""
-    return f"Remove one of the two{others}."
-
-
-def _attributes(name: str, parts: list[Records], monthly: bool) -> dict[str, str]:
-    units = {unit: part.source for part in parts if (unit := part.variables[name].unit)}
-    if len(units) > 1:
-        found = " and ".join(f"{unit!r} in {source}" for unit, source in list(units.items())[:2])
-        raise TableError(f"The unit of {name} is {found}. Read them separately.")
-    attrs = {"units": next(iter(units), ""), "long_name": parts[0].variables[name].description}
-    if monthly and _is_total(name, attrs["long_name"], attrs["units"]):
+def _attributes(name: str, tables: list[ParsedTable], is_monthly: bool) -> dict[str, str]:
+    """Make a variable's attributes, and refuse tables that give it different units."""
+    source_of_unit = {unit: t.source for t in tables if (unit := t.variables[name].unit)}
+    if len(source_of_unit) > 1:
+        stated = [f"{unit!r} in {source}" for unit, source in source_of_unit.items()]
+        raise TableError(f"The unit of {name} is {' and '.join(stated[:2])}. Read them separately.")
+    unit, description = next(iter(source_of_unit), ""), tables[0].variables[name].description
+    attrs = {"units": unit, "long_name": description}
+    if is_monthly and _is_total(name, description, unit):
         attrs["cell_methods"] = "time: sum"
     return {key: value for key, value in attrs.items() if value}
 
 
 def _is_total(name: str, description: str, unit: str) -> bool:
-    """Whether the heading of a monthly value says that the days were added up."""
+    """Tell whether the heading of a monthly value says that the days were added up."""
     words = set(re.findall(r"[a-z]+", f"{name} {description} {unit}".lower()))
     adds_up = {"radiation", "sunshine", "precipitation"}.intersection(roles_of(name, description))
     return bool(adds_up and words & {"total", "sum"} and not words & {"daily", "day", "d", "mean"})
 
 
-def _station_coordinates(facts: Sequence[Facts], stations: pd.Index) -> dict[str, xr.Variable]:
+def _fill_grid(name: str, slots: TableSlots, size: int) -> np.ndarray:
+    """Put a variable's values into their slots in a flat array, of floats or of strings.
+
+    Refuse two different values for one slot, and numbers in one table beside words in another.
+    """
+    placements, table_of_kind = [], {}
+    for table, table_slots in slots.items():
+        values = table.variables[name].values
+        is_present = _is_present(values)
+        placements.append((table_slots[is_present], values[is_present]))
+        if is_present.any():
+            table_of_kind[values.dtype.kind] = table
+    if len(table_of_kind) > 1:
+        with_numbers, with_words = table_of_kind["f"], table_of_kind["O"]
+        first_word = str(next(filter(None, with_words.variables[name].values)))[:60]
+        raise TableError(
+            f"{name} holds numbers in {with_numbers.source} but text in {with_words.source}. "
+            "Pass its marks as " + option("missing", first_word) + "."
+        )
+    grid = np.full(size, "", dtype=object) if "O" in table_of_kind else np.full(size, np.nan)
+    for where, values in placements:
+        grid[where] = values
+    for where, values in placements:
+        if (is_overwritten := grid[where] != values).any():
+            raise _conflict_error(name, where[is_overwritten.argmax()], slots)
+    return grid
+
+
+def _is_present(values: np.ndarray) -> np.ndarray:
+    """Mark the values that are not missing: not NaN, or for strings not blank."""
+    return values != "" if values.dtype == object else ~np.isnan(values)
+
+
+def _conflict_error(name: str, slot: int, slots: TableSlots) -> TableError:
+    """Make the error for a variable with different values in one slot. It quotes two of them."""
+    quotes: dict[float | str, str] = {}
+    for table, table_slots in slots.items():
+        values = table.variables[name].values
+        for row in np.flatnonzero((table_slots == slot) & _is_present(values)):
+            value = values[row]
+            quotes.setdefault(value, f"{value} ({table.source}, line {table.lines[row]})")
+            station, time = table.ids[row], table.times[row]
+    if time.dtype.kind == "M":
+        when = str(pd.Timestamp(time)).removesuffix(" 00:00:00")
+    else:
+        when = f"month {time}"
+    both = " and ".join(list(quotes.values())[:2])
+    first_table = next(iter(slots))
+    fix = _fix_for_conflict(first_table, slots[first_table])
+    return TableError(f"{name} of station {station} at {when} is both {both}. " + fix)
+
+
+def _fix_for_conflict(table: ParsedTable, slots: np.ndarray) -> str:
+    """Say what to do about rows of a table that share a slot and disagree.
+
+    If a quarter or more of the rows are repeats, a key was probably missed. Then offer a column
+    of a few words or integers that tells the rows apart, or else the columns that do agree.
+    """
+    if pd.Index(slots).duplicated().mean() < 0.25:
+        return "Remove one of the two."
+    frames = {
+        name: pd.DataFrame({"slot": slots, "value": variable.values})
+        for name, variable in table.variables.items()
+    }
+    for name, frame in sorted(frames.items(), key=lambda item: item[1]["value"].nunique()):
+        values = frame["value"]
+        is_discrete = values.dtype == object or (values % 1 == 0).all()
+        if is_discrete and 2 * values.nunique() <= len(slots) and not frame.duplicated().any():
+            return (
+                f"The column {name} tells such rows apart. If it names the station, pass "
+                + option("columns", {"station": name})
+                + ", or likewise for 'variable', 'day' or 'hour'."
+            )
+    agreeing = [
+        name for name, frame in frames.items() if frame.dropna().drop_duplicates()["slot"].is_unique
+    ]
+    if not agreeing:
+        return "Remove one of the two."
+    only = option("variables", agreeing)
+    return "Remove one of the two, or read only the columns that agree: " + only + "."
+
+
+def _warn_of_repeats(slots: TableSlots) -> None:
+    """Warn of rows that share a slot within one table. Their values are known to agree."""
+    for table, table_slots in slots.items():
+        ordered = np.sort(table_slots)
+        if (ordered[1:] == ordered[:-1]).any():
+            repeats = table.lines[pd.Index(table_slots).duplicated()]
+            warn(
+                f"{table.source}: the time and station of an earlier row recur on "
+                f"{name_lines(np.unique(repeats))}. The values agree, so the rows were merged."
+            )
+
+
+def _station_coordinates(
+    metadata: Sequence[StationMetadata], stations: pd.Index
+) -> dict[str, xr.Variable]:
+    """Make the coordinates of position and name that any source gives. Later sources override.
+
+    Warn if only some of the stations have a latitude.
+    """
     coordinates = {}
     for meaning, (name, attrs) in _COORDINATES.items():
-        known = {key: value for fact in facts for key, value in fact.get(meaning, {}).items()}
-        if not known:
+        by_station = {}
+        for source in metadata:
+            by_station.update(source.get(meaning, {}))
+        if not by_station:
             continue
-        absent = "" if meaning == "station_name" else np.nan
-        values = [known.get(station, absent) for station in stations]
-        coordinates[name] = xr.Variable(
-            "station", _text_array(values) if absent == "" else values, dict(attrs)
-        )
-        if meaning == "latitude" and (lacking := [s for s in stations if s not in known]):
+        if meaning == "station_name":
+            values = _text_array([by_station.get(station, "") for station in stations])
+        else:
+            values = np.array([by_station.get(station, np.nan) for station in stations])
+        coordinates[name] = xr.Variable("station", values, dict(attrs))
+        if meaning == "latitude" and (lacking := [s for s in stations if s not in by_station]):
             warn(f"No latitude for station {listing(lacking)}. Add it to the station list.")
     return coordinates
+
+
+def _text_array(texts: list[str]) -> np.ndarray:
+    """Make an array of strings. It holds objects if one is long, lest all take as much room."""
+    return np.array(texts, str if max(map(len, texts)) <= _MAX_FIXED_WIDTH else object)

@@ -1,88 +1,76 @@
-"""Split text into a table, at the separator under which it makes the best one."""
+"""Make a `Table` of delimited or space-separated text.
 
-import csv
+`read_delimited` has `layout` find the header, and then cuts the *body*, which is all that lies
+below the header, into columns. Rows of the body that hold no data are set aside as *notes*.
+
+The body is read row by row. In a large file, pandas first takes the *plain* lines, which have the
+usual number of cells and surely hold data. Every other line is still read row by row, so that a
+file means the same whatever its size.
+"""
+
 import io
+import re
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field, replace
-from itertools import islice
+from dataclasses import replace
+from itertools import count, islice
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from xsolar.errors import TableError, warn
-from xsolar.io.table import body, bulk, providers, spaced
-from xsolar.io.table.advice import NoTableError, no_table
-from xsolar.io.table.column import numbered_columns
-from xsolar.io.table.headings import names_time, read_headings
-from xsolar.io.table.layout import (
-    SAMPLE_ROWS,
-    Layout,
+from xsolar.io.table import providers
+from xsolar.io.table.headings import read_headings
+from xsolar.io.table.layout import HEAD_LINES, Layout, NoTableError, find_layout
+from xsolar.io.table.preamble import Legend, explains_code, read_preamble, starts_with_code
+from xsolar.io.table.rows import (
+    SEPARATORS,
+    SPACES,
+    WIDE_SPACES,
     Row,
+    Splitter,
     clean,
     filled_width,
-    find_layout,
     has_value,
-    heads_time,
-    is_value,
+    is_comment,
+    row_text,
 )
-from xsolar.io.table.legend import Legend
-from xsolar.io.table.preamble import as_text, read_preamble
-from xsolar.io.table.table import Table, name_lines
+from xsolar.io.table.table import (
+    PLAIN_NUMBER,
+    Cells,
+    NumberTexts,
+    Table,
+    check_density,
+    name_lines,
+    numbered_columns,
+)
+from xsolar.io.table.values import evident_decimal_mark, is_missing
 
-SEPARATORS = ("\t", ";", ",", "|", spaced.SPACES, spaced.WIDE_SPACES)
-_MAX_LINE = 100_000
-_BULK_LINES = 2000
-_LEGEND_ROWS = 100
+# The most bytes in a line. A file with longer ones is no table, and would be slow to search.
+_MAX_LINE_BYTES = 100_000
+# The number of notes below the table that are searched for units and codes.
+_MAX_FOOTER_LINES = 100
+# About this many cells are held as separate strings at a time, which bounds the memory.
+_BATCH_CELLS = 200_000
+# The number of lines of data from which on pandas takes the plain ones.
+_PANDAS_FROM_LINES = 2000
+# pandas pads a short row in silence. This cell is added to each line, to show where it ended.
+_END_OF_ROW = "\x1e"
+# A year with its month or its day, such as 2020.10, which as a number would become January.
+_YEAR_AND_PART = re.compile(r"\d{4}\.\d{2,3}")
 
-Line = tuple[int, str]
 
+class _Body(NamedTuple):
+    """The rows below a header."""
 
-@dataclass(frozen=True)
-class _Splitter:
-    source: str
-    separator: str
-    width: int = 0
-    fixed: Sequence[spaced.Span] = ()
-    remarks: list[int] = field(default_factory=list)
-    """The lines from which trailing words were cut."""
-
-    @property
-    def at_spaces(self) -> bool:
-        return self.separator.startswith(" ")
-
-    def rows(self, lines: Iterable[Line], quotes: bool = True) -> Iterator[Row]:
-        return map(self._spaced, lines) if self.at_spaces else self._delimited(lines, quotes)
-
-    def _spaced(self, numbered: Line) -> Row:
-        line, text = numbered
-        cells = spaced.split(text, self.separator)
-        if self.fixed and len(cells) < self.width:
-            cells = spaced.place(text, self.fixed, self.separator) or cells
-        elif self.width and spaced.ends_in_words(cells, self.width) and has_value(cells[:2]):
-            self.remarks.append(line)
-            cells = cells[: self.width]
-        return Row(line, cells)
-
-    def _delimited(self, lines: Iterable[Line], quotes: bool) -> Iterator[Row]:
-        taken: list[int] = []
-
-        def texts() -> Iterator[str]:
-            for line, text in lines:
-                taken.append(line)
-                yield text
-
-        quote = '"' if quotes else None
-        reader = csv.reader(
-            texts(), delimiter=self.separator, quotechar=quote, skipinitialspace=True
-        )
-        try:
-            for cells in reader:
-                if len(taken) > 1 and _swallowed_rows(cells, self.separator):
-                    raise csv.Error
-                yield Row(taken[0], cells)
-                taken.clear()
-        except csv.Error:
-            problem = 'a quotation mark (") is left open. Close or remove it.'
-            raise TableError(f"{self.source}, line {taken[0]}: {problem}") from None
+    #: The line number of each row of data.
+    lines: np.ndarray
+    #: The number of cells in each row of data, not counting blanks beyond the header.
+    widths: np.ndarray
+    columns: list[Cells]
+    #: The rows that hold no data and are not blank.
+    notes: list[Row]
 
 
 def read_delimited(
@@ -92,42 +80,46 @@ def read_delimited(
     names: Sequence[str] = (),
     separators: Sequence[str] = SEPARATORS,
 ) -> Table:
-    """Read the table in UTF-8 text. The labels are the names of its file and its sheet."""
+    """Read the one table in a text.
+
+    Parameters
+    ----------
+    data
+        The text, in UTF-8.
+    source
+        How messages refer to it.
+    labels
+        The names of its file and its sheet, which may have to name its station or variable.
+    names
+        The caller's names for the columns, in place of a header.
+    separators
+        The separators to try.
+    """
     if not data or data.isspace():
         raise NoTableError(f"{source} is empty. Export it again.")
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    _line_starts(data, source)
+    _line_starts(data, source)  # It refuses overlong lines before any pattern meets them.
     provider = providers.recognise(data)
-    data = provider.rewritten(data if data.endswith(b"\n") else data + b"\n", source)
-    head = [line.decode() for line in islice(io.BytesIO(data), SAMPLE_ROWS)]
+    data = provider.rewrite(data if data.endswith(b"\n") else data + b"\n", source)
 
-    samples, readings = [], []
-    for separator in separators:
-        if any(separator in text for text in head):
-            splitter = _Splitter(source, separator)
-            samples.append(sample := _sample(splitter, head))
-            given = names or provider.names_for(sample)
-            if layout := find_layout(sample, given, merged_cells=not splitter.at_spaces):
-                readings.append(_aligned(splitter, layout, head))
-    if not readings:
-        raise no_table(source, samples)
-    splitter, layout = max(readings, key=lambda reading: _merit(*reading))
-    below = _read_body(data, splitter, layout)
-    _report_notes(below, layout, source)
+    head = [line.decode() for line in islice(io.BytesIO(data), HEAD_LINES)]
+    splitter, layout = find_layout(head, source, separators, names, provider)
+    body = _read_body(data, splitter, layout)
+    _report_notes(body, layout, source)
 
     preamble = read_preamble(layout.preamble, head, splitter.separator)
-    gap = " " if splitter.at_spaces else "\t"
-    notes = {row.line: as_text(row.cells, gap) for row in below.notes}
-    footer = [text for line, text in notes.items() if line > below.lines[-1]][:_LEGEND_ROWS]
+    between_cells = " " if splitter.at_spaces else "\t"
+    notes = {row.line: row_text(row.cells, between_cells) for row in body.notes}
+    footer = [text for line, text in notes.items() if line > body.lines[-1]][:_MAX_FOOTER_LINES]
     legend = Legend([*preamble.lines.values(), *footer], provider.unit_of | preamble.units())
     headings = read_headings(layout.header.cells[: splitter.width], layout.units, legend.describe)
     return Table(
         source,
         labels,
-        numbered_columns(source, headings, below.columns, below.lines),
-        below.lines,
-        excess=below.widths - splitter.width,
+        numbered_columns(source, headings, body.columns, body.lines),
+        body.lines,
+        extra_cells=body.widths - splitter.width,
         preamble=preamble,
         notes=notes,
         legend=legend,
@@ -136,106 +128,241 @@ def read_delimited(
     )
 
 
-def _sample(splitter: _Splitter, head: list[str]) -> list[Row]:
-    try:
-        return list(splitter.rows(enumerate(head, 1)))
-    except TableError:
-        # An open quote may be this separator's fault. If not, the full reading meets it again.
-        return list(splitter.rows(enumerate(head, 1), quotes=False))
+def _line_starts(data: bytes, source: str) -> np.ndarray:
+    """Find the offset at which each line starts, and the end of the last. Refuse overlong lines."""
+    breaks = np.flatnonzero(np.frombuffer(data, np.uint8)[:-1] == ord("\n"))
+    starts = np.concatenate([[0], breaks + 1, [len(data)]])
+    if np.diff(starts).max() > _MAX_LINE_BYTES:
+        raise TableError(
+            f"{source} has a line of over {_MAX_LINE_BYTES:,} characters. Is it a table?"
+        )
+    return starts
 
 
-def _aligned(splitter: _Splitter, layout: Layout, head: list[str]) -> tuple[_Splitter, Layout]:
-    """Between spaces, find out which columns the cells of a short row belong to."""
-    names, gap = layout.header.cells, splitter.separator
-    splitter = replace(splitter, width=filled_width(names))
-    if not splitter.at_spaces:
-        return splitter, layout
-    lines = [(row.line, head[row.line - 1]) for row in layout.records]
-    header = head[layout.header.line - 1]
-    if len(spaced.split(header, gap)) == len(names):
-        fixed = spaced.fixed_columns(header, [text for _, text in lines], gap)
-        splitter = replace(splitter, fixed=fixed)
-    layout = replace(layout, records=list(splitter.rows(lines)))
-
-    blanks = len(names) - len(layout.units)
-    if not layout.units or (blanks >= 0 and all(map(names_time, names[:blanks]))):
-        return splitter, replace(layout, units=[""] * blanks + layout.units)
-    units = splitter.fixed and spaced.place(head[layout.body_after - 1], splitter.fixed, gap)
-    if units:
-        return splitter, replace(layout, units=units)
-    return splitter, replace(layout, units=[], body_after=layout.header.line)
-
-
-def _merit(splitter: _Splitter, layout: Layout) -> float:
-    """Count the values that a separator sets free, in rows that agree with the header."""
-    width = len(layout.header.cells)
-    if splitter.at_spaces:
-        # Spaces also occur inside the cells of other tables, so they have to win clearly.
-        rows, weight = [row for row in layout.records if len(row.cells) == width], 0.4
-    else:
-        rows, weight = [row for row in layout.records if not any(row.cells[width:])], 1.0
-    if heads_time(layout.header):
-        weight *= 3
-    if splitter.separator == spaced.WIDE_SPACES:
-        # Wide gaps win a draw only by keeping a name of several words together.
-        weight *= 1.01 if any(len(spaced.split(name)) > 1 for name in layout.header.cells) else 0.99
-    # A cell that ends in another separator was cut at the padding behind it.
-    cells = (cell for row in rows for cell in row.cells if not cell.endswith(SEPARATORS))
-    return weight * sum(map(is_value, cells))
-
-
-def _read_body(data: bytes, splitter: _Splitter, layout: Layout) -> body.Body:
-    splitter = replace(splitter, remarks=[])
-    source, separator, width = splitter.source, splitter.separator, splitter.width
+def _read_body(data: bytes, splitter: Splitter, layout: Layout) -> _Body:
+    """Cut all that lies below the header into columns, with pandas' help if the file is large."""
+    splitter = replace(splitter, remark_lines=[])
+    source = splitter.source
     starts = _line_starts(data, source)
-    first, last = layout.records[0].line, len(starts) - 1
-    plain, left = None, np.diff(starts) > 1
-    if last - first >= _BULK_LINES and separator != spaced.WIDE_SPACES:
-        plain = bulk.split(data[starts[first - 1] :], first, separator, width, layout.records)
+    first_line, last_line = layout.data_rows[0].line, len(starts) - 1
+
+    plain = None
+    if last_line - first_line >= _PANDAS_FROM_LINES and splitter.separator != WIDE_SPACES:
+        plain = _read_plain_lines(data[starts[first_line - 1] :], splitter, layout.data_rows)
+    is_unread = np.diff(starts) > 1  # An empty line is only its line break.
     if plain:
-        left[plain.lines - 1] = False
-    positions = np.flatnonzero(left).tolist()
-    lines = ((at + 1, data[starts[at] : starts[at + 1]].decode()) for at in positions)
-    rows = (row for row in splitter.rows(lines) if row.line > layout.body_after)
-    rest = body.gather(rows, width, source)
-    if remarks := [line for line in splitter.remarks if line > layout.body_after]:
+        is_unread[plain.lines - 1] = False
+
+    unread = np.flatnonzero(is_unread).tolist()
+    lines = ((at + 1, data[starts[at] : starts[at + 1]].decode()) for at in unread)
+    rows = (row for row in splitter.rows(lines) if row.line > layout.header_end)
+    body = _read_row_by_row(rows, splitter.width, source)
+    if remarks := [line for line in splitter.remark_lines if line > layout.header_end]:
         warn(f"{source}: left out the words that end {name_lines(remarks)}.")
-    below = bulk.merge(plain, rest) if plain else rest
-    if not len(below.lines):
+    if plain:
+        body = _merge_bodies(plain, body)
+    if not len(body.lines):
         raise TableError(f"{source} has no data below its header. Export it again.")
-    return below
+    return body
 
 
-def _report_notes(below: body.Body, layout: Layout, source: str) -> None:
-    """Warn of skipped rows. Joined files repeat their header, which must not change."""
-    header, units = (list(filter(None, cells)) for cells in (layout.header.cells, layout.units))
-    names, notes, lines = set(header), below.notes, below.lines
-    for line, written in notes:
-        cells = [cell for cell in (clean(cell).lstrip("# ") for cell in written) if cell]
+def _report_notes(body: _Body, layout: Layout, source: str) -> None:
+    """Warn of the rows that hold no data, and refuse a different header among the data.
+
+    Files that were joined end to end repeat their header, which is harmless if it is the same.
+    """
+    header = list(filter(None, layout.header.cells))
+    units = list(filter(None, layout.units))
+    names = set(header)
+    for line, written in body.notes:
+        cells = list(filter(None, (clean(cell).lstrip("# ") for cell in written)))
         is_header = len(cells) > 1 and (cells[0] in names or len(names.intersection(cells)) > 1)
-        if is_header and cells not in (header, units) and lines[0] < line < lines[-1]:
+        if is_header and cells not in (header, units) and body.lines[0] < line < body.lines[-1]:
             raise TableError(
                 f"{source}, line {line} begins a second table with other columns. "
                 "Put each table in a file of its own."
             )
-    if notes:
-        first = clean(" ".join(notes[0].cells))[:40]
-        warn(
-            f"{source}: left out {name_lines([note.line for note in notes])}, "
-            f"with no data ({first!r}{', ...' if notes[1:] else ''})."
+    if body.notes:
+        example = repr(clean(" ".join(body.notes[0].cells))[:40])
+        if len(body.notes) > 1:
+            example += ", ..."
+        lines = name_lines([note.line for note in body.notes])
+        warn(f"{source}: left out {lines}, with no data ({example}).")
+
+
+def _read_row_by_row(rows: Iterable[Row], width: int, source: str) -> _Body:
+    """Gather the rows with a number or a date into ``width`` columns, and keep the rest as notes.
+
+    A row of another length is padded or cut, and its own length is recorded for a later check.
+    """
+    notes: list[Row] = []
+
+    def data_rows() -> Iterator[Row]:
+        for row in rows:
+            if not is_comment(row.cells) and has_value(row.cells) and not explains_code(row.cells):
+                yield row
+            elif any(clean(cell).strip("#") for cell in filter(None, row.cells)):
+                notes.append(row)
+
+    # For each column: a dict that numbers its distinct texts as they are looked up, and for each
+    # batch of rows the numbers of their cells.
+    numberings: list[dict[str, int]] = [defaultdict(count().__next__) for _ in range(width)]
+    indices = [[np.empty(0, np.int32)] for _ in range(width)]
+    lines, widths, cell_count = [], [], 0
+    remaining = data_rows()
+    while batch := list(islice(remaining, _BATCH_CELLS // width + 1)):
+        for line, cells in batch:
+            cell_count += len(cells)
+            lines.append(line)
+            widths.append(width + filled_width(cells[width:]) if len(cells) > width else len(cells))
+            cells[width:] = [""] * (width - len(cells))
+        check_density(len(lines) * width, cell_count, source, "Remove the names that head no data.")
+        batch_columns = zip(*(row.cells for row in batch), strict=True)
+        for numbering, index, texts in zip(numberings, indices, batch_columns, strict=True):
+            index.append(np.fromiter(map(numbering.__getitem__, texts), np.int32, len(texts)))
+    columns = [
+        Cells.from_texts(map(clean, numbering), np.concatenate(index))
+        for numbering, index in zip(numberings, indices, strict=True)
+    ]
+    return _Body(np.array(lines, int), np.array(widths, int), columns, notes)
+
+
+def _read_plain_lines(text: bytes, splitter: Splitter, sample: Sequence[Row]) -> _Body | None:
+    """Read with pandas the lines that hold data in as many cells as most rows of the sample.
+
+    The text runs from the sample's first row to the end of the file, and ends in a line break.
+    Return None if pandas cannot be trusted to give one row for each line.
+    """
+    separator, width = splitter.separator, splitter.width
+    usual_width = Counter(len(row.cells) for row in sample).most_common(1)[0][0]
+    line_count = text.count(b"\n")
+    # pandas pads every row to this width, which must not take much more memory than the text.
+    is_dense = width <= usual_width <= min(2 * width, 2 * len(text) / line_count)
+    if not is_dense or b"\0" in text or _END_OF_ROW.encode() in text:
+        return None
+    if separator == SPACES and not text.isascii():
+        return None  # pandas does not split at a no-break space.
+
+    usual_rows = [row.cells for row in sample if len(row.cells) == usual_width]
+    dtypes, missing_marks = _choose_dtypes(usual_rows, width)
+    marked = text.replace(b"\n", f"{separator}{_END_OF_ROW}\n".encode())
+    frame = _read_csv(marked, separator, dtypes, missing_marks)
+    if frame is None and missing_marks:
+        # A column may hold more than numbers below the sample, so read all of them as text.
+        missing_marks = {}
+        frame = _read_csv(marked, separator, dtypes, missing_marks)
+    if frame is None or len(frame) != line_count:
+        return None
+
+    columns = [
+        Cells.from_numbers(frame[at].to_numpy(), missing_marks[at])
+        if at in missing_marks
+        else _text_cells(frame[at])
+        for at in range(usual_width)
+    ]
+    columns, beyond_header = columns[:width], columns[width:]
+    is_plain = (frame[usual_width] == _END_OF_ROW).to_numpy() & _surely_hold_data(columns)
+    for cells in beyond_header:
+        is_plain &= np.array([not text for text in cells.texts])[cells.indices]
+    rows = np.flatnonzero(is_plain)
+    if not is_plain.all():
+        columns = [cells.select(rows) for cells in columns]
+    return _Body(rows + sample[0].line, np.full(len(rows), width), columns, [])
+
+
+def _choose_dtypes(rows: Sequence[list[str]], width: int) -> tuple[list[str], dict[int, str]]:
+    """Choose from some rows how pandas should read each column.
+
+    Return a dtype of text for each column. Also return, by position, those of the first
+    ``width`` columns that are quicker read as floats, each with its mark for a missing value.
+    """
+    dtypes, missing_marks = [], {}
+    for at, cells in enumerate(zip(*rows, strict=True)):
+        # pandas sorts categories, which is slow where there are many.
+        repeats = 2 * len(set(cells)) < len(cells)
+        dtypes.append("category" if repeats else "object")
+        if not repeats and at < width and (mark := _only_missing_mark(cells)) is not None:
+            missing_marks[at] = mark
+    return dtypes, missing_marks
+
+
+def _only_missing_mark(cells: Sequence[str]) -> str | None:
+    """Return the one mark for a missing value among numbers with a decimal point, or "" if none.
+
+    Return None if the cells hold anything else, and so cannot be read as floats.
+    """
+    if evident_decimal_mark(cells) != "." or all(map(_YEAR_AND_PART.fullmatch, cells)):
+        return None
+    others = {cell for cell in cells if not PLAIN_NUMBER.fullmatch(cell)}
+    if len(others) > 1 or not all(map(is_missing, others)):
+        return None
+    return next(iter(others), "")
+
+
+def _read_csv(
+    text: bytes, separator: str, dtypes: list[str], missing_marks: dict[int, str]
+) -> pd.DataFrame | None:
+    """Read the columns that have a missing mark as floats, and the others with their dtype.
+
+    One more column takes `_END_OF_ROW`. Return None if pandas fails or a float is infinite.
+    """
+    try:
+        frame = pd.read_csv(
+            io.BytesIO(text),
+            sep=r"\s+" if separator == SPACES else separator,
+            names=range(len(dtypes) + 1),
+            usecols=range(len(dtypes) + 1),
+            index_col=False,
+            dtype=dict(enumerate([*dtypes, "category"])) | dict.fromkeys(missing_marks, "float"),
+            keep_default_na=False,
+            na_values={at: [mark, _END_OF_ROW] for at, mark in missing_marks.items()},
+            skipinitialspace=True,
+            skip_blank_lines=False,
         )
+    except ValueError:
+        return None
+    return None if any(np.isinf(frame[at]).any() for at in missing_marks) else frame
 
 
-def _line_starts(data: bytes, source: str) -> np.ndarray:
-    """Where each line starts, and where the last one ends."""
-    breaks = np.flatnonzero(np.frombuffer(data, np.uint8)[:-1] == ord("\n"))
-    starts = np.concatenate([[0], breaks + 1, [len(data)]])
-    if np.diff(starts).max() > _MAX_LINE:
-        raise TableError(f"{source} has a line of over {_MAX_LINE:,} characters. Is it a table?")
-    return starts
+def _text_cells(column: pd.Series) -> Cells:
+    """Convert a column that pandas has read as text, and clean its cells if any needs that."""
+    indices, distinct = pd.factorize(column)
+    texts = distinct.tolist()
+    # One search of all the texts together is much quicker than cleaning each of them.
+    together = "|".join(["", *texts, ""])
+    is_padded = any(spaces in together for spaces in ("  ", " |", "| "))
+    if together.isascii() and together.isprintable() and not is_padded and indices.min() >= 0:
+        return Cells(texts, indices)
+    return Cells.from_factorized(map(clean, texts), indices)
 
 
-def _swallowed_rows(cells: list[str], separator: str) -> bool:
-    """Tell a remark that runs over several lines from rows caught behind a stray quote."""
-    inner = (line.split(separator) for cell in cells for line in cell.split("\n")[1:])
-    return any(len(row) > 1 and has_value(row) for row in inner)
+def _surely_hold_data(columns: list[Cells]) -> np.ndarray:
+    """Mark the rows that have a number or a date, and do not start like a comment or a code."""
+    has_data = np.zeros(len(columns[0].indices), bool)
+    # The columns with the fewest texts come first, and of each only the texts that still matter.
+    for texts, indices in sorted(columns, key=lambda cells: len(cells.texts)):
+        if isinstance(texts, NumberTexts):
+            has_data |= ~np.isnan(texts.values)[indices]
+        elif not has_data.all():
+            matters = np.zeros(len(texts), bool)
+            matters[indices[~has_data]] = True
+            is_data = np.zeros(len(texts), bool)
+            is_data[matters] = [has_value([texts[at]]) for at in np.flatnonzero(matters).tolist()]
+            has_data |= is_data[indices]
+    texts, indices = columns[0]
+    if isinstance(texts, NumberTexts):
+        return has_data
+    may_be_note = [text[:1] == "#" or starts_with_code(text) for text in texts]
+    return has_data & ~np.array(may_be_note)[indices]
+
+
+def _merge_bodies(plain: _Body, rest: _Body) -> _Body:
+    """Put the rows that pandas read and the rest together, in the order of their lines."""
+    if not len(rest.lines):
+        return plain._replace(notes=rest.notes)
+    lines = np.concatenate([plain.lines, rest.lines])
+    widths = np.concatenate([plain.widths, rest.widths])
+    order = np.argsort(lines, kind="stable")
+    pairs = zip(plain.columns, rest.columns, strict=True)
+    columns = [Cells.concatenate(pair).select(order) for pair in pairs]
+    return _Body(lines[order], widths[order], columns, rest.notes)

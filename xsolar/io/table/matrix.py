@@ -1,6 +1,7 @@
-"""Turn a matrix into a table in which a row is one time at one station.
+"""Recognise a matrix, and melt it into a table in which a row is one time at one station.
 
-In a matrix the columns are months, days, years or stations.
+A *matrix* is a table with a column for each month, day, year or station. `find_date_matrix` and
+`find_station_matrix` recognise those columns, and `melt` puts them below one another.
 """
 
 import re
@@ -16,8 +17,6 @@ import pandas as pd
 from xsolar.errors import TableError, listing, warn
 from xsolar.inputs.names.headings import mention
 from xsolar.io.table import times
-from xsolar.io.table.advice import ANY_LAYOUT
-from xsolar.io.table.column import Cells, Column
 from xsolar.io.table.dates import is_part, looks_like_date, month_number, part_number, season_start
 from xsolar.io.table.headings import (
     Heading,
@@ -27,173 +26,248 @@ from xsolar.io.table.headings import (
     read_headings,
     split_unit,
 )
-from xsolar.io.table.keys import COORDINATES, Declared, find_keys
-from xsolar.io.table.layout import is_value
+from xsolar.io.table.keys import COORDINATES, find_keys
 from xsolar.io.table.preamble import Entry
-from xsolar.io.table.stations import loose
-from xsolar.io.table.table import Table
+from xsolar.io.table.rows import is_value
+from xsolar.io.table.stations import normalise_id
+from xsolar.io.table.table import ANY_LAYOUT, Cells, Column, Declared, Keys, Table
 
+# A heading that ends in a number, such as "7", "D07", "Day 7th" or "7月": its start and its number.
 _NUMBERED = re.compile(r"(\D*?)[ _.]?(\d{1,4})(?:\.0|st|nd|rd|th|[月日월일])?")
-_MOST_TRIES = 10
-_INITIALS = list("JFMAMJJASOND")
+_MONTH_INITIALS = list("JFMAMJJASOND")
+# What columns that are numbered from 1 stand for, by how many they are.
+_MEANING_OF_COUNT = {12: "month", 31: "day", 365: "day_of_year", 366: "day_of_year"}
+# The most sets of columns that are tried as a matrix, since each takes a search for the keys.
+_MAX_TRIES = 10
 
 
-class Spread(NamedTuple):
-    """Columns that differ in one thing, such as the month."""
+class MatrixColumns(NamedTuple):
+    """The columns of a matrix, which differ in one thing, such as the month."""
+
+    #: What they differ in: "date", "year", "month", "day", "day_of_year" or "station".
+    meaning: str
+    #: What each column stands for, such as "1" to "12".
+    labels: list[str]
+    #: For each variable the names of its columns, one for each label. The key is what their
+    #: headings share: "Tmax" for "Tmax Jan", and "" for "Jan".
+    groups: dict[str, list[str]]
+
+
+class _ColumnSet(NamedTuple):
+    """Columns whose headings differ only in a part of the date. They may be one variable."""
 
     meaning: str
     labels: list[str]
-    groups: dict[str, list[str]]
-    """The names of the columns, by what their headings share: "Tmax" for "Tmax Jan"."""
+    #: The rest of their headings.
+    shared: str
+    names: list[str]
 
 
-def find_spread(table: Table, declared: Declared) -> Spread | None:
-    """Find columns that are parts of the date, where no column holds that part."""
-    runs = [run for run in _runs(table.columns) if run[0] not in declared]
-    for meaning, labels, _ in runs[:_MOST_TRIES]:
-        groups = {shared: names for m, ls, (shared, names) in runs if (m, ls) == (meaning, labels)}
-        spread = Spread(meaning, labels, groups)
-        keys = find_keys(beside(table, spread), declared, meaning)
-        if "date" in keys:
-            fits = meaning == "day" and times.are_months(keys["date"])
-        elif meaning == "year":
-            fits = bool(keys.keys() & {"month", "day_of_year"})
-        else:
-            fits = "day_of_year" not in keys
-        if fits and meaning not in keys:
-            return spread
+def find_date_matrix(table: Table, declared: Declared) -> tuple[Table, MatrixColumns | None]:
+    """Find columns that stand for a part of the date which no other column holds.
+
+    Return the table with its keys, and those columns. If there are none, return the table as it
+    is, and None.
+    """
+    sets = [s for s in _column_sets(table.columns) if s.meaning not in declared]
+    for meaning, labels, _, _ in sets[:_MAX_TRIES]:
+        groups = {s.shared: s.names for s in sets if (s.meaning, s.labels) == (meaning, labels)}
+        in_matrix = {name for names in groups.values() for name in names}
+        beside = [column for column in table.columns if column.heading.name not in in_matrix]
+        keys = find_keys(replace(table, columns=beside), declared, across=meaning)
+        if _completes_date(meaning, keys):
+            matrix = MatrixColumns(meaning, labels, groups)
+            return _take_row_labels(table.with_keys(keys), matrix), matrix
+    return table, None
+
+
+def _completes_date(meaning: str, keys: Keys) -> bool:
+    """Tell whether columns for this part of the date would add to what the keys give of it."""
+    if meaning in keys:
+        return False
+    if "date" in keys:
+        return meaning == "day" and times.are_months(keys["date"])
+    if meaning == "year":
+        return bool(keys.keys() & {"month", "day_of_year"})
+    return "day_of_year" not in keys
+
+
+def _column_sets(columns: Sequence[Column]) -> Iterator[_ColumnSet]:
+    """Yield the sets of columns whose headings differ only in a date, a month or a number."""
+    headings = [split_unit(column.heading.written)[0] for column in columns]
+    if "J" in headings:
+        start = headings.index("J")
+        if headings[start : start + 12] == _MONTH_INITIALS:
+            headings[start : start + 12] = map(str, range(1, 13))
+
+    members = defaultdict(list)
+    for column, heading in zip(columns, headings, strict=True):
+        if parts := _split_heading(heading):
+            kind, shared, label = parts
+            members[kind, shared].append((label, column.heading.name))
+    for (kind, shared), pairs in members.items():
+        labels = [label for label, _ in pairs]
+        if len(set(labels)) == len(labels) > 1 and (meaning := _meaning_of(kind, labels, shared)):
+            yield _ColumnSet(meaning, labels, shared, [name for _, name in pairs])
+
+
+def _split_heading(heading: str) -> tuple[str, str, str] | None:
+    """Split a heading into the kind of its label, the rest of it, and the label.
+
+    The kind is "date", "month" or "number": "Tmax Jan" gives ("month", "Tmax", "1"). Return
+    None if the heading has no such label.
+    """
+    if looks_like_date(heading):
+        return "date", "", heading
+    words = re.split(r"[ _]", heading)
+    if month := month_number(words[-1]):
+        return "month", heading.removesuffix(words[-1]).strip(" _"), str(month)
+    if month := month_number(words[0]):
+        return "month", heading.removeprefix(words[0]).strip(" _"), str(month)
+    if numbered := _NUMBERED.fullmatch(heading):
+        return "number", numbered[1], str(int(numbered[2]))
     return None
 
 
-def beside(table: Table, spread: Spread) -> Table:
-    """The table without the columns of the spread."""
-    names = {name for group in spread.groups.values() for name in group}
-    return replace(table, columns=[c for c in table.columns if c.heading.name not in names])
+def _meaning_of(kind: str, labels: list[str], shared: str) -> str:
+    """Return the part of the date that columns with these labels stand for, or "" if none.
 
-
-def _runs(columns: Sequence[Column]) -> Iterator[tuple[str, list[str], tuple[str, list[str]]]]:
-    """Yield meaning, labels, and the shared heading with the names of the columns."""
-    written = [split_unit(column.heading.written)[0] for column in columns]
-    if "J" in written and written[(at := written.index("J")) : at + 12] == _INITIALS:
-        written[at : at + 12] = map(str, range(1, 13))
-    found = defaultdict(list)
-    for column, text in zip(columns, written, strict=True):
-        first, last = re.split(r"[ _]", text, maxsplit=1)[0], re.split(r"[ _]", text)[-1]
-        if looks_like_date(text):
-            found["date", ""].append((text, column))
-        elif month := next(filter(month_number, (last, first)), ""):
-            shared = text.removesuffix(month) if month is last else text.removeprefix(month)
-            found["month", shared.strip(" _")].append((str(month_number(month)), column))
-        elif numbered := _NUMBERED.fullmatch(text):
-            found["", numbered[1]].append((str(int(numbered[2])), column))
-    for (kind, shared), members in found.items():
-        labels = [label for label, _ in members]
-        if len(set(labels)) == len(labels) > 1 and (meaning := _meaning(kind, labels, shared)):
-            yield meaning, labels, (shared, [column.heading.name for _, column in members])
-
-
-def _meaning(kind: str, labels: list[str], shared: str) -> str:
-    if kind:
+    ``kind`` is "date", "month" or "number", and ``shared`` is the rest of their headings.
+    """
+    if kind != "number":
         return kind if len(labels) == 12 or not shared else ""
     if all(is_part("year", label) for label in labels):
         return "year"
     if labels != [str(number + 1) for number in range(len(labels))]:
         return ""
-    short_months = {} if shared else dict.fromkeys((28, 29, 30), "day")
-    lengths = {12: "month", 31: "day", 365: "day_of_year", 366: "day_of_year"} | short_months
-    return lengths.get(len(labels), "")
+    if len(labels) in (28, 29, 30) and not shared:
+        return "day"
+    return _MEANING_OF_COUNT.get(len(labels), "")
 
 
-def station_spread(table: Table, told: bool, known: Collection[str]) -> tuple[Table, Spread | None]:
-    """Take the columns for stations if the caller says so, or all are known ids or have a position.
+def _take_row_labels(table: Table, matrix: MatrixColumns) -> Table:
+    """Make a key of a lone column of words before a matrix, if its cells differ.
 
-    Rows such as "Latitude,12.0,9.1" just below the header give that position.
+    It names the variable of each row if the words are those of measurements, or else the station.
+    """
+    first_name = next(iter(matrix.groups.values()))[0]
+    start = next(column.number for column in table.columns if column.heading.name == first_name)
+    before = [column for column in table.columns if column.number < start]
+    with_words = [column for column in before if column.mostly(lambda text: text[0].isalpha())]
+    if len(with_words) != 1 or len(with_words[0].texts) < 2:
+        return table
+    (column,) = with_words
+    meaning = "variable" if column.mostly(lambda text: mention(text)[0]) else "station"
+    return table if meaning in table.keys else table.with_keys({meaning: column})
+
+
+def find_station_matrix(
+    table: Table, is_one_variable: bool, known_ids: Collection[str]
+) -> tuple[Table, MatrixColumns | None]:
+    """Find whether the columns of numbers stand for stations, in a table that has its keys.
+
+    They do if the caller says that the table ``is_one_variable``, if all their headings are
+    ``known_ids``, or if rows such as "Latitude,12.0,9.1" just below the header give their
+    positions. Return the table, with such rows moved into its preamble, and the columns or None.
     """
     columns = [c for c in table.columns if c.mostly(is_value) or not any(c.texts)]
     ids = [split_unit(column.heading.written)[0] for column in columns]
     if table.keys.keys() & {"station", "latitude"} or not all(ids) or len(set(ids)) < len(ids):
         return table, None
-    first, entries, rows = min(table.keys.values(), key=lambda key: key.number), [], 0
-    for row, at in enumerate(first.index[: min(3, len(first.index) - 1)]):
-        key, unit = split_unit(first.texts[at].rpartition("/")[2])
-        if rows == row and any(candidates(meaning, [key]) for meaning in COORDINATES):
-            cells = (column.text_in(row) for column in columns)
-            entries += [Entry(key, cell, unit, id_) for cell, id_ in zip(cells, ids, strict=True)]
-            rows += 1
-    listed = len(ids) > 1 and all(loose(id_) in known for id_ in ids)
-    if not (entries or listed or (told and ids and not all(map(names_value, ids)))):
+
+    first_key = min(table.keys.values(), key=lambda column: column.number)
+    positions, position_rows = [], 0
+    for row in range(min(len(COORDINATES), len(table.lines) - 1)):
+        name, unit = split_unit(first_key.text_in(row).rpartition("/")[2])
+        if not any(candidates(meaning, [name]) for meaning in COORDINATES):
+            break
+        for column, station in zip(columns, ids, strict=True):
+            positions.append(Entry(name, column.text_in(row), unit, station))
+        position_rows += 1
+
+    are_known = len(ids) > 1 and all(normalise_id(station) in known_ids for station in ids)
+    are_declared = is_one_variable and not all(map(names_value, ids))
+    if not (positions or are_known or are_declared):
         return table, None
-    preamble = replace(table.preamble, entries=[*entries, *table.preamble.entries])
-    table = replace(table.select(np.arange(len(table.lines)) >= rows), preamble=preamble)
-    return table, Spread("station", ids, {"": [column.heading.name for column in columns]})
+    preamble = replace(table.preamble, entries=[*positions, *table.preamble.entries])
+    table = replace(table.select(np.arange(len(table.lines)) >= position_rows), preamble=preamble)
+    return table, MatrixColumns("station", ids, {"": [column.heading.name for column in columns]})
 
 
-def unspread(table: Table, spread: Spread) -> Table:
-    """Put the columns of each group below one another, with a key that tells them apart."""
-    if spread.meaning == "day" and "date" in table.keys:
-        table = replace(table, keys=times.with_year_and_month(table.keys))
-    named = {column.heading.name: column for column in table.columns}
-    kept = [named[name] for names in spread.groups.values() for name in names]
-    table = table.keeping(kept, f"the {spread.meaning}s")
+def melt(table: Table, matrix: MatrixColumns) -> Table:
+    """Turn each row of a matrix into one row for each of its columns, with a key for the label.
 
-    height, width = len(table.lines), len(spread.labels)
-    long = replace(table, columns=[]).select(np.repeat(np.arange(height), width))
-    by_row = np.arange(height * width).reshape(width, height).T.ravel()
+    Each group of columns becomes one column. Other columns that are not keys are left out.
+    """
+    if matrix.meaning == "day" and "date" in table.keys:
+        table = replace(table, keys=times.split_into_year_and_month(table.keys))
+    by_name = {column.heading.name: column for column in table.columns}
+    in_matrix = [by_name[name] for names in matrix.groups.values() for name in names]
+    table = table.keep_columns(in_matrix, f"the {matrix.meaning}s")
+
+    height, width = len(table.lines), len(matrix.labels)
+    melted = replace(table, columns=[]).select(np.repeat(np.arange(height), width))
+    # Concatenated columns run down the matrix, and this order runs across it.
+    row_major = np.arange(height * width).reshape(width, height).T.ravel()
     columns = []
-    for shared, names in spread.groups.items():
-        origins = [named[name] for name in names]
-        if len(units := {column.heading.unit for column in origins} - {""}) > 1:
-            raise TableError(
-                f"{table.source}: the columns {listing(names, 3)} have different units "
-                f"({listing(sorted(units))}), so they are not one variable. {ANY_LAYOUT}"
-            )
-        plain = names_value(shared) or names_time(shared.rstrip("sS"))
-        name = "value" if plain else shared
-        (heading,) = read_headings([name], list(units), table.legend.describe)
-        cells = Cells.joined([column.cells for column in origins]).select(by_row)
+    for shared, names in matrix.groups.items():
+        origins = [by_name[name] for name in names]
+        heading = _group_heading(table, shared, origins)
+        cells = Cells.concatenate([column.cells for column in origins]).select(row_major)
         columns.append(
-            Column(table.source, origins[0].number, heading, *cells, long.lines, origins)
+            Column(table.source, origins[0].number, heading, *cells, melted.lines, origins)
         )
-    labels = Cells(spread.labels, np.tile(np.arange(width), height))
-    key = Column(table.source, 0, Heading("", spread.meaning), *labels, long.lines)
-    long = replace(long, columns=columns).with_keys({spread.meaning: key})
-    return _with_calendar_years(long, spread) if spread.meaning in ("month", "year") else long
+    labels = Cells(matrix.labels, np.tile(np.arange(width), height))
+    key = Column(table.source, 0, Heading("", matrix.meaning), *labels, melted.lines)
+    melted = replace(melted, columns=columns).with_keys({matrix.meaning: key})
+    if matrix.meaning in ("month", "year"):
+        return _with_calendar_years(melted, matrix)
+    return melted
 
 
-def _with_calendar_years(table: Table, spread: Spread) -> Table:
-    """Where the months run past December, give each its own year of a season such as 1980/81."""
+def _group_heading(table: Table, shared: str, columns: list[Column]) -> Heading:
+    """Make one heading for a group of columns from what theirs share. Their units must agree.
+
+    The name is "value" if what they share, such as "Day", says nothing of the variable.
+    """
+    units = {column.heading.unit for column in columns} - {""}
+    if len(units) > 1:
+        names = [column.heading.name for column in columns]
+        raise TableError(
+            f"{table.source}: the columns {listing(names, 3)} have different units "
+            f"({listing(sorted(units))}), so they are not one variable. {ANY_LAYOUT}"
+        )
+    name = "value" if names_value(shared) or names_time(shared.rstrip("sS")) else shared
+    (heading,) = read_headings([name], list(units), table.legend.describe)
+    return heading
+
+
+def _with_calendar_years(table: Table, matrix: MatrixColumns) -> Table:
+    """Give each month of a melted matrix its own year, where the months run past December.
+
+    That takes seasons such as "1980/81" in place of years. Plain years are refused beside the
+    rows, and are taken as they are, with a warning, above the columns.
+    """
     if not {"year", "month"} <= table.keys.keys():
         return table
     year, month = table.keys["year"], table.keys["month"]
     months = [part_number("month", text) or 0 for text in month.texts]
-    if months[-1] >= months[0] or sum(after < before for before, after in pairwise(months)) > 1:
+    steps_back = sum(after < before for before, after in pairwise(months))
+    if months[-1] >= months[0] or steps_back > 1:
         return table
-    if spread.meaning == "year":
+    if matrix.meaning == "year":
         warn(
             f"{table.source}: the months run past December, but each was taken to lie in the "
             "year that heads its column. Check that the columns are not seasons."
         )
         return table
-    starts = [season_start(text) or 0 for text in year.texts]
-    if not all(starts):
+    first_years = [season_start(text) or 0 for text in year.texts]
+    if not all(first_years):
         raise TableError(
             f"{table.source}: the months run past December, so it is not clear in which year each "
             "lies. Arrange them from January on, or give both years, as in "
             f"'1980/81'. {ANY_LAYOUT}"
         )
-    index, years = pd.factorize(year.spread(starts) + (month.spread(months) < months[0]))
-    year = year.holding(Cells(list(map(str, years)), index))
-    return table.with_keys({"year": year})
-
-
-def with_label_column(table: Table, spread: Spread) -> Table:
-    """A lone column of words before the values names the variable, or else the station."""
-    first = next(iter(spread.groups.values()))[0]
-    start = next(column.number for column in table.columns if column.heading.name == first)
-    worded = [c for c in table.columns if c.number < start and c.mostly(lambda t: t[0].isalpha())]
-    if len(worded) != 1 or len(worded[0].texts) < 2:
-        return table
-    meaning = "variable" if worded[0].mostly(lambda text: mention(text)[0]) else "station"
-    if meaning in (*table.keys, spread.meaning):
-        return table
-    return table.with_keys({meaning: worded[0]})
+    is_in_second_year = month.per_row(months) < months[0]
+    indices, years = pd.factorize(year.per_row(first_years) + is_in_second_year)
+    return table.with_keys({"year": year.with_cells(Cells(list(map(str, years)), indices))})

@@ -1,6 +1,7 @@
 """What the files of some providers leave unsaid, or say in a way of their own.
 
-This is all data. A provider needs a record here only for what the general rules cannot find.
+Each provider is a `Provider` record in `PROVIDERS`. A record is
+needed only for what the general rules cannot find. `recognise` finds the record for a file.
 """
 
 import re
@@ -8,42 +9,52 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from xsolar.errors import warn
-from xsolar.io.table.layout import Row
+from xsolar.io.table.rows import Row
+
+# The number of bytes at the start of a file in which a signature is looked for.
+_SIGNATURE_BYTES = 10_000
 
 
 class Provider(NamedTuple):
+    """What the reader must know about one provider's format."""
+
+    #: A pattern that is found near the start of the provider's files, and of no others.
     signature: str
-    """A pattern that is found near the start of the provider's files, and of no others."""
+    #: Patterns, and the ordinary text to put in their place. None may add or remove a line, so
+    #: that messages give the line numbers of the file.
     rewrites: Mapping[str, str] = {}
-    """Patterns, and the ordinary text to put in their place. None adds or removes a line."""
+    #: A pattern for a value that has failed the provider's own checks.
     rejected: str = ""
-    """A pattern for a value that has failed the provider's own checks."""
+    #: The header, where the files have none.
     names: Sequence[str] = ()
-    """The header, where the files have none."""
+    #: The column that has each meaning, as in the ``columns`` of `read_table`.
     columns: Mapping[str, str] = {}
-    """As the argument of `read_table`."""
+    #: Units, each with the names of the columns that are in it, between spaces.
     units: Mapping[str, str] = {}
-    """Units, each with the columns that are in it."""
+    #: Marks for a missing value, each with the columns that use it, or with "" if all do.
     missing: Mapping[float, str] = {}
-    """Marks for a missing value, each with the columns that use it. None are named if all do."""
+    #: The strptime formats to try first, where the dates alone could be read in several ways.
     date_formats: Sequence[str] = ()
+    #: Whether a row's time is the end of the period that it covers.
     stamped_at_end: bool = False
-    """Whether a row's time is the end of what it covers."""
-    titled: bool = False
-    """Whether the name and the unit of the values are in the title."""
+    #: Whether the name and the unit of the values are in the title, and not in the header.
+    variable_in_title: bool = False
 
     @property
     def unit_of(self) -> dict[str, str]:
+        """The unit of each column, by its name in lower case."""
         return {name: unit for unit, names in self.units.items() for name in names.lower().split()}
 
     def missing_in(self, name: str) -> list[float]:
+        """List the marks for a missing value in the column of this name."""
         return [mark for mark, names in self.missing.items() if not names or name in names.split()]
 
     def names_for(self, sample: Sequence[Row]) -> Sequence[str]:
-        """As many of the names as the last rows have cells."""
+        """Return the provider's header, cut to the width of the last rows of a sample."""
         return self.names[: max((len(row.cells) for row in sample[-3:]), default=0)]
 
-    def rewritten(self, data: bytes, source: str) -> bytes:
+    def rewrite(self, data: bytes, source: str) -> bytes:
+        """Make an ordinary table of a text. Rejected values become missing, with a warning."""
         if self.rejected:
             data, count = re.subn(self.rejected.encode(), b"-9999", data)
             if count:
@@ -53,12 +64,16 @@ class Provider(NamedTuple):
         return data
 
 
+#: The record for a file of no known provider. It changes nothing.
 UNKNOWN = Provider("")
 
+# What lies between two cells, whichever delimiter and quotes a spreadsheet has saved them with.
 _NEXT = r'"? ?[,;\t] ?"?'
 _NUMBER = r"(-?\d+(?:\.\d*)?)"
 _GAP = r"[ \t]+"
 
+# A CABO file has a line with longitude, latitude, elevation and two Ångström coefficients, and
+# below it rows that start with station, year and day.
 _CABO_SITE = rf"[ \t]*{_NUMBER}{_GAP}{_NUMBER}{_GAP}{_NUMBER}{_GAP}"
 _CABO_ROW = r"\s*\n\s*-?\d+\s+\d{4}\s+\d{1,3}\s"
 _CABO = Provider(
@@ -78,6 +93,7 @@ _CABO = Provider(
     missing={-99: ""},
 )
 
+# GHCN-Daily comes with a row for each element, or as _GHCN_COLUMNS with a column for each.
 _GHCN_ID, _GHCN_ELEMENT = r'^"?[A-Z]{2}[A-Z\d]{9}', r"(TMAX|TMIN|TAVG|PRCP|TSUN)"
 _GHCN = Provider(
     rf"{_GHCN_ID}({_NEXT}[\d-]+){{1,2}}{_NEXT}{_GHCN_ELEMENT}{_NEXT} *-?\d+[\",;\t\n]",
@@ -95,6 +111,7 @@ _GSOD = Provider(
     missing={9999.9: "", 999.9: "VISIB WDSP MXSPD GUST SNDP", 99.99: "PRCP"},
 )
 
+#: The first record that matches is taken, so a special case stands before its general one.
 PROVIDERS = {
     "APSIM": Provider(
         r"^\[weather\b|\bradn +maxt +mint\b",
@@ -154,6 +171,7 @@ PROVIDERS = {
     ),
     "GHCN-Daily, .dly": _GHCN._replace(
         signature=rf"\A{_GHCN_ID}\d{{6}}\w{{4}}[ \d-]{{5}}",
+        # A line is a month: station, year, month, element, and 31 values with three flags each.
         rewrites={
             r"^(.{11})(\d{4})(\d\d)(\w{4})" + r"(.{5})..." * 30 + r"(.{5}).*": ",".join(
                 rf"\g<{group}>" for group in range(1, 36)
@@ -187,7 +205,7 @@ PROVIDERS = {
     "Hong Kong Observatory": Provider(
         rf"日/Day{_NEXT}數值/Value",
         rewrites={r'^"?([A-Z][ -~]*?\)) (?:-|at the|at) ([^",;\t\n]+).*': r"\1,Station id: \2"},
-        titled=True,
+        variable_in_title=True,
     ),
     "India Meteorological Department": Provider(
         r'^[ "]*INDEX\W+YEAR\W+MN\b',
@@ -246,6 +264,9 @@ PROVIDERS = {
 
 
 def recognise(data: bytes) -> Provider:
-    start = data[:10_000].decode(errors="ignore")
-    found = (p for p in PROVIDERS.values() if re.search(f"(?im){p.signature}", start))
-    return next(found, UNKNOWN)
+    """Return the first provider whose signature is near the start of the text, or `UNKNOWN`."""
+    start = data[:_SIGNATURE_BYTES].decode(errors="ignore")
+    for provider in PROVIDERS.values():
+        if re.search(provider.signature, start, re.IGNORECASE | re.MULTILINE):
+            return provider
+    return UNKNOWN

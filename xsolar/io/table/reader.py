@@ -6,16 +6,15 @@ from typing import Any, TypeAlias
 import pandas as pd
 import xarray as xr
 
-from xsolar.io.table import files, join, stations
+from xsolar.errors import TableError, listing
+from xsolar.io.table import files, stations
 from xsolar.io.table.assemble import assemble, station_ids
 from xsolar.io.table.files import PathLike
-from xsolar.io.table.frame import read_frame
-from xsolar.io.table.options import NameCheck, Options, as_list
-from xsolar.io.table.records import read_records
-from xsolar.io.table.reshape import ordinary_tables
+from xsolar.io.table.parsing import parse_table, reconcile_ids
+from xsolar.io.table.reshape import tidy_tables
+from xsolar.io.table.spreadsheets import read_frame
 from xsolar.io.table.stations import Position
-from xsolar.io.table.table import Table
-from xsolar.io.table.values import Code
+from xsolar.io.table.table import Code, ReadOptions, Table
 
 Source: TypeAlias = PathLike | Iterable[PathLike] | pd.DataFrame
 
@@ -122,52 +121,88 @@ def read_table(
     'h'
     >>> folder.cleanup()
     """
-    options = Options(
+    options = ReadOptions(
         station=station,
         columns={} if columns is None else columns,
-        names=list(map(str, as_list(names))),
+        names=list(map(str, _as_list(names))),
         values=values,
-        variables=as_list(variables),
-        missing=as_list(missing),
+        variables=_as_list(variables),
+        missing=_as_list(missing),
         codes={} if codes is None else codes,
         date_format=date_format,
         decimal=decimal,
         encoding=encoding,
-        sheets=as_list(sheet),
+        sheets=_as_list(sheet),
     )
-    given = {"latitude": latitude, "longitude": longitude, "elevation": elevation}
-    lists = [] if station_list is None else list(_tables(station_list, Options()))
-    known = stations.known_ids(lists, given)
+    positions = {"latitude": latitude, "longitude": longitude, "elevation": elevation}
+    given_lists = [] if station_list is None else list(_read_source(station_list, ReadOptions()))
+    known_ids = stations.collect_known_ids(given_lists, positions)
 
-    check, parts, packed = NameCheck(options), [], []
-    for table in _tables(paths, options):
+    # Each table is parsed before the next file is read, so that only one is held as text.
+    unseen = _UnseenColumns(options)
+    parsed, archived_lists = [], []
+    for table in _read_source(paths, options):
         if table.is_station_list:
-            packed.append(table)
+            archived_lists.append(table)
             continue
-        check.see_written(table)
-        for ordinary in ordinary_tables(table, options, known):
-            check.see_reshaped(ordinary)
-            parts.append(read_records(ordinary, options, known))
-    for table in lists:
-        check.see_written(table)
-    check.check()
+        unseen.look_for_keys(table)
+        for tidy in tidy_tables(table, options, known_ids):
+            unseen.look_for_variables(tidy)
+            parsed.append(parse_table(tidy, options, known_ids))
+    for table in given_lists:
+        unseen.look_for_keys(table)
+    unseen.raise_if_any()
 
-    parts = join.identify(parts, may_join=not any(stations.loose(p.label) in known for p in parts))
-    ids = station_ids(parts)
-    stations.warn_of_lookalikes(ids)
-    facts = [
-        *(part.facts for part in parts),
-        *(stations.facts_in_list(table, options.columns, ids) for table in packed + lists),
-        stations.facts_in_arguments(given, ids),
-    ]
-    return assemble(parts, facts)
+    parsed = reconcile_ids(parsed, known_ids)
+    ids = station_ids(parsed)
+    stations.warn_of_similar_ids(ids)
+    # Each source of metadata overrides those before it.
+    metadata = [table.metadata for table in parsed]
+    for table in archived_lists + given_lists:
+        metadata.append(stations.metadata_in_list(table, options.columns, ids))
+    metadata.append(stations.metadata_in_arguments(positions, ids))
+    return assemble(parsed, metadata)
 
 
-def _tables(source: Source, options: Options) -> Iterator[Table]:
+def _as_list(value: Any) -> list[Any]:
+    """Make a list of an argument that may be None, one item or several."""
+    if value is None:
+        return []
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
+
+
+def _read_source(source: Source, options: ReadOptions) -> Iterator[Table]:
+    """Yield the tables in a DataFrame or in files. A Series is data if numeric, or else paths."""
     if isinstance(source, pd.DataFrame) or (
         isinstance(source, pd.Series) and source.dtype.kind in "fiu"
     ):
         yield read_frame(source, options.names)
     else:
         for path in files.expand(source):
-            yield from files.load(path, options)
+            yield from files.read_file(path, options)
+
+
+class _UnseenColumns:
+    """The columns that the caller names and that no table has had so far.
+
+    This catches a misspelt name. Files may differ, so one table that has the column is enough.
+    """
+
+    def __init__(self, options: ReadOptions) -> None:
+        self.keys = list(filter(None, options.columns.values()))
+        self.variables = [*options.variables, *options.codes]
+        #: The columns of the first table, to show in the error.
+        self.example = ""
+
+    def look_for_keys(self, table: Table) -> None:
+        """Strike out the key columns that a table has, as it was written."""
+        self.keys = [name for name in self.keys if table.lookup(name) is None]
+
+    def look_for_variables(self, tidy: Table) -> None:
+        """Strike out the variables that a table has, now that reshaping has named them."""
+        self.variables = [name for name in self.variables if tidy.lookup(name) is None]
+        self.example = self.example or f"{tidy.source} has: {listing(tidy.names, 20)}"
+
+    def raise_if_any(self) -> None:
+        if names := self.variables + self.keys:
+            raise TableError(f"There is no column {listing(map(repr, names))}. {self.example}.")

@@ -1,4 +1,10 @@
-"""From any layout to ordinary tables: a row for each time and station, and named variables."""
+"""Bring a table of any layout into tidy form.
+
+A *tidy* table has its keys, a row for each time and station, and a named column for each
+variable. `tidy_tables` gets there in two steps. The first makes the rows: it finds the keys, takes
+those that are lacking from `titles`, has `matrix` melt a matrix, and drops the rows that have no
+date. The second names the variables, where a key or a title does that in place of the header.
+"""
 
 import re
 from collections.abc import Collection, Iterator
@@ -6,135 +12,157 @@ from dataclasses import replace
 
 import numpy as np
 
+from xsolar.advice import option
 from xsolar.errors import TableError, listing, warn
 from xsolar.inputs.names.headings import mention
-from xsolar.io.table import dates, matrix, times, titles
-from xsolar.io.table.column import Column
+from xsolar.io.table import times, titles
+from xsolar.io.table.dates import month_number
 from xsolar.io.table.headings import read_headings
 from xsolar.io.table.keys import find_keys, value_column
-from xsolar.io.table.options import Options
-from xsolar.io.table.table import Table, name_lines
+from xsolar.io.table.matrix import find_date_matrix, find_station_matrix, melt
+from xsolar.io.table.table import Column, ReadOptions, Table, name_lines
 from xsolar.io.table.values import is_missing
 
+# The most rows of totals or means that may end a table. More are refused as invalid dates.
 _MAX_FOOTER_ROWS = 10
 
 
-def ordinary_tables(table: Table, options: Options, known_ids: Collection[str]) -> list[Table]:
-    """There is one table, or one for each variable if the rows name theirs."""
-    table, was_matrix = _with_times_in_rows(table, options, known_ids)
-    column = value_column(table.columns)
-    if names := table.keys.get("variable"):
-        if column is None:
+def tidy_tables(table: Table, options: ReadOptions, known_ids: Collection[str]) -> list[Table]:
+    """Reshape a table into one tidy table, or into one for each variable if its rows name theirs.
+
+    ``known_ids`` are the stations whose position the caller gives, as `normalise_id` writes them.
+    """
+    table, was_matrix = _make_rows(table, options, known_ids)
+    values = value_column(table.columns)
+    if variable_key := table.keys.get("variable"):
+        if values is None:
             raise TableError(
-                f"{table.source}: {names.heading.name} names the variable, but it is not clear "
-                "which column holds its values. Call that column 'value'."
+                f"{table.source}: {variable_key.heading.name} names the variable, but it is not "
+                "clear which column holds its values. Call that column 'value'."
             )
-        if was_matrix or len(names.texts) > 1 or "variable" in options.columns:
-            tables = list(_by_variable(table, column))
+        if was_matrix or len(variable_key.texts) > 1 or "variable" in options.columns:
+            tables = list(_split_by_variable(table, values))
             # A variable that is not wanted should not add its times, which may be hours.
-            return [each for each in tables if any(map(each.lookup, options.variables))] or tables
-        return [_described(table, column)]
-    nameless = was_matrix and column and column.heading.name == "value"
-    if column and (options.values or nameless or table.provider.titled):
-        return [_with_subject(table, column, options.values)]
+            wanted = [part for part in tables if any(map(part.lookup, options.variables))]
+            return wanted or tables
+        return [_describe_values(table, values)]
+
+    if values is not None:
+        is_unnamed = was_matrix and values.heading.name == "value"
+        if options.values or is_unnamed or table.provider.variable_in_title:
+            return [_name_values(table, values, options.values)]
     if options.values:
+        names = listing(column.heading.name for column in table.columns)
         raise TableError(
-            f"values={options.values!r} names one variable, but {table.source} holds "
-            f"{listing(c.heading.name for c in table.columns)}. Leave it out."
+            option("values", options.values)
+            + f" names one variable, but {table.source} holds {names}. Leave it out."
         )
     return [table]
 
 
-def _with_times_in_rows(
-    table: Table, options: Options, known_ids: Collection[str]
+def _make_rows(
+    table: Table, options: ReadOptions, known_ids: Collection[str]
 ) -> tuple[Table, bool]:
-    """Find the keys and undo a matrix. Also tell whether there was one."""
-    if spread := matrix.find_spread(table, options.columns):
-        keys = find_keys(matrix.beside(table, spread), options.columns, spread.meaning)
-        table = matrix.with_label_column(table.with_keys(keys), spread)
-        table = titles.with_titled_keys(table, spread.meaning)
+    """Give a table its keys, and a row for each time and station. Tell if it was a matrix."""
+    table, matrix = find_date_matrix(table, options.columns)
+    if matrix:
+        table = titles.add_keys_from_titles(table, across=matrix.meaning)
     else:
         table = table.with_keys(find_keys(table, options.columns))
-        if titles.lacking_parts(set(table.keys)):
-            table = titles.with_titled_keys(table, "")
-        table, spread = matrix.station_spread(table, options.values is not None, known_ids)
-        table = _without_footer(table)
+        if titles.missing_date_parts(set(table.keys)):
+            table = titles.add_keys_from_titles(table)
+        table, matrix = find_station_matrix(table, options.values is not None, known_ids)
+        table = _drop_footer(table)
     table.check_widths()
-    if spread:
-        table = matrix.unspread(table, spread)
-    return _without_impossible_days(table, refuse_values=not spread), bool(spread)
+    if matrix:
+        table = melt(table, matrix)
+    was_matrix = matrix is not None
+    return _drop_impossible_days(table, was_matrix), was_matrix
 
 
-def _without_footer(table: Table) -> Table:
-    """Leave out, with a warning, the rows of totals or means that end a table."""
+def _drop_footer(table: Table) -> Table:
+    """Drop, with a warning, the last few rows if they have no date, as totals and means do not."""
     parts = ["date"] if "date" in table.keys else ["day_of_year", "day", "month", "year"]
-    finest, *others = (table.keys[part] for part in parts if part in table.keys)
+    finest, *coarser = (table.keys[part] for part in parts if part in table.keys)
 
-    def is_dated(row: int) -> bool:
+    def has_date(row: int) -> bool:
         # A blank year or month is that of the row above.
-        stated = filter(None, (column.text_in(row) for column in others))
+        stated = filter(None, (column.text_in(row) for column in coarser))
         texts = [finest.text_in(row), *stated]
-        return all(re.search(r"\d", text) or dates.month_number(text) for text in texts)
+        return all(re.search(r"\d", text) or month_number(text) for text in texts)
 
-    last = range(len(table.lines))[: -_MAX_FOOTER_ROWS - 2 : -1]
-    footer = np.argmax(list(map(is_dated, last)))
-    rows = np.arange(len(table.lines))[::-1] < footer
-    return table.without(rows, " at the end, with no date")
+    height = len(table.lines)
+    last_rows = range(height)[-_MAX_FOOTER_ROWS - 1 :]
+    last_dated = max(filter(has_date, last_rows), default=height)
+    return table.drop_rows(np.arange(height) > last_dated, " at the end, with no date")
 
 
-def _without_impossible_days(table: Table, refuse_values: bool) -> Table:
-    """Leave out rows such as that of 30 February, which a form has room for."""
+def _drop_impossible_days(table: Table, was_matrix: bool) -> Table:
+    """Drop the rows of days such as 30 February, which a printed form has room for.
+
+    A value on such a day is refused, or in a matrix left out with a warning.
+    """
     day = table.keys.get("day") or table.keys.get("day_of_year")
     if "date" in table.keys or day is None:
         return table
-    start, days = times.read_parts(table.keys)
-    beyond = days.astype(start.dtype) != start
-    if not beyond.any():
+    periods, dates = times.combine_date_parts(table.keys)
+    is_impossible = dates.astype(periods.dtype) != periods
+    if not is_impossible.any():
         return table
-    filled = np.zeros(beyond.sum(), bool)
-    for column in table.select(beyond).columns:
-        filled |= column.spread([not is_missing(text) for text in column.texts])
-    if len(rows := np.flatnonzero(beyond)[filled]) or beyond.all():
-        row = int(rows[0]) if len(rows) else 0
-        if refuse_values or beyond.all():
-            raise day.error_in_row(row, f"is not a day of {start[row]}. Remove the row.")
+    has_value = np.zeros(is_impossible.sum(), bool)
+    for column in table.select(is_impossible).columns:
+        has_value |= column.per_row([not is_missing(text) for text in column.texts])
+    rows_with_values = np.flatnonzero(is_impossible)[has_value]
+
+    row = int(rows_with_values[0]) if has_value.any() else 0
+    if is_impossible.all() or (has_value.any() and not was_matrix):
+        raise day.error_in_row(row, f"is not a day of {periods[row]}. Remove the row.")
+    if has_value.any():
+        lines = name_lines(np.unique(table.lines[rows_with_values]))
         warn(
             f"{table.source}: left out values on days that do not exist, such as day "
-            f"{day.text_in(row)} of {start[row]}, on {name_lines(np.unique(table.lines[rows]))}."
+            f"{day.text_in(row)} of {periods[row]}, on {lines}."
         )
-    return table.select(~beyond)
+    return table.select(~is_impossible)
 
 
-def _with_subject(table: Table, column: Column, subject: str | None) -> Table:
-    """Name a column of values as the caller says, or after a title, its sheet or its file."""
-    labels = [mention(label) for label in table.labels]
-    labelled = next((words for _, words, _ in labels if words), "value")
-    subject = subject or titles.subject_in(list(table.preamble.lines.values())) or labelled
-    (heading,) = read_headings([subject], [column.heading.unit or table.legend.units.get("", "")])
-    return replace(table.with_heading(column, heading), labels=[rest for _, _, rest in labels])
+def _name_values(table: Table, values: Column, name: str | None) -> Table:
+    """Name the column of values as the caller says, or else after a title, the file or the sheet.
+
+    The words for a variable are taken out of the table's labels, which may yet name its station.
+    """
+    mentions = [mention(label) for label in table.labels]
+    name_in_label = next((words for _, words, _ in mentions if words), "value")
+    name = name or titles.variable_in(list(table.preamble.lines.values())) or name_in_label
+    (heading,) = read_headings([name], [values.heading.unit or table.legend.units.get("", "")])
+    return replace(table.with_heading(values, heading), labels=[rest for _, _, rest in mentions])
 
 
-def _by_variable(table: Table, column: Column) -> Iterator[Table]:
-    """Split a table whose rows name their variable into one table for each."""
+def _split_by_variable(table: Table, values: Column) -> Iterator[Table]:
+    """Split a table whose rows name their variable into one table for each variable."""
     keys = dict(table.keys)
     names, units = keys.pop("variable"), keys.pop("unit", None)
-    table = replace(table, keys=keys).keeping([column], "the values")
+    table = replace(table, keys=keys).keep_columns([values], "the values")
     if "" in names.texts:
         raise names.error("", "names no variable. Fill it in on every row.")
-    order = np.argsort(names.index, kind="stable")
-    groups = np.split(order, np.cumsum(np.bincount(names.index))[:-1])
-    for name, rows in zip(names.texts, groups, strict=True):
+    order = np.argsort(names.indices, kind="stable")
+    rows_of_each = np.split(order, np.cumsum(np.bincount(names.indices))[:-1])
+    for name, rows in zip(names.texts, rows_of_each, strict=True):
         stated = list(filter(None, units.select(rows).texts)) if units else []
         if units and len(stated) > 1:
             raise units.error(stated[1], f"is a second unit for {name}. Convert its values.")
-        (heading,) = read_headings([name], stated or [column.heading.unit], table.legend.describe)
-        yield table.with_heading(column, heading).select(rows)
+        (heading,) = read_headings([name], stated or [values.heading.unit], table.legend.describe)
+        yield table.with_heading(values, heading).select(rows)
 
 
-def _described(table: Table, column: Column) -> Table:
-    """Where all rows name the same variable, let that describe the values and keep the columns."""
+def _describe_values(table: Table, values: Column) -> Table:
+    """Make the one variable that all rows name the description of the column of values.
+
+    The columns keep their names, and those of the variable and its unit cease to be keys.
+    """
     names, units = table.keys["variable"], table.keys.get("unit")
     stated = units.texts if units and len(units.texts) == 1 else []
-    (said,) = read_headings(names.texts, stated, table.legend.describe)
-    heading = column.heading._replace(unit=column.heading.unit or said.unit, description=said.name)
-    return table.with_heading(column, heading).without_keys("variable", "unit")
+    (variable,) = read_headings(names.texts, stated, table.legend.describe)
+    unit = values.heading.unit or variable.unit
+    heading = values.heading._replace(unit=unit, description=variable.name)
+    return table.with_heading(values, heading).without_keys("variable", "unit")

@@ -1,5 +1,11 @@
-"""Station ids, names and positions, from a table, its preamble, a station list or arguments."""
+"""Find the station of each row, and the name and the position of each station.
 
+`read_ids` gives the ids. Names and positions, the *metadata*, have three sources, each with its
+function: the table itself, a station list, and the caller's arguments. An id there matches one in
+the data even if it differs in case or in leading zeros, which spreadsheets drop.
+"""
+
+import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from numbers import Real
@@ -8,68 +14,125 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from xsolar.advice import option
 from xsolar.errors import TableError, listing, warn
-from xsolar.io.table import times
-from xsolar.io.table.column import Cells, Column
 from xsolar.io.table.headings import fold
-from xsolar.io.table.keys import COORDINATES, Declared, find_list_keys
-from xsolar.io.table.position import RANGES, read_coordinate
+from xsolar.io.table.keys import COORDINATES, find_station_list_keys
 from xsolar.io.table.preamble import Entry
-from xsolar.io.table.table import Table
+from xsolar.io.table.table import Cells, Column, Declared, Table
+from xsolar.io.table.times import often_repeat
 from xsolar.io.table.values import is_missing
 
-Facts = dict[str, dict[str, Any]]
-"""For a coordinate or "station_name", its value at each station where it is known."""
+#: For each of the `COORDINATES` and "station_name", its value by station id, where it is known.
+StationMetadata = dict[str, dict[str, Any]]
+#: A coordinate as the caller gives it: a number for a single station, or one for each id.
 Position = float | Mapping[str, float]
+
+# The lowest and highest value of each coordinate, in degrees north, degrees east and metres.
+_RANGES = {"latitude": (-90, 90), "longitude": (-180, 360), "elevation": (-500, 9000)}
+# Crop models write this for an unknown elevation. No station is taken to lie at that depth.
+_UNKNOWN_ELEVATION = -99
+_METRES_PER_FOOT = 0.3048
+
+_UNSIGNED = r"((?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]\d\d?)?)"
+# A sign or a hemisphere, degrees, minutes, seconds and a hemisphere. Only degrees are needed.
+_ANGLE = re.compile(
+    rf"([-+NSEW]?) ?{_UNSIGNED}"
+    rf"(?:[°º: ] ?(?:{_UNSIGNED}(?:['′’: ] ?(?:{_UNSIGNED}(?:[\"″”]|'')?)?)?)?)?"
+    r" ?([NSEW]?)"
+)
+# What to put for the words in an angle such as "52 DEG 6 MIN NORTH".
+_ANGLE_WORDS = {
+    r" ?DEG(REES?)?\.?": "°",
+    r" ?M(TS|INS?|INUTES)\.?": "'",
+    r"(?<=[NS])O[RU]TH|(?<=[EW])[AE]ST": "",
+}
+# A height, whose number is the first group and whose unit is the third.
+_HEIGHT = re.compile(rf"([-+]?{_UNSIGNED}) ?(m\b.*|met.*|masl|ft|feet)?", re.IGNORECASE)
+_FEET = re.compile(r"\b(ft|feet)\b", re.IGNORECASE)
 
 
 def read_ids(
-    table: Table, station: str | None, stamps: np.ndarray, known: Collection[str]
+    table: Table, station: str | None, times: np.ndarray, known_ids: Collection[str]
 ) -> tuple[pd.Categorical, str | None]:
-    """The station of each row and, if the table has to be named, the name of its file or sheet.
+    """Find the station id of each row.
 
-    The known ids are those for which the caller gives a position.
+    It is the caller's ``station``, or else comes from a column, from each row's position in a
+    table of grid points, from the preamble, or from the name of the file or sheet. That name is
+    preferred to a single id which is not among the ``known_ids`` while the name is.
+
+    Returns
+    -------
+    ids : pandas.Categorical, shape (rows,)
+    label : str or None
+        The name of the file or sheet. It is None if the caller or the rows give the ids.
     """
-    column, alone = table.keys.get("station"), np.zeros(len(table.lines), np.int8)
-    if column and station is not None and len(column.texts) > 1:
-        raise TableError(
-            f"station={station!r} names one station, but {table.source} holds "
-            f"{listing(column.texts)}. Leave it out."
-        )
+    column = table.keys.get("station")
+    one_station = np.zeros(len(table.lines), np.int8)
     if station is not None:
-        return pd.Categorical.from_codes(alone, [str(station)]), None
+        if column and len(column.texts) > 1:
+            raise TableError(
+                option("station", station) + f" names one station, but {table.source} holds "
+                f"{listing(column.texts)}. Leave it out."
+            )
+        return pd.Categorical.from_codes(one_station, [str(station)]), None
     if column and "" in column.texts:
         raise column.error("", "names no station. Fill in the id on every row.")
     if column and len(column.texts) > 1:
-        return pd.Categorical.from_codes(column.index, list(column.texts)), None
-    placed = not column and {"latitude", "longitude"} <= table.keys.keys()
-    if placed and len((places := _places(table)).categories) > 1 and times.repeat(stamps, alone):
-        return places, None
+        return pd.Categorical.from_codes(column.indices, list(column.texts)), None
+    if not column and {"latitude", "longitude"} <= table.keys.keys():
+        points = _ids_from_positions(table)
+        # If the times do not repeat, it is one station that has moved.
+        if len(points.categories) > 1 and often_repeat(times, one_station):
+            return points, None
+
     label = next(filter(None, table.labels), "station")
-    stated = column.texts[0] if column else _id_in_preamble(table) or label
-    if loose(label) in known and loose(stated) not in known:
-        stated = label
-    return pd.Categorical.from_codes(alone, [stated]), None if column else label
+    only_id = column.texts[0] if column else _id_in_preamble(table) or label
+    if normalise_id(label) in known_ids and normalise_id(only_id) not in known_ids:
+        only_id = label
+    return pd.Categorical.from_codes(one_station, [only_id]), None if column else label
 
 
 def _id_in_preamble(table: Table) -> str:
-    for key, value, *_ in _stated(table, "station"):
+    """Return the station id that a table's preamble states, or ""."""
+    for key, value, *_ in _preamble_entries(table, "station"):
         # An id is one word. Several are more likely to describe the place.
         if (" " not in value or fold(key) == "stationid") and value[0] != "-":
             return value
     return ""
 
 
-def _places(table: Table) -> pd.Categorical:
-    """Name the points of a grid after their position."""
+def _ids_from_positions(table: Table) -> pd.Categorical:
+    """Give each row an id such as "52.1_5.2", from its latitude and longitude as written."""
     north, east = table.keys["latitude"], table.keys["longitude"]
-    codes, pairs = pd.factorize(north.index.astype(np.int64) * len(east.texts) + east.index)
-    rows, columns = np.divmod(pairs, len(east.texts))
-    names = [f"{north.texts[a]}_{east.texts[b]}" for a, b in zip(rows, columns, strict=True)]
-    return pd.Categorical.from_codes(*reversed(Cells.of(names, codes)))
+    indices, pairs = pd.factorize(north.indices.astype(np.int64) * len(east.texts) + east.indices)
+    norths, easts = np.divmod(pairs, len(east.texts))
+    names = [f"{north.texts[n]}_{east.texts[e]}" for n, e in zip(norths, easts, strict=True)]
+    cells = Cells.from_texts(names, indices)
+    return pd.Categorical.from_codes(cells.indices, cells.texts)
 
 
-def warn_of_lookalikes(stations: Sequence[str]) -> None:
+def normalise_id(text: object) -> str:
+    """Write an id without its case, and without the leading zeros that a spreadsheet drops."""
+    return str(text).casefold().lstrip("0")
+
+
+def collect_known_ids(station_lists: Sequence[Table], positions: Mapping[str, Any]) -> set[str]:
+    """Collect, normalised, all that may be the id of a station whose position the caller gives.
+
+    That is every cell of the station lists, and every key of a coordinate that is a mapping.
+    """
+    ids: list[object] = []
+    for table in station_lists:
+        for column in table.columns:
+            ids += column.texts
+    for position in positions.values():
+        if hasattr(position, "items"):
+            ids += [station for station, _ in position.items()]
+    return set(map(normalise_id, ids))
+
+
+def warn_of_similar_ids(stations: Sequence[str]) -> None:
     """Warn of ids such as "007" and "7". They may be two stations, so they are not merged."""
     groups = defaultdict(list)
     for station in stations:
@@ -78,142 +141,180 @@ def warn_of_lookalikes(stations: Sequence[str]) -> None:
         warn(f"Stations {listing(alike)} were kept apart. If they are one, spell its id one way.")
 
 
-def facts_in_table(table: Table, ids: pd.Categorical) -> Facts:
-    """What a table says of its stations, in its columns or else in its preamble."""
-    facts: Facts = {}
+def _match_ids(texts: Sequence[str], stations: Sequence[str]) -> dict[str, str]:
+    """Map each text that is a station's id to that id: exactly, or else once normalised."""
+    exact = set(texts) & set(stations)
+    others = {normalise_id(station): station for station in stations if station not in exact}
+    matches = {}
+    for text in texts:
+        if text in exact:
+            matches[text] = text
+        elif text and normalise_id(text) in others:
+            matches[text] = others[normalise_id(text)]
+    return matches
+
+
+def metadata_in_table(table: Table, ids: pd.Categorical) -> StationMetadata:
+    """Read what a table says of its stations, in its columns or else in its preamble."""
+    metadata: StationMetadata = {}
     for meaning in (*COORDINATES, "station_name"):
         if meaning in table.keys:
-            facts[meaning] = _per_station(table.keys[meaning], meaning, ids)
+            metadata[meaning] = _values_in_column(table.keys[meaning], meaning, ids)
         else:
-            facts[meaning] = _in_preamble(table, meaning, list(ids.categories))
-    return facts
+            metadata[meaning] = _values_in_preamble(table, meaning, list(ids.categories))
+    return metadata
 
 
-def _in_preamble(table: Table, meaning: str, stations: list[str]) -> dict[str, Any]:
-    entries = _stated(table, meaning)
-    about = list(dict.fromkeys(entry.station for entry in entries))
-    matches = _match(about, stations)
-    if len(stations) == 1 and len(set(about) - {""}) <= 1:
-        matches = dict.fromkeys(about, stations[0])
-    known: dict[str, Any] = {}
-    for _, text, unit, station in entries:
-        value = text if meaning == "station_name" else read_coordinate(text, meaning, unit)
-        # No station lies 99 m below the sea, but crop models write so of an unknown height.
-        if station in matches and value is not None and (meaning, value) != ("elevation", -99):
-            known.setdefault(matches[station], value)
-    return known
-
-
-def _stated(table: Table, meaning: str) -> list[Entry]:
-    """The preamble's entries with this meaning. A line that names a column is its legend."""
-    columns = set(table.names)
-    return [entry for entry in table.preamble.stated(meaning) if entry.key not in columns]
-
-
-def facts_in_list(table: Table, declared: Declared, stations: Sequence[str]) -> Facts:
-    """What a station list says of these stations."""
+def metadata_in_list(table: Table, declared: Declared, stations: Sequence[str]) -> StationMetadata:
+    """Read what a station list says of these stations. It must know one, and have latitudes."""
     table.check_widths()
-    keys = find_list_keys(table, declared)
+    keys = find_station_list_keys(table, declared)
     if "latitude" not in keys:
         raise TableError(
             f"{table.source} has no latitude among its columns: {listing(table.names, 20)}. "
-            "Name it with columns={'latitude': '<column>'}."
+            "Name it with " + option("columns", {"latitude": "<column>"}) + "."
         )
-    # Lists hold several kinds of id, so the right column is the one that knows our stations.
-    measures = [keys.get(meaning) for meaning in COORDINATES]
-    options = sorted(table.columns, key=lambda column: column is not keys.get("station"))
-    matches = {c: _match(c.texts, stations) for c in options if c not in measures}
-    column = max(matches, key=lambda column: len(matches[column]), default=None)
-    if column is None or not matches[column]:
+    # Lists hold several kinds of id, so the right column is the one that matches most stations.
+    # In a tie it is the one that is named for the station.
+    coordinates = [keys.get(meaning) for meaning in COORDINATES]
+    columns = sorted(table.columns, key=lambda column: column is not keys.get("station"))
+    matches = {c: _match_ids(c.texts, stations) for c in columns if c not in coordinates}
+    id_column = max(matches, key=lambda column: len(matches[column]), default=None)
+    if id_column is None or not matches[id_column]:
         raise TableError(
             f"{table.source} lists none of the stations {listing(stations)}. "
-            "Check the list, or give the table's id with station='<id>'."
+            "Check the list, or give the table's id with " + option("station", "<id>") + "."
         )
-    ids = column.spread(np.array([matches[column].get(t) for t in column.texts], dtype=object))
+    station_of = matches[id_column]
+    ids = id_column.per_row(np.array([station_of.get(t) for t in id_column.texts], dtype=object))
     rows = pd.notna(ids)
     return {
-        meaning: _per_station(keys[meaning].select(rows), meaning, pd.Categorical(ids[rows]))
+        meaning: _values_in_column(keys[meaning].select(rows), meaning, pd.Categorical(ids[rows]))
         for meaning in (*COORDINATES, "station_name")
         if meaning in keys
     }
 
 
-def facts_in_arguments(given: Mapping[str, Any], stations: Sequence[str]) -> Facts:
-    """Check the latitude, longitude and elevation arguments, and key them by station."""
-    facts: Facts = defaultdict(dict)
-    for meaning, position in given.items():
+def metadata_in_arguments(positions: Mapping[str, Any], stations: Sequence[str]) -> StationMetadata:
+    """Check the caller's latitude, longitude and elevation, and key each of them by station."""
+    metadata: StationMetadata = defaultdict(dict)
+    for meaning, position in positions.items():
         if position is None:
             continue
         if not hasattr(position, "items"):
             if len(stations) > 1:
                 raise TableError(
                     f"One {meaning} cannot serve the stations {listing(stations)}. If they are "
-                    "one, pass station='<id>'. If not, leave it out and give a table of their "
-                    f"positions as station_list='<file>'. In Python, {meaning} may also be a dict "
-                    "with a number for each id."
+                    "one, pass "
+                    + option("station", "<id>")
+                    + ". If not, leave it out and give a table of their positions as "
+                    + option("station_list", "<file>")
+                    + f". In Python, {meaning} may also be a dict with a number for each id."
                 )
             position = {stations[0]: position}
         values = {str(station): value for station, value in position.items()}
-        if not (matches := _match(list(values), stations)):
+        if not (matches := _match_ids(list(values), stations)):
             raise TableError(
                 f"The dict of {meaning}s names none of the stations: {listing(stations)}."
             )
-        low, high = RANGES[meaning]
+        low, high = _RANGES[meaning]
         for key, station in matches.items():
-            if not isinstance(value := values[key], Real) or value < low or float(value) > high:
+            value = values[key]
+            if not isinstance(value, Real) or value < low or float(value) > high:
                 raise TableError(f"{meaning} must be a number from {low} to {high}, not {value!r}.")
-            facts[meaning][station] = float(value)
-    return facts
+            metadata[meaning][station] = float(value)
+    return metadata
 
 
-def known_ids(lists: Sequence[Table], given: Mapping[str, Any]) -> set[str]:
-    """What may be the id of a station that the lists or the arguments give a position."""
-    listed = [text for table in lists for column in table.columns for text in column.texts]
-    keyed = [key for place in given.values() if hasattr(place, "items") for key, _ in place.items()]
-    return set(map(loose, listed + keyed))
+def _values_in_column(column: Column, meaning: str, ids: pd.Categorical) -> dict[str, Any]:
+    """Read a column of names or of one coordinate, as the last value of each station.
 
-
-def loose(text: object) -> str:
-    """An id without its case and without the zeros that a spreadsheet drops."""
-    return str(text).casefold().lstrip("0")
-
-
-def _match(texts: Sequence[str], stations: Sequence[str]) -> dict[str, str]:
-    """Pair texts with stations: exactly, or else loosely."""
-    exact = set(texts) & set(stations)
-    others = {loose(station): station for station in stations if station not in exact}
-    return {
-        text: text if text in exact else others[loose(text)]
-        for text in texts
-        if text in exact or (text and loose(text) in others)
-    }
-
-
-def _per_station(column: Column, meaning: str, ids: pd.Categorical) -> dict[str, Any]:
+    ``ids`` has the station of each row. Warn if a coordinate varies within a station.
+    """
     values: list[str | float | None] = []
     for text in column.texts:
         if is_missing(text):
             values.append(None)
         elif meaning == "station_name":
             values.append(text)
-        elif (value := read_coordinate(text, meaning, column.heading.unit)) is not None:
+        elif (value := _read_coordinate(text, meaning, column.heading.unit)) is not None:
             values.append(value)
         else:
-            low, high = RANGES[meaning]
+            low, high = _RANGES[meaning]
             raise column.error(
                 text,
                 f"is no {meaning} from {low} to {high}. Correct it, or if the column is "
-                f"something else, pass columns={{{meaning!r}: None}}.",
+                "something else, pass " + option("columns", {meaning: None}) + ".",
             )
-    # The last row of each pair of station and cell says all that the others do.
-    pairs = pd.Index(ids.codes.astype(np.int64) * len(values) + column.index)
+    # To save time, only the last row of each pair of station and cell is looked at.
+    pairs = pd.Index(ids.codes.astype(np.int64) * len(values) + column.indices)
     rows = ~pairs.duplicated(keep="last")
-    stated = pd.Series(np.array(values, dtype=object)[column.index[rows]])
-    groups = stated.groupby(ids[rows], observed=True)
-    counts = groups.nunique()
+    stated = pd.Series(np.array(values, dtype=object)[column.indices[rows]])
+    by_station = stated.groupby(ids[rows], observed=True)
+    counts = by_station.nunique()
     if meaning in COORDINATES and (counts > 1).any():
         warn(
             f"{column.source}: {column.heading.name} varies within station "
             f"{listing(counts.index[counts > 1])}. The last value was taken as its {meaning}."
         )
-    return groups.last().dropna().to_dict()
+    return by_station.last().dropna().to_dict()
+
+
+def _values_in_preamble(table: Table, meaning: str, stations: list[str]) -> dict[str, Any]:
+    """Read the name or one coordinate of each station from the first entry that gives a valid one.
+
+    An entry that names no station counts only in a table of one station.
+    """
+    entries = _preamble_entries(table, meaning)
+    named = list(dict.fromkeys(entry.station for entry in entries))
+    if len(stations) == 1 and len(set(named) - {""}) <= 1:
+        matches = dict.fromkeys(named, stations[0])
+    else:
+        matches = _match_ids(named, stations)
+    values: dict[str, Any] = {}
+    for _, text, unit, station in entries:
+        value = text if meaning == "station_name" else _read_coordinate(text, meaning, unit)
+        is_unknown = value is None or (meaning == "elevation" and value == _UNKNOWN_ELEVATION)
+        if station in matches and not is_unknown:
+            values.setdefault(matches[station], value)
+    return values
+
+
+def _preamble_entries(table: Table, meaning: str) -> list[Entry]:
+    """List the preamble's entries with this meaning, except those that describe a column."""
+    column_names = set(table.names)
+    return [entry for entry in table.preamble.entries_for(meaning) if entry.key not in column_names]
+
+
+def _read_coordinate(text: str, meaning: str, unit: str) -> float | None:
+    """Read a latitude, a longitude or an elevation, or return None if it is not a possible one.
+
+    ``unit`` is that of its heading, such as "°S" or "ft". The result is in degrees or metres.
+    """
+    text = text[:100].replace(",", ".").replace("−", "-")
+    value = _read_metres(text, unit) if meaning == "elevation" else _read_degrees(text, unit)
+    low, high = _RANGES[meaning]
+    return value if value is not None and low <= value <= high else None
+
+
+def _read_metres(text: str, unit: str) -> float | None:
+    """Read a height in metres. It is converted if the text or the heading's unit says feet."""
+    if not (match := _HEIGHT.fullmatch(text)):
+        return None
+    is_in_feet = _FEET.search(f"{match[3]} {unit}")
+    return float(match[1]) * _METRES_PER_FOOT if is_in_feet else float(match[1])
+
+
+def _read_degrees(text: str, unit: str) -> float | None:
+    """Read an angle such as -8.91 or 52°06'N in degrees, negative to the south and west."""
+    text = text.upper()
+    for word, sign in _ANGLE_WORDS.items():
+        text = re.sub(word, sign, text)
+    if not (match := _ANGLE.fullmatch(text)):
+        return None
+    before, *parts, after = match.groups()
+    degrees = sum(float(part or 0) / 60**place for place, part in enumerate(parts))
+    # The heading "Latitude (°S)" gives the sign of cells that have none.
+    hemisphere = before + after or re.sub(r"degrees?|deg|[\W_]", "", unit.lower())[:5].upper()
+    is_negative = hemisphere in ("S", "W", "SOUTH", "WEST") or before == "-"
+    return -degrees if is_negative else degrees
