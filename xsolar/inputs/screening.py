@@ -6,12 +6,15 @@ import numpy as np
 
 from xsolar.numerics.samples import Limits
 
+_BACKGROUNDS = ("background", "background_level")
+
+_RADIATION = Limits(low=float(np.finfo(float).tiny), high=0, dark=0)
 _AIR = Limits(-90, 60)
 _HUMIDITY = Limits(0, 105, ceiling=100)
 _FRACTION = Limits(0, 1.05, ceiling=1)
 
 LIMITS = {
-    "radiation": Limits(low=float(np.finfo(float).tiny), high=0, dark=0),
+    "radiation": _RADIATION,
     "sunshine": Limits(0, 0.5, ceiling=0),
     "sunshine_fraction": _FRACTION,
     "tmax": _AIR,
@@ -24,10 +27,11 @@ LIMITS = {
     # Packing leaves the dry days of climate models a hair below zero. The wettest day on record
     # had 1,825 mm, on Réunion in 1966.
     "precipitation": Limits(-0.001, 2000, floor=0),
+    **dict.fromkeys(_BACKGROUNDS, _RADIATION),
 }
 
 #: The roles whose upper limits count from the day's geometry.
-BASES = {"radiation": "h0", "sunshine": "day_length"}
+BASES = {"radiation": "h0", "sunshine": "day_length", **dict.fromkeys(_BACKGROUNDS, "h0")}
 
 #: Where both are read, the first may not exceed the second.
 ORDERED = ("tmin", "tmax")
@@ -63,4 +67,6 @@ RULES = (
     _range("cloud"),
     _rule("precipitation", "negative", "below zero", "too_low"),
     _rule("precipitation", "too_high", f"above {LIMITS['precipitation'].high:g} mm", "too_high"),
+    *(_rule(role, "not_positive", "of zero or less", "too_low") for role in _BACKGROUNDS),
+    *(_rule(role, "above_h0", "above H0", "too_high") for role in _BACKGROUNDS),
 )
