@@ -24,24 +24,24 @@ def test_it_is_scikit_learns_gaussian_process():
     points, centre = sphere.in_space(places, 0), values[:40].mean()
     process = GaussianProcessRegressor(kernel, alpha=nugget**2, optimizer=None)
     mean, error = process.fit(points[:40], values[:40] - centre).predict(points[40:], True)
-    found = surface.at(places[40:])
-    np.testing.assert_allclose(found.value, mean + centre, atol=1e-9)
-    np.testing.assert_allclose(found.error, np.hypot(error, nugget), rtol=1e-7)
+    kriged = surface.at(places[40:])
+    np.testing.assert_allclose(kriged.value, mean + centre, atol=1e-9)
+    np.testing.assert_allclose(kriged.error, np.hypot(error, nugget), rtol=1e-7)
 
 
 def test_a_large_network_shows_its_variogram_and_the_errors_hold():
     places, values = field(1000, spread=0.2, nugget=0.06, range_km=300)
     surface = kriging.Surface(places[:700], values[:700], np.zeros(700))
     assert surface.variogram == pytest.approx((0.2, 0.06, 300), rel=0.35)
-    found = surface.at(places[700:])
-    assert np.std((found.value - values[700:]) / found.error) == pytest.approx(1, abs=0.1)
+    kriged = surface.at(places[700:])
+    assert np.std((kriged.value - values[700:]) / kriged.error) == pytest.approx(1, abs=0.1)
 
 
 def test_leaving_out_is_kriging_from_the_others(monkeypatch):
     monkeypatch.setattr(kriging, "fit_variogram", lambda _: kriging.Variogram(0.1, 0.03, 400))
     places, values = field(12)
     places[:, 2], errors = 150 * np.arange(12), np.linspace(0, 0.1, 12)
-    found = np.array(kriging.Surface(places, values, errors).left_out())
+    kriged = np.array(kriging.Surface(places, values, errors).left_out())
     for i in range(12):
         others = kriging.Surface(*(np.delete(each, i, 0) for each in (places, values, errors)))
-        np.testing.assert_allclose(found[:, [i]], others.at(places[[i]]), atol=1e-4)
+        np.testing.assert_allclose(kriged[:, [i]], others.at(places[[i]]), atol=1e-4)

@@ -1,4 +1,4 @@
-"""An empty grid of latitude and longitude, to map onto."""
+"""The places to map onto: a user's Dataset or raster of heights, or a new, empty grid."""
 
 import math
 from collections.abc import Hashable, Sequence
@@ -13,15 +13,20 @@ from xsolar.inputs import place, projection, units
 from xsolar.inputs.names import roles
 from xsolar.inputs.selection import normalise
 
-# The places to map onto: a Dataset with positions, or a raster of heights.
-
-
 # No land lies outside these heights, in metres. What does is sea floor, or a mark for no data.
 _LOWEST, _HIGHEST = -500, 9000
 
+_MOST_ALONG_AN_AXIS = 2_000_000
+
+# Unless a resolution is given, a map has at least so many cells along its longer side.
+_CELLS = 300
+
+# Unless bounds are given, a map extends this share of its longer side beyond the stations.
+_MARGIN = 0.04
+
 
 def _holds_heights(raster: xr.DataArray) -> bool:
-    """A raster from GIS seldom says what it holds. With one band and no other units, it is this."""
+    """Take a raster from GIS for heights if it has one band, and no units but those of length."""
     try:
         units.conversion(str(raster.attrs.get("units") or "m"), units.HEIGHT, "the raster")
     except InputError:
@@ -30,7 +35,7 @@ def _holds_heights(raster: xr.DataArray) -> bool:
 
 
 def _with_heights(ds: xr.Dataset) -> xr.Dataset:
-    """The Dataset with its only variable as the elevation, if that is a raster of heights."""
+    """Name the Dataset's only variable as the elevation, if it is a raster of heights."""
     names = [name for name in ds.data_vars if name != place.grid_mapping(ds)]
     if len(names) != 1 or roles.candidates(ds, "elevation") or not _holds_heights(ds[names[0]]):
         return ds
@@ -40,7 +45,7 @@ def _with_heights(ds: xr.Dataset) -> xr.Dataset:
 
 
 def _with_named_axes(ds: xr.Dataset) -> xr.Dataset:
-    """A raster in degrees has latitude and longitude as its axes, but calls them y and x."""
+    """Mark the y and x of a raster in degrees as latitude and longitude."""
     mapping, axes = place.grid_mapping(ds), place.grid_axes(ds)
     if mapping is None or axes is None or roles.candidates(ds, "latitude"):
         return ds
@@ -54,7 +59,7 @@ def _with_named_axes(ds: xr.Dataset) -> xr.Dataset:
 
 
 def read(area: xr.Dataset | xr.DataArray) -> xr.Dataset:
-    """The area as a Dataset whose positions, with any elevation, are coordinates."""
+    """Return the area as a Dataset whose positions, with any elevation, are coordinates."""
     if not isinstance(area, xr.Dataset | xr.DataArray):
         raise InputError(
             "Give the area as a Dataset with latitude and longitude, as a raster of heights, or "
@@ -70,31 +75,25 @@ def read(area: xr.Dataset | xr.DataArray) -> xr.Dataset:
 
 
 def is_land(metres: Any) -> Any:
+    """Tell for each height whether any land has it."""
     return (metres >= _LOWEST) & (metres <= _HIGHEST)
 
 
 def heights(ds: xr.Dataset) -> xr.Variable | None:
-    """The elevation in metres, which is NaN where there is no land."""
-    if (found := place.position(ds, "elevation")) is None:
+    """Return the elevation in metres with NaN where there is no land, or None if there is none."""
+    if (metres := place.position(ds, "elevation")) is None:
         return None
-    return found.where(is_land(found))
-
-
-_MOST_ALONG_AN_AXIS = 2_000_000
-
-# Unless a resolution is given, a map has at least so many cells along its longer side.
-_CELLS = 300
-
-# Unless bounds are given, a map reaches this share of its longer side beyond the stations.
-_MARGIN = 0.04
+    return metres.where(is_land(metres))
 
 
 def _edges(bounds: Sequence[float]) -> tuple[float, float, float, float]:
+    """Check the bounds. If they cross the date line, give the east edge as beyond 180°."""
     try:
         west, south, east, north = map(float, bounds)
     except (TypeError, ValueError):
         west = south = east = north = math.nan
-    east += 360 * (east < 0 < west)
+    if east < 0 < west:
+        east += 360
     if not (-90 <= south < north <= 90 and -360 <= west < east <= min(west, 180) + 360):
         raise SolarError(
             "The bounds are west, south, east and north in degrees, such as -74, -34, -34, 6 for "
@@ -104,6 +103,7 @@ def _edges(bounds: Sequence[float]) -> tuple[float, float, float, float]:
 
 
 def _centres(start: float, stop: float, step: float) -> np.ndarray:
+    """Return the centres of as many cells as it takes to cover the span from start to stop."""
     count = max(math.ceil((stop - start) / step - 1e-6), 1)
     return (start + step * (np.arange(count) + 0.5)).round(12)
 
@@ -115,7 +115,7 @@ def grid(bounds: Sequence[float], resolution: float) -> xr.Dataset:
     ----------
     bounds
         West, south, east and north, in degrees. They are the outer edges of the cells. If they do
-        not hold a whole number of cells, the last ones reach beyond the east and north edges.
+        not hold a whole number of cells, the last ones extend beyond the east and north edges.
         From 170 to −170 crosses the date line.
     resolution
         The side of a cell, in degrees.
@@ -143,14 +143,14 @@ def grid(bounds: Sequence[float], resolution: float) -> xr.Dataset:
     )
 
 
-def _around(stations: xr.Dataset) -> list[float]:
-    """Bounds with a margin. They cross the date line if that is the shorter way round."""
-    found = []
+def _bounds_around(stations: xr.Dataset) -> list[float]:
+    """Return the stations' bounds with a margin, across the date line if that is shorter."""
+    known = []
     for role in ("longitude", "latitude"):
         if (position := place.position(stations, role)) is None or position.isnull().all():
             raise roles.not_found(stations, role, "A map")
-        found.append(position.values[position.notnull().values])
-    lon, lat = min((found[0] + 180) % 360 - 180, found[0] % 360, key=np.ptp), found[1]
+        known.append(position.values[position.notnull().values])
+    lon, lat = min((known[0] + 180) % 360 - 180, known[0] % 360, key=np.ptp), known[1]
     margin = max(_MARGIN * max(np.ptp(lon), np.ptp(lat)), 0.1)
     west, east = (lon.min() - margin, lon.max() + margin) if np.ptp(lon) < 330 else (-180, 180)
     return [west, max(lat.min() - margin, -90), east, min(lat.max() + margin, 90)]
@@ -159,8 +159,12 @@ def _around(stations: xr.Dataset) -> list[float]:
 def grid_around(
     stations: xr.Dataset, given: Sequence[float] | None, step: float | None
 ) -> xr.Dataset:
-    """A grid for a map of these stations. Bounds and a step that are not given are chosen."""
-    west, south, east, north = bounds = given or _around(stations)
+    """Make a grid for a map of these stations.
+
+    ``given`` are its bounds, which by default lie a little beyond the stations. ``step`` is the
+    side of a cell in degrees, by default 1, 2 or 5 times a power of ten.
+    """
+    west, south, east, north = bounds = given or _bounds_around(stations)
     if step is None:
         fine = max((east - west) % 360, north - south, 1e-3) / _CELLS
         unit = 10.0 ** np.floor(np.log10(fine))

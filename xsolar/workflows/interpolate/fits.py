@@ -1,4 +1,8 @@
-"""Carry a fit to places without a pyranometer."""
+"""Interpolate the coefficients of a fit to places without a pyranometer.
+
+The *donors* are the stations of the fit. Its *groups* are all its other dimensions, such as the
+months of a fit by month, and each group is interpolated by itself.
+"""
 
 import math
 from collections.abc import Hashable
@@ -19,6 +23,7 @@ from xsolar.results import fit_format, labelling
 from xsolar.workflows import diagnosis
 from xsolar.workflows.predict import intervals
 
+# The dimensions of the donors, and of their latitude, longitude and elevation.
 _DONOR, _AXIS = "__donor__", "__axis__"
 
 # With elevation=True, 100 m of height count as 10 km of distance.
@@ -28,6 +33,7 @@ _HEIGHT_FACTOR = 100.0
 def weighting(
     neighbours: int, power: float, elevation: bool | float, max_distance: float | None
 ) -> Weighting:
+    """Check the user's arguments of `interpolate`, and gather them."""
     factor = _HEIGHT_FACTOR if elevation is True else float(elevation)
     max_km = math.inf if max_distance is None else max_distance
     if not (neighbours >= 1 and power >= 0 and factor >= 0 and max_km > 0):
@@ -39,7 +45,11 @@ def weighting(
 
 
 def _positions(ds: xr.Dataset, how: Weighting, whose: str) -> list[xr.Variable]:
-    found = []
+    """Return latitude, longitude and elevation, which is 0 unless the weighting uses it.
+
+    ``whose`` completes "Interpolating …" in the error for a position that is absent.
+    """
+    positions = []
     for role in roles.POSITION:
         needed = role != "elevation" or how.height_factor
         variable = place.position(ds, role) if needed else xr.Variable((), 0.0)
@@ -48,28 +58,46 @@ def _positions(ds: xr.Dataset, how: Weighting, whose: str) -> list[xr.Variable]:
         if role == "latitude":
             check = partial(place.check_latitude, what=f"Latitude {roles.find(ds, role)!r}")
             variable = laziness.check_values(variable, ds, check)
-        found.append(variable)
-    return found
+        positions.append(variable)
+    return positions
 
 
 def _chunked_like(variable: xr.Variable, ds: xr.Dataset) -> xr.Variable:
+    """Chunk a position as the Dataset's largest lazy variable is chunked, if it has any."""
     lazy = sorted((v for v in ds.variables.values() if v.chunks), key=lambda v: v.size)
     chunks = {dim: sizes for v in lazy for dim, sizes in v.chunksizes.items()}
     return variable.chunk({d: chunks.get(d, -1) for d in variable.dims}) if lazy else variable
 
 
 def _flat(variable: xr.Variable, sizes: dict[Hashable, int], name: str) -> xr.Variable:
-    """Join these dimensions, of which there may be none, into one that has one chunk."""
+    """Join the dimensions in ``sizes``, if any, into a last one of this name, in one chunk."""
     variable = variable.set_dims({**variable.sizes, **sizes}).transpose(..., *sizes)
     rest = variable.dims[: variable.ndim - len(sizes)]
     data = variable.data.rechunk(-1) if variable.chunks else variable.data
     return xr.Variable((*rest, name), data.reshape(*variable.shape[: len(rest)], -1))
 
 
-def _interpolate(
+def _weighted_means(
     how: Weighting, leave_out: bool, values: np.ndarray, donors: np.ndarray, *places: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """``values`` are (coefficient, donor, group); the results are (…, group, [coefficient])."""
+    """Interpolate each group's coefficients to one block of places.
+
+    Parameters
+    ----------
+    leave_out
+        If True, the places are the donors, and each gets the mean of the others.
+    values : (coefficient, donor, group)
+    donors : (3, donor)
+        Latitude and longitude in degrees, and elevation in metres.
+    *places
+        The targets' latitude, longitude and elevation, which broadcast to the shape ``...``.
+
+    Returns
+    -------
+    means : (..., group, coefficient)
+    distance : (..., group)
+        The km to the nearest donor.
+    """
     values, donors = values.reshape(values.shape[-3:]), donors.reshape(donors.shape[-2:])
     targets = np.stack(np.broadcast_arrays(*places), axis=-1)
     means, distances = zip(
@@ -84,6 +112,7 @@ def _interpolate(
 
 
 def _warn_of_mixed_inputs(values: xr.Variable, names: tuple[str, ...]) -> None:
+    """Warn if a coefficient is 0 at some donors only, which means that they lacked its input."""
     if values.chunks is None:
         unused, used = (values == 0).any(_DONOR), (abs(values) > 0).any(_DONOR)
         if (mixed := (unused & used).any(GROUP).to_numpy()).any():
@@ -94,21 +123,21 @@ def _warn_of_mixed_inputs(values: xr.Variable, names: tuple[str, ...]) -> None:
             )
 
 
-def _errors(
+def _interval_attrs(
     fit: xr.Dataset, how: Weighting, values: xr.Variable, donors: xr.Variable
 ) -> dict[str, np.ndarray]:
-    """The attributes that give intervals: how the stations err, and do so when left out."""
+    """Return the attributes from which an interpolated fit gets its interval, if it can."""
     if values.chunks or not intervals.is_measured(fit):
         return {}
     own = values.transpose(COEFFICIENT, _DONOR, GROUP).to_numpy()
     places = laziness.load(donors).to_numpy()
-    # A station whose neighbours are too far to be used is as hard a case as any.
-    unseen, _ = _interpolate(how._replace(max_distance=math.inf), True, own, places, *places)
+    # Isolated stations must count too, or the interval would be too narrow.
+    unseen, _ = _weighted_means(how._replace(max_distance=math.inf), True, own, places, *places)
     return intervals.network_attrs(fit, (unseen - np.moveaxis(own, 0, -1)).reshape(-1, len(own)))
 
 
-def carried(fit: xr.Dataset, other: xr.Dataset | None, how: Weighting) -> xr.Dataset:
-    """The fit at other places or, given none, at each of its stations from the others."""
+def interpolate(fit: xr.Dataset, other: xr.Dataset | None, how: Weighting) -> xr.Dataset:
+    """Interpolate the fit to other places or, given None, to each station from the others."""
     names, fit = fit_format.read(fit).model.coefficients, normalise(fit)
     if not names:
         raise FitError(f"{fit.attrs['model']} has no coefficients: predict with it anywhere.")
@@ -132,7 +161,7 @@ def carried(fit: xr.Dataset, other: xr.Dataset | None, how: Weighting) -> xr.Dat
         if clash := [dim for dim in groups if any(dim in v.dims for v in places)]:
             raise InputError(f"Both the fit and the places have {clash[0]!r}. Rename one.")
     means, distance = xr.apply_ufunc(
-        partial(_interpolate, how, other is None),
+        partial(_weighted_means, how, other is None),
         values,
         stacked,
         *places,
@@ -144,6 +173,7 @@ def carried(fit: xr.Dataset, other: xr.Dataset | None, how: Weighting) -> xr.Dat
     )
 
     def unflattened(variable: xr.Variable) -> xr.Variable:
+        """Give a result the dimensions of the groups and of the places again."""
         cells = (
             stations if other is None else {d: n for d, n in variable.sizes.items() if d != GROUP}
         )
@@ -163,15 +193,20 @@ def carried(fit: xr.Dataset, other: xr.Dataset | None, how: Weighting) -> xr.Dat
         unflattened(distance), "distance to the nearest donor station", "km"
     )
     variables["status"] = labelling.status(variables[names[0]].isnull() * Status.NO_DATA.value)
-    attrs = fit.attrs | {"interpolation": _account(how, leave_out=other is None)}
-    attrs |= _errors(fit, how, values, stacked)
+    attrs = fit.attrs | {"interpolation": _describe(how, leave_out=other is None)}
+    attrs |= _interval_attrs(fit, how, values, stacked)
     own = [name for name, c in target.coords.items() if groups.keys() & set(c.dims)]
     result = labelling.dataset(target.drop_vars(own), variables, attrs=attrs)
     return result.assign_coords({dim: fit[dim].variable for dim in groups if dim in fit.coords})
 
 
-def _account(how: Weighting, leave_out: bool) -> str:
+def _describe(how: Weighting, leave_out: bool) -> str:
+    """Word the method for the result's attribute ``interpolation``."""
     parts = [f"inverse distance to the power {how.power:g}", f"{how.neighbours} neighbours"]
-    parts += [f"elevation counted {how.height_factor:g} times"] * bool(how.height_factor)
-    parts += [f"within {how.max_distance:g} km"] * math.isfinite(how.max_distance)
-    return ", ".join(parts + ["each station left out"] * leave_out)
+    if how.height_factor:
+        parts.append(f"elevation counted {how.height_factor:g} times")
+    if math.isfinite(how.max_distance):
+        parts.append(f"within {how.max_distance:g} km")
+    if leave_out:
+        parts.append("each station left out")
+    return ", ".join(parts)

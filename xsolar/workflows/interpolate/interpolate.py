@@ -7,13 +7,13 @@ from xsolar.numerics.sphere import Weighting
 from xsolar.results import totals_format
 from xsolar.workflows.interpolate import area, fits, totals
 
-Method = Weighting | totals.Options
+Method = Weighting | totals.MapOptions
 
 
 def method(
     ds: xr.Dataset, neighbours: int, power: float, elevation: float | None, max_km: float | None
 ) -> Method:
-    """Totals are kriged, and a fit is weighted by distance."""
+    """Check the user's arguments, and return those of kriging for totals, or else of weighting."""
     if not totals_format.is_totals(ds):
         return fits.weighting(neighbours, power, elevation or False, max_km)
     if (neighbours, power) != (8, 2):
@@ -22,18 +22,20 @@ def method(
 
 
 def interpolate(ds: xr.Dataset, other: xr.Dataset | xr.DataArray, how: Method) -> xr.Dataset:
-    if isinstance(how, totals.Options):
-        return totals.mapped(ds, area.read(other), how)
+    """Carry the fit or the totals in ``ds`` to the places of ``other``."""
+    if isinstance(how, totals.MapOptions):
+        return totals.interpolate(ds, area.read(other), how)
     if not isinstance(other, xr.Dataset | xr.DataArray):
         raise InputError(
             "Give the places as a Dataset with latitude and longitude, and not as a "
             f"{type(other).__name__}."
         )
     places = other if isinstance(other, xr.Dataset) else other.to_dataset(name="_")
-    return fits.carried(ds, places, how)
+    return fits.interpolate(ds, places, how)
 
 
 def leave_one_out(ds: xr.Dataset, how: Method) -> xr.Dataset:
-    if isinstance(how, totals.Options):
-        return totals.mapped(ds, None, how)
-    return fits.carried(ds, None, how)
+    """Carry the fit or the totals in ``ds`` to each of its stations from the others."""
+    if isinstance(how, totals.MapOptions):
+        return totals.interpolate(ds, None, how)
+    return fits.interpolate(ds, None, how)

@@ -1,4 +1,4 @@
-"""Totals at other places, by kriging their clearness."""
+"""Map totals onto other places, with labels and in chunks. `clearness` maps each single period."""
 
 import math
 from functools import partial
@@ -19,7 +19,7 @@ from xsolar.numerics import sphere
 from xsolar.results import labelling, totals_format
 from xsolar.workflows import diagnosis
 from xsolar.workflows.interpolate import area
-from xsolar.workflows.interpolate.kriging import WHOLE_YEAR, ClearnessMap
+from xsolar.workflows.interpolate.clearness import WHOLE_YEAR, ClearnessMap
 from xsolar.workflows.totals import total_uncertainty
 
 _MOST_STATIONS = 6000
@@ -29,27 +29,36 @@ _CELLS_OF_A_CHUNK, _PERIODS_OF_A_CHUNK = 2**17, 12
 # The standard error, as a share, of a total that rests on coefficients whose errors are unknown.
 _UNKNOWN_ERROR = 0.1
 
-_PERIODS = ("year", "month", "time")
+#: The coordinates that say which period a total covers.
+_PERIOD_LABELS = ("year", "month", "time")
 
 
-class Options(NamedTuple):
-    #: None means wherever both the stations and the area have it.
+class MapOptions(NamedTuple):
+    """The user's choices for a map of totals."""
+
+    #: Whether to use heights. None means: if both the stations and the area have them.
     elevation: bool | None
+    #: In km. Places that are farther from every station get NaN.
     max_distance: float
     #: Whether to give the map in chunks, for a caller that computes it at once and shows progress.
     chunked: bool = False
 
 
-def options(elevation: bool | float | None, max_distance: float | None) -> Options:
+def options(elevation: bool | float | None, max_distance: float | None) -> MapOptions:
+    """Check the user's arguments of `interpolate`, and gather them."""
     if not isinstance(elevation, bool | np.bool_ | None):
         raise SolarError(f"For totals, elevation is True, False or None, and not {elevation!r}.")
     if not (max_distance is None or (isinstance(max_distance, Real) and float(max_distance) > 0)):
         raise SolarError(f"max_distance is a positive number of km, and not {max_distance!r}.")
-    return Options(None if elevation is None else bool(elevation), max_distance or math.inf)
+    return MapOptions(None if elevation is None else bool(elevation), max_distance or math.inf)
 
 
 def _evaluate(periods: np.ndarray, *position: np.ndarray, **how: Any) -> tuple[np.ndarray, ...]:
-    """The periods' axes come before those of the places."""
+    """Evaluate an array of `ClearnessMap` at one block of places.
+
+    ``position`` is latitude, longitude and elevation. The periods' axes come before theirs. The
+    results are the total, its two bounds and the distance, each in the shape of all the axes.
+    """
     shape = np.broadcast_shapes(np.shape(periods), *(axis.shape for axis in position))
     places = np.stack(np.broadcast_arrays(*position), axis=-1).reshape(-1, 3)
     results = np.empty((4, np.size(periods), len(places)))
@@ -58,19 +67,23 @@ def _evaluate(periods: np.ndarray, *position: np.ndarray, **how: Any) -> tuple[n
     return tuple(result.reshape(shape) for result in results)
 
 
-def _ground(ds: xr.Dataset, purpose: str) -> list[xr.Variable]:
-    found = []
+def _latitude_longitude(ds: xr.Dataset, purpose: str) -> list[xr.Variable]:
+    """Return both in degrees. ``purpose`` opens the error if either is absent."""
+    position = []
     for role in ("latitude", "longitude"):
         if (variable := place.position(ds, role)) is None:
             raise roles.not_found(ds, role, purpose)
-        found.append(variable)
+        position.append(variable)
     check = partial(place.check_latitude, what=f"Latitude {roles.find(ds, 'latitude')!r}")
-    return [laziness.check_values(found[0], ds, check), found[1]]
+    return [laziness.check_values(position[0], ds, check), position[1]]
 
 
 def _stations(totals: xr.Dataset, with_heights: bool, demanded: bool) -> list[xr.Variable]:
-    """Latitude, longitude and, if it is to be used, elevation: in memory, on the same axes."""
-    position = _ground(totals, "Mapping totals")
+    """Return the stations' latitude, longitude and any elevation, in memory and of one shape.
+
+    Elevation is left out unless ``with_heights``. If it is ``demanded``, its absence is an error.
+    """
+    position = _latitude_longitude(totals, "Mapping totals")
     heights = area.heights(totals) if with_heights else None
     position += [] if heights is None else [heights]
     sizes = all_sizes(position)
@@ -90,14 +103,17 @@ def _stations(totals: xr.Dataset, with_heights: bool, demanded: bool) -> list[xr
             f"{lacking.sum()} of {count} stations have no elevation, and are given that of the "
             "nearest station. Add theirs to the data."
         )
-        level, nearest = places.copy(), sphere.Weighting(1, 0, 0, math.inf)
-        level[:, 2] = 0
-        found = sphere.inverse_distance_mean(places[:, 2:], level, level[lacking], nearest)[0]
-        places[lacking, 2] = found[:, 0]
+        at_sea_level, nearest = places.copy(), sphere.Weighting(1, 0, 0, math.inf)
+        at_sea_level[:, 2] = 0
+        heights_nearby = sphere.inverse_distance_mean(
+            places[:, 2:], at_sea_level, at_sea_level[lacking], nearest
+        )[0]
+        places[lacking, 2] = heights_nearby[:, 0]
     return [*position[:2], position[2].copy(data=places[:, 2].reshape(position[2].shape))]
 
 
 def _months(totals: xr.Dataset) -> xr.Variable:
+    """Return the calendar month that each total covers, or `WHOLE_YEAR`."""
     if "month" in totals.coords:
         return totals["month"].variable.to_base_variable().astype(int)
     if "time" in totals.coords:
@@ -105,8 +121,8 @@ def _months(totals: xr.Dataset) -> xr.Variable:
     return xr.Variable((), WHOLE_YEAR)
 
 
-def _periods(totals: xr.Dataset, stations: list[xr.Variable]) -> xr.Variable:
-    """A `ClearnessMap` for each step of the dimensions that do not tell stations apart."""
+def _period_maps(totals: xr.Dataset, stations: list[xr.Variable]) -> xr.Variable:
+    """Return a `ClearnessMap` for each step of the dimensions that the stations do not have."""
     total, dims = totals["total"].variable, stations[0].dims
     error = xr.zeros_like(total)
     if "lower" in totals and "upper" in totals:
@@ -132,7 +148,7 @@ def _periods(totals: xr.Dataset, stations: list[xr.Variable]) -> xr.Variable:
 
 
 def _chunked(places: list[xr.Variable], target: xr.Dataset, lazy: bool) -> list[xr.Variable]:
-    """Lazy totals or a lazy area give a lazy map, in chunks of a moderate size."""
+    """Put the places in chunks of a moderate size, if the target is lazy or ``lazy`` is True."""
     if not (lazy or any(variable.chunks for variable in target.variables.values())):
         return places
     sizes = all_sizes(places)
@@ -140,7 +156,8 @@ def _chunked(places: list[xr.Variable], target: xr.Dataset, lazy: bool) -> list[
     return [axis.chunk(dict.fromkeys(axis.dims, side)) for axis in places]
 
 
-def _check_size(periods: xr.Variable, places: list[xr.Variable], how: Options) -> None:
+def _check_size(periods: xr.Variable, places: list[xr.Variable], how: MapOptions) -> None:
+    """Refuse a map that is too large for memory, or whose dimensions would clash."""
     sizes = all_sizes(places)
     if clash := [dim for dim in periods.dims if dim in sizes]:
         raise InputError(f"Both the totals and the places have {clash[0]!r}. Rename one.")
@@ -154,8 +171,11 @@ def _check_size(periods: xr.Variable, places: list[xr.Variable], how: Options) -
         )
 
 
-def _used(totals: xr.Dataset, stations: list[xr.Variable]) -> dict[str, np.ndarray]:
-    """The attributes that hold the stations' positions. Which lazy totals exist is not known."""
+def _station_attrs(totals: xr.Dataset, stations: list[xr.Variable]) -> dict[str, np.ndarray]:
+    """Return the attributes in which the map keeps the positions of the stations behind it.
+
+    Those are the stations with any total or, if the totals are lazy, all that have a position.
+    """
     used, total = (stations[0] + stations[1]).notnull(), totals["total"].variable
     if total.chunks is None:
         used = used & total.notnull().any([dim for dim in total.dims if dim not in used.dims])
@@ -168,8 +188,20 @@ def _used(totals: xr.Dataset, stations: list[xr.Variable]) -> dict[str, np.ndarr
     return dict(zip(totals_format.STATION_ATTRS, positions, strict=False))
 
 
-def mapped(totals: xr.Dataset, target: xr.Dataset | None, how: Options) -> xr.Dataset:
-    """The totals on an area or, given none, at each station from the others."""
+def _describe(how: MapOptions, with_heights: bool, leave_out: bool) -> str:
+    """Word the method for the result's attribute ``interpolation``."""
+    parts = ["kriging of clearness"]
+    if with_heights:
+        parts.append("with elevation")
+    if math.isfinite(how.max_distance):
+        parts.append(f"within {how.max_distance:g} km")
+    if leave_out:
+        parts.append("each station left out")
+    return ", ".join(parts)
+
+
+def interpolate(totals: xr.Dataset, target: xr.Dataset | None, how: MapOptions) -> xr.Dataset:
+    """Map the totals onto a target or, given None, onto each station from the others."""
     totals, flat = normalise(totals), xr.Variable((), 0.0)
     heights = None if target is None or how.elevation is False else area.heights(target)
     if how.elevation and target is not None and heights is None:
@@ -177,8 +209,9 @@ def mapped(totals: xr.Dataset, target: xr.Dataset | None, how: Options) -> xr.Da
     wanted = how.elevation is not False and (target is None or heights is not None)
     stations = _stations(totals, wanted, bool(how.elevation))
     with_heights = len(stations) == 3
-    stations += [flat.set_dims(stations[0].sizes)] * (not with_heights)
-    attrs, periods = totals.attrs | _used(totals, stations), _periods(totals, stations)
+    if not with_heights:
+        stations.append(flat.set_dims(stations[0].sizes))
+    attrs, periods = totals.attrs | _station_attrs(totals, stations), _period_maps(totals, stations)
 
     if target is None:
         places = stations
@@ -189,8 +222,11 @@ def mapped(totals: xr.Dataset, target: xr.Dataset | None, how: Options) -> xr.Da
                 "to the data, as a variable or a column named elevation."
             )
         # Heights that are not used still tell land from sea.
-        places = [*_ground(target, "Mapping onto an area")]
-        places.append(flat if heights is None else heights * with_heights)
+        places = [*_latitude_longitude(target, "Mapping onto an area")]
+        if heights is None:
+            places.append(flat)
+        else:
+            places.append(heights if with_heights else heights * 0)
         places = _chunked(places, target, lazy=how.chunked or periods.chunks is not None)
         if periods.chunks is None and places[0].chunks is not None:
             periods = periods.chunk(_PERIODS_OF_A_CHUNK)
@@ -211,17 +247,16 @@ def mapped(totals: xr.Dataset, target: xr.Dataset | None, how: Options) -> xr.Da
     what, units = own.get("long_name", "global radiation"), own.get("units")
     variables = totals_format.total_with_bounds(total, lower, upper, what, units, level)
     variables["distance"] = labelling.with_attrs(distance, "distance to the nearest station", "km")
-    account = ["kriging of clearness", *["with elevation"] * with_heights]
-    account += [f"within {how.max_distance:g} km"] * math.isfinite(how.max_distance)
     if target is None:
         error = total - totals["total"].variable
         variables["error"] = labelling.with_attrs(error, "map less the station's total", units)
-        account.append("each station left out")
         attrs = {key: v for key, v in attrs.items() if key not in totals_format.STATION_ATTRS}
-    attrs |= {"interpolation": ", ".join(account), "level": level}
-    labels = {n: totals[n].variable for n in (*periods.dims, *_PERIODS) if n in totals.coords}
+    attrs |= {"interpolation": _describe(how, with_heights, target is None), "level": level}
+    labels = {n: totals[n].variable for n in (*periods.dims, *_PERIOD_LABELS) if n in totals.coords}
     ground = totals if target is None else target
-    foreign = [n for n, c in ground.coords.items() if n in _PERIODS or {*c.dims} & {*periods.dims}]
+    foreign = [
+        n for n, c in ground.coords.items() if n in _PERIOD_LABELS or {*c.dims} & {*periods.dims}
+    ]
     return labelling.dataset(ground.drop_vars(foreign), variables, attrs=attrs).assign_coords(
         labels
     )

@@ -1,0 +1,98 @@
+"""The map of one period's totals: the kriged clearness of the stations, times the H0 of each place.
+
+Clearness is the total divided by the extraterrestrial radiation H0. Dividing takes out the change
+with latitude, which is known exactly. Its logarithm is kriged, so errors are shares of the total.
+"""
+
+import calendar
+import functools
+
+import numpy as np
+
+from xsolar.numerics import geometry
+from xsolar.workflows.interpolate.kriging import Kriged, Surface
+from xsolar.workflows.totals import total_uncertainty
+
+#: Stands in place of a month's number for a total that covers all twelve months.
+WHOLE_YEAR = 0
+
+# Twilight and a sensor's offset come to about so many MJ m-2 d-1, which H0 does not explain.
+_TWILIGHT = 0.03
+
+
+@functools.cache
+def _h0_table() -> tuple[np.ndarray, np.ndarray]:
+    """Return latitudes, and the mean H0 over (the year and then each month, latitude)."""
+    latitudes = np.linspace(-90, 90, 1801)
+    length = np.array([calendar.monthrange(2001, month)[1] for month in range(1, 13)])
+    orbit = geometry.Orbit("duffie_beckman", length.cumsum() - length + 1, length, 1)
+    months = geometry.Sun(orbit, latitudes).h0[:, orbit.lookup].T
+    return latitudes, np.vstack([length @ months / length.sum(), months])
+
+
+def mean_h0(month: int, latitude: np.ndarray) -> np.ndarray:
+    """Return the mean H0 in MJ m-2 d-1 of a month from 1 to 12, or of the `WHOLE_YEAR`."""
+    latitudes, table = _h0_table()
+    return np.interp(latitude, latitudes, table[month])
+
+
+class ClearnessMap:
+    """One period's totals at any place.
+
+    Only the change of H0 with latitude matters, so the totals may have any units and calendar.
+
+    Parameters
+    ----------
+    month
+        The calendar month that the totals cover, or `WHOLE_YEAR`.
+    total, error
+        The stations' totals and their standard errors. A station is not used if either is NaN,
+        or if the sun does not rise there.
+    *position
+        The stations' latitude and longitude in degrees, and elevation in metres.
+    """
+
+    def __init__(
+        self, month: int, total: np.ndarray, error: np.ndarray, *position: np.ndarray
+    ) -> None:
+        self._month = month
+        total, error = np.ravel(total), np.ravel(error)
+        places = np.column_stack([np.ravel(axis) for axis in position])
+        h0 = mean_h0(month, places[:, 0])
+        self._used = used = np.isfinite(total + error + places.sum(1)) & (total > 0) & (h0 > 0)
+        total, error, h0 = total[used], error[used], h0[used]
+        errors = np.hypot(error / total, _TWILIGHT / h0)
+        self._surface = Surface(places[used], np.log(total / h0), errors) if used.any() else None
+
+    def at(self, places: np.ndarray, *, level: float, max_km: float, leave_out: bool) -> np.ndarray:
+        """Evaluate the map.
+
+        Parameters
+        ----------
+        places : (place, 3)
+            Latitude and longitude in degrees, and elevation in metres.
+        level
+            The probability of the interval.
+        max_km
+            A place that is farther from every station gets NaN.
+        leave_out
+            If True, the places are the stations, and each is mapped from the others.
+
+        Returns
+        -------
+        (4, place)
+            The total, its lower and upper bound, and the km to the nearest station.
+        """
+        kriged = np.full((len(Kriged._fields), len(places)), np.nan)
+        placed = np.isfinite(places).all(1)
+        if self._surface is not None:
+            wanted = placed & ~self._used if leave_out else placed
+            kriged[:, wanted] = self._surface.at(places[wanted])
+            if leave_out:
+                kriged[:, self._used] = self._surface.left_out()
+        value, error, distance = kriged
+        h0, half = mean_h0(self._month, places[:, 0]), total_uncertainty.quantile(level) * error
+        totals = h0 * np.exp([value, value - half, value + half])
+        totals[:, placed & (h0 == 0)] = 0
+        totals[:, distance > max_km] = np.nan
+        return np.vstack([totals, distance])
