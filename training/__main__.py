@@ -23,7 +23,10 @@ RECIPES = {
 
 
 def _versions(daily: list[stations.Station], step: str) -> list[tuple[float, list]]:
-    """The records at this step, in several versions, each with its share of the examples."""
+    """Return several variants of the records, each with its share of the examples' weight.
+
+    The first is the records as they are, at the time ``step`` "daily" or "monthly".
+    """
     if step == "monthly":
         monthly = [station.monthly() for station in daily]
         return [
@@ -41,22 +44,23 @@ def _versions(daily: list[stations.Station], step: str) -> list[tuple[float, lis
 
 
 def train(daily: list[stations.Station], step: str) -> dict[str, TrainedModel]:
-    """The estimator without each region in turn, and under "all" the one that has seen them all."""
+    """Return a model trained without each region, and under "all" one trained on all of them."""
     versions, regions = _versions(daily, step), np.array([station.region for station in daily])
     networks: dict[str, list] = {region: [] for region in [*np.unique(regions).tolist(), "all"]}
     for groups, recipe in zip(GROUPS[step], RECIPES[step], strict=True):
         gathered = examples.gather(groups, versions)
-        for region, found in networks.items():
-            found.append(descent.fit(groups, gathered, regions != region, recipe))
+        for region, pair in networks.items():
+            pair.append(descent.fit(groups, gathered, regions != region, recipe))
             print(f"{step}, {len(recipe.hidden)} hidden layers: {region}", flush=True)
-    unknown = HeldOutErrors(*np.ones((len(HeldOutErrors._fields), errors.MIXES), np.float32))
+    unknown = HeldOutErrors(*np.ones((len(HeldOutErrors._fields), errors.INPUT_SETS), np.float32))
     # No other region is like the ice sheet, so its errors say nothing about theirs.
     typical = {r: TrainedModel(*networks[r], unknown) for r in set(regions) - {"Greenland"}}
     measured = errors.measure(versions[0][1], typical)
-    return {region: TrainedModel(*found, measured) for region, found in networks.items()}
+    return {region: TrainedModel(*pair, measured) for region, pair in networks.items()}
 
 
 def main() -> None:
+    """Train the models for days and for months, and write them to `FOLDER`."""
     if not os.environ.get("XSOLAR_TEST_DATA"):
         sys.exit("Set XSOLAR_TEST_DATA to the folder of real station records.")
     daily = stations.read(Path(os.environ["XSOLAR_TEST_DATA"]))

@@ -10,12 +10,13 @@ from training.examples import Examples
 from xsolar.catalogue.worldwide import features
 from xsolar.catalogue.worldwide.trained_model import CEILING, NeuralNetwork, clearness
 
+#: The examples in one step of the descent, and the highest learning rate.
 BATCH, RATE = 512, 0.008
 
-#: How often an example keeps each group, so that one network serves every mix of inputs.
+#: How often an example keeps each group, so that one network serves every input set.
 KEPT = {"elevation": 0.7, "temperature": 0.92, "precipitation": 0.55, "humidity": 0.4, "cloud": 0.2}
 
-#: Features that could tell one station from another are blurred more than the rest.
+#: The standard deviation of the noise on the features that could tell one station from another.
 BLURRED = {"latitude": 0.25, "elevation": 0.25, "warmth": 0.25}
 
 #: Each pyranometer gets a gain of its own, which takes up its error of calibration so that the
@@ -25,14 +26,21 @@ GAIN_PENALTY = 0.4
 # Drawing fresh noise would take longer than the descent, so batches take it from a pool.
 _POOL = 64 * BATCH
 
+# The directions from the score to its lower and its upper quantile.
 _TAILS = np.array([[-1], [1]], np.float32)
 
 
 class Recipe(NamedTuple):
+    """The size of a network, and how it is trained."""
+
+    #: The number of units in each hidden layer.
     hidden: tuple[int, ...]
+    #: The number of batches.
     steps: int
+    #: AdamW's weight decay.
     decay: float = 0
-    #: Added to the features, and to the first layer's sums, so that no one of them is relied on.
+    #: The standard deviations of the noise that is added to the features, and to the first layer's
+    #: sums, so that the network relies on no single one.
     noise: float = 0
     jitter: float = 0
 
@@ -40,7 +48,10 @@ class Recipe(NamedTuple):
 def _batches(
     examples: Examples, weight: np.ndarray, recipe: Recipe, rng: np.random.Generator
 ) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Rows drawn by weight, and their features over (feature, example), masked and blurred."""
+    """Yield each batch's rows, drawn by weight, and its features over (feature, example).
+
+    The features get noise, and whole groups of them are set to 0 at random.
+    """
     edges = np.cumsum(weight)
     rows = np.searchsorted(edges, np.linspace(0, edges[-1], recipe.steps * BATCH + 2)[1:-1])
     kept = {group: rng.random(_POOL) < KEPT.get(group, 1) for group in examples.groups}
@@ -55,18 +66,27 @@ def _batches(
 def _gradients(
     network: NeuralNetwork, x: np.ndarray, hidden: list[np.ndarray], slope: np.ndarray
 ) -> Iterator[np.ndarray]:
-    """Backpropagation, from the last layer. The quantiles have no say in the hidden layers."""
+    """Yield the gradient of each layer's weights by backpropagation, last layer first.
+
+    ``x`` holds the features, ``hidden`` the hidden layers' outputs, and ``slope`` the loss's
+    derivative by the three outputs, all over (unit, example). Only the score's derivative is passed
+    back to the hidden layers, and not the quantiles'.
+    """
     for layer, below in zip(network.layers[:0:-1], hidden[::-1], strict=True):
         yield np.column_stack([slope @ below.T, slope.sum(1)])
-        heard = slice(1 if layer is network.layers[-1] else None)
-        slope = np.dot(layer[heard, :-1].T, slope[heard]) * (1 - below * below)
+        outputs = slice(1 if layer is network.layers[-1] else None)
+        slope = np.dot(layer[outputs, :-1].T, slope[outputs]) * (1 - below * below)
     yield slope @ x.T
 
 
 def fit(
     groups: features.Groups, examples: Examples, taken: np.ndarray, recipe: Recipe
 ) -> NeuralNetwork:
-    """Fit to the stations that are ``taken``: the score by least squares, the rest by quantile."""
+    """Fit a network to the examples of the stations that the mask ``taken`` marks.
+
+    The score minimises the squared error of clearness, and the two quantiles the pinball loss. The
+    learning rate rises for 100 steps and then falls linearly to 0. The result is repeatable.
+    """
     rng = np.random.default_rng(0)
     sizes = itertools.pairwise([len(examples.names), *recipe.hidden, 3])
     layers = [

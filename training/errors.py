@@ -14,14 +14,17 @@ from xsolar.catalogue.worldwide.trained_model import (
 )
 from xsolar.catalogue.worldwide.weather import BITS, INPUTS
 
-MIXES = 2 ** len(INPUTS)
+INPUT_SETS = 2 ** len(INPUTS)
 
 # The last years of a record tell enough, and a handful of steps tells nothing.
 _MOST_STEPS, _LEAST_STEPS = 2000, 10
 
 
 def restricted(station: Station, input_set: int) -> Station | None:
-    """The record with just these inputs, and with radiation only where it has them all."""
+    """Return the record with only the inputs of one set, and radiation only where it has them all.
+
+    It returns None if that leaves too few steps.
+    """
     needs = [need for name, bit in BITS.items() if input_set & bit for need in INPUTS[name]]
     if not set(needs) <= set(station.table):
         return None
@@ -32,7 +35,7 @@ def restricted(station: Station, input_set: int) -> Station | None:
 
 
 def _summary(table: pd.DataFrame, estimate: ClearnessEstimate) -> HeldOutErrors:
-    """One station's errors, with squares in place of the two that are rms."""
+    """Return one station's errors. ``bias`` and ``month`` are left squared, to be averaged."""
     score, below, above = estimate.outputs
     measured = np.arctanh((2 * table.radiation / table.h0 / CEILING - 1).clip(-0.999, 0.999))
     distance = np.maximum((score - measured) / np.exp(below), (measured - score) / np.exp(above))
@@ -48,15 +51,18 @@ def _summary(table: pd.DataFrame, estimate: ClearnessEstimate) -> HeldOutErrors:
 
 
 def measure(stations: Sequence[Station], left_out: Mapping[str, TrainedModel]) -> HeldOutErrors:
-    """For each mix of inputs, the mean over regions of the mean over their stations."""
+    """Return, for each input set, the errors' mean over regions of the mean over their stations.
+
+    ``left_out`` holds, by region, the model that was trained without that region.
+    """
     rows = {}
     for number, whole in enumerate(stations):
         recent = whole._replace(table=whole.table[-_MOST_STEPS:])
-        for input_set in range(1, MIXES) if whole.region in left_out else ():
+        for input_set in range(1, INPUT_SETS) if whole.region in left_out else ():
             if station := restricted(recent, input_set):
                 estimate = left_out[station.region](station.weather)
                 rows[input_set, station.region, number] = _summary(station.table, estimate)
     table = pd.DataFrame(rows.values(), pd.MultiIndex.from_tuples(rows))
-    means = table.groupby(level=[0, 1]).mean().groupby(level=0).mean().reindex(range(MIXES))
+    means = table.groupby(level=[0, 1]).mean().groupby(level=0).mean().reindex(range(INPUT_SETS))
     means[["bias", "month"]] **= 0.5
     return HeldOutErrors(*means.to_numpy(np.float32).T)

@@ -1,4 +1,4 @@
-"""What a network learns from: the stations' records, as they are and as others might keep them."""
+"""Make training examples from the stations' records, and from variants with common faults."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -15,21 +15,25 @@ _REGION_WEIGHTS = {"Greenland": 0.15}
 
 
 class Examples(NamedTuple):
+    """The rows that a network is fitted to: one for each usable step of each record."""
+
     #: The group and the name of each feature.
     groups: np.ndarray
     names: np.ndarray
     #: Over (example, feature).
     x: np.ndarray
+    #: For each example, the measured clearness index, the index of its station, and its weight.
     clearness: np.ndarray
     station: np.ndarray
     weight: np.ndarray
 
 
 def with_gaps(station: Station, rng: np.random.Generator) -> Station:
-    """The record with single days and whole weeks missing, as at its ends."""
+    """Return the record with single values, whole days and runs of 20 days blanked at random."""
     days = len(station.table)
 
     def spells(values: np.ndarray, length: int) -> np.ndarray:
+        """Hold each value for so many days."""
         return values.repeat(length)[:days]
 
     rate = spells(rng.choice([0.03, 0.03, 0.1, 0.1, 0.3, 0.7, 0.95], days), 60)
@@ -40,7 +44,7 @@ def with_gaps(station: Station, rng: np.random.Generator) -> Station:
 
 
 def with_late_rain(station: Station, rng: np.random.Generator) -> Station:
-    """The record as if the gauge were read each morning, and booked on the day of the reading."""
+    """Return the record as if its gauge were read each morning, and booked on that day."""
     if "precipitation" not in station.table:
         return station
     rain = station.table.precipitation
@@ -49,14 +53,18 @@ def with_late_rain(station: Station, rng: np.random.Generator) -> Station:
 
 
 def as_fao_estimates(station: Station) -> Station:
-    """The temperatures alone, with FAO-56's estimate in place of the measured radiation."""
+    """Return the temperatures alone, with FAO-56's estimate in place of the measured radiation."""
     table = station.table.reindex(columns=["h0", "declination", "year_angle", "tmax", "tmin"])
     clearness = (0.16 * np.sqrt(table.tmax - table.tmin)).clip(upper=0.75)
     return station._replace(table=table.assign(radiation=clearness * table.h0).astype(np.float32))
 
 
 def gather(groups: features.Groups, versions: Sequence[tuple[float, list[Station]]]) -> Examples:
-    """Examples from several versions of the same stations, each with its share of the weight."""
+    """Compute the features of some ``groups`` for every usable step, and weight the steps.
+
+    ``versions`` holds variants of one list of stations, each with its share of the weight. A step
+    is usable if it has radiation and sunshine or, for a network without sunshine, any input.
+    """
     required = {"sunshine"} & groups.keys() or groups.keys() & INPUTS.keys()
     parts, columns = [], {}
     for share, stations in versions:

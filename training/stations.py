@@ -1,6 +1,5 @@
 """The training records: one `Station` for each pyranometer, by day or by month."""
 
-import warnings
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -9,7 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-import xsolar
+from xsolar import errors
 from xsolar.catalogue.worldwide.weather import Weather
 from xsolar.numerics.geometry import METHODS
 
@@ -22,6 +21,8 @@ _LEAST_DAYS_OF_A_MONTH = 25
 
 
 class Station(NamedTuple):
+    """One station's record, with its latitude in degrees and its elevation in m."""
+
     region: str
     latitude: float
     elevation: float
@@ -30,22 +31,24 @@ class Station(NamedTuple):
 
     @property
     def weather(self) -> Weather:
+        """The record as the model takes it. The arrays have the single axis of the steps."""
         place = {"latitude": self.latitude, "elevation": self.elevation}
         values = {name: column.to_numpy() for name, column in self.table.items()}
         return Weather(values | {name: np.full(1, value) for name, value in place.items()})
 
     def monthly(self) -> "Station":
-        """Monthly means, of the months that are nearly complete."""
+        """Return the monthly means, with NaN for the months that are not nearly complete."""
         measured = self.table.where(self.table.radiation.notna(), axis=0).resample("MS")
         means = measured.mean().where(measured.count() >= _LEAST_DAYS_OF_A_MONTH)
         return self._replace(table=means)
 
     def normals(self) -> "Station":
-        """A table of twelve months, from monthly means."""
+        """Return the mean of each calendar month, from a record of monthly means."""
         return self._replace(table=self.table.groupby(self.table.index.month).mean())
 
 
 def _stations(path: Path) -> Iterator[Station]:
+    """Read each station of one NetCDF file, from its first to its last measured radiation."""
     ds = xr.load_dataset(path).sel(time=slice(_FIRST_YEAR.get(path.stem), None))
     day, h0 = ds.time.dt.dayofyear, ds.solar.h0()
     values = {
@@ -71,8 +74,8 @@ def _stations(path: Path) -> Iterator[Station]:
 
 
 def read(folder: Path) -> list[Station]:
-    """The daily records of every station in the folder's world/ and stations/."""
+    """Read the daily record of every station in the folder's world/ and stations/."""
     paths = sorted([*folder.glob("world/*.nc"), *folder.glob("stations/*.nc")])
-    # The files are mostly gaps, since their stations cover different years.
-    with warnings.catch_warnings(action="ignore", category=xsolar.SolarWarning):
+    # The stations of a file cover different years, so xsolar would warn that it is mostly gaps.
+    with errors.muted():
         return [station for path in paths for station in _stations(path)]

@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 
 class Work(NamedTuple):
+    """One entry of the bibliography."""
+
     #: How a text, or the source of a model, cites it.
     key: str
     reference: str

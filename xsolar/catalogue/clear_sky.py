@@ -1,29 +1,36 @@
-"""Published formulas that start from the radiation under a clear sky, and have nothing to fit."""
+"""Published formulas that start from the radiation under a clear sky, and have nothing to fit.
+
+All arrays broadcast to (cell, day). Temperatures are in °C, radiation in MJ m-2 d-1, elevation in
+m, and latitude and declination in degrees. ``span`` is tmax − tmin, and ``pressure`` is the air's
+pressure as a share of that at sea level.
+"""
 
 import numpy as np
 
 from xsolar.catalogue.records import DAILY, Term, neighbour
+from xsolar.catalogue.terms import KELVIN
 
 Array = np.ndarray
-
-_KELVIN = 273.15
 
 # Thornton and Running's means are over so many days, up to and including today.
 _RANGE_DAYS, _RAIN_DAYS = 30, 90
 
 
 def _height(elevation: Array) -> Array:
-    """Sea level where the elevation is not known."""
+    """Return the elevation, with sea level where it is not known."""
     return np.nan_to_num(elevation)
 
 
 def _fao56(h0: Array, elevation: Array) -> Array:
-    """Allen et al. 1998, eq. 37."""
+    """Return the radiation under a clear sky, by eq. 37 of Allen et al. 1998."""
     return (0.75 + 2e-5 * _height(elevation)) * h0
 
 
 def _mahmood_hubbard(span: Array, h0: Array, latitude: Array, year_angle: Array) -> Array:
-    """Clearness. The formula is for the north, so the south gets it half a year later."""
+    """Return the clearness index by Mahmood and Hubbard 2002. ``year_angle`` is 2πJ/365.
+
+    The formula is for the northern hemisphere, so in the south the date is moved by half a year.
+    """
     angle = np.radians(abs(latitude))
     sin, cos = np.sin(angle), np.cos(angle)
     day = (year_angle / (2 * np.pi) * 365 + np.where(latitude < 0, 182.5, 0) - 1) % 365 + 1
@@ -40,7 +47,7 @@ def _mahmood_hubbard(span: Array, h0: Array, latitude: Array, year_angle: Array)
 
 
 def _trailing_mean(x: Array, days: int) -> Array:
-    """The mean of the known values among each day and those before it."""
+    """Return the mean of the finite values among so many days, up to and including each day."""
     from scipy.ndimage import correlate1d
 
     known = np.isfinite(x)
@@ -52,7 +59,11 @@ def _trailing_mean(x: Array, days: int) -> Array:
 
 
 def _dry_transmittance(latitude: Array, declination: Array, pressure: Array) -> Array:
-    """The share of H0 that passes a dry, clear sky, by Gauss's rule over half the day."""
+    """Return the share of a day's H0 that passes through a dry, clear sky.
+
+    It is 0.87 to the power of the air mass, averaged from noon to sunset with the sun's height as
+    the weight, by five-point Gauss-Legendre quadrature.
+    """
     latitude, declination = np.radians(latitude), np.radians(declination)
     sines, cosines = np.sin(latitude) * np.sin(declination), np.cos(latitude) * np.cos(declination)
     sunset = np.arccos(np.clip(-sines / cosines, -1, 1))
@@ -66,14 +77,14 @@ def _dry_transmittance(latitude: Array, declination: Array, pressure: Array) -> 
 
 
 def _vapour_pressure(temperature: Array) -> Array:
-    """At saturation, in Pa: over water, and below 0 °C over ice."""
+    """Return the saturation vapour pressure in Pa: over water, and below 0 °C over ice."""
     frost = np.minimum(temperature, 0)
     over_water = 610.78 * np.exp(17.269 * temperature / (237.3 + temperature))
     return over_water * (1 + 0.00972 * frost + 0.000042 * frost**2)
 
 
 def _evaporation_per_radiation(temperature: Array, pressure: Array) -> Array:
-    """Priestley and Taylor's potential evaporation, in mm for each MJ m-2."""
+    """Return Priestley and Taylor's potential evaporation, in mm for each MJ m-2 of radiation."""
     latent_heat = 2.5023 - 0.00243054 * temperature
     psychrometric = 1010e-6 * 101325 * pressure / (0.62196 * latent_heat)
     slope = (_vapour_pressure(temperature + 0.2) - _vapour_pressure(temperature - 0.2)) / 0.4
@@ -90,7 +101,11 @@ def _thornton_running(
     declination: Array,
     elevation: Array,
 ) -> Array:
-    """Clearness: what a clear sky lets through, times the share of it that the clouds leave."""
+    """Return the clearness index by Thornton and Running 1999, as MTCLIM computes it.
+
+    It is what a clear sky lets through, times the share of that which the clouds leave. ``rain`` is
+    in mm a day. ``daily`` is False for monthly means, which take the place of the trailing means.
+    """
     usual_span, usual_rain = span, rain
     if daily.item():
         usual_span, usual_rain = _trailing_mean(span, _RANGE_DAYS), _trailing_mean(rain, _RAIN_DAYS)
@@ -108,7 +123,7 @@ def _thornton_running(
         clearness = clouds * np.maximum(dry - 6.1e-5 * _vapour_pressure(dew_point), 1e-4)
         ratio = aridity * clearness
         dryness = 1.003 + ratio * (-1.444 + ratio * (12.312 - 32.766 * ratio))
-        dew_point = (tmin + _KELVIN) * (-0.127 + 1.121 * dryness + 0.0006 * span) - _KELVIN
+        dew_point = (tmin + KELVIN) * (-0.127 + 1.121 * dryness + 0.0006 * span) - KELVIN
     return clearness
 
 

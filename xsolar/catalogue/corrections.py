@@ -12,20 +12,19 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from xsolar.catalogue.records import DAILY, Step, Term, neighbour
+from xsolar.catalogue.worldwide.features import SOLSTICE
 from xsolar.catalogue.worldwide.window import HALO, Window
 from xsolar.numerics.nanops import nan_to_zero, zero_outside
 
-_SOLSTICE = 2 * np.pi * 10 / 365  # December's comes ten days before the year angle starts
-
 
 def _harmonics(order: int) -> tuple[Term, ...]:
-    """A cosine and a sine in θ, the angle of the year since local midwinter."""
+    """Make the terms cos kθ and sin kθ of order k, where θ is the year's angle since midwinter."""
 
     def compute(wave: np.ufunc, year_angle: np.ndarray, latitude: np.ndarray) -> np.ndarray:
         # Half a year's shift is at most a change of sign, which spares each cell the trigonometry.
         sign = np.where(latitude < 0, -1.0, 1.0) ** order
         # Where all cells have one sign, a single row serves them.
-        return wave(order * (year_angle + _SOLSTICE)) * (sign if np.ptp(sign) else sign.flat[0])
+        return wave(order * (year_angle + SOLSTICE)) * (sign if np.ptp(sign) else sign.flat[0])
 
     return tuple(
         Term(
@@ -39,12 +38,12 @@ def _harmonics(order: int) -> tuple[Term, ...]:
 
 
 def _power(name: str, symbol: str, fraction: str, power: float) -> Term:
-    """A power of a fraction, stretched to ±1."""
+    """Make the term 2fᵖ − 1, which stretches a power p of a fraction f to ±1."""
     return Term(name, symbol, (fraction,), Step(0, 1, power))
 
 
 def _step(name: str, symbol: str, quantity: str, centre: float, width: float) -> Term:
-    """A smooth step, which is linear near its centre and flat far from it."""
+    """Make the term tanh((quantity − centre)/width): linear near the centre and flat far off."""
     shifted = f"({symbol} − {centre})" if centre else symbol
     formula = f"tanh({shifted}/{width})" if width != 1 else f"tanh {shifted}"
     return Term(name, formula, (quantity,), Step(centre, width))
@@ -53,29 +52,41 @@ def _step(name: str, symbol: str, quantity: str, centre: float, width: float) ->
 def _changes(
     name: str, symbol: str, compute: Callable[..., np.ndarray], quantity: str, *today: str
 ) -> Iterator[Term]:
-    """How the days before and after differ from today, as ``compute(their quantity, *today)``."""
+    """Make the terms ``name_before`` and ``name_after``, which compare a neighbour with today.
+
+    Each is ``compute(the neighbouring day's quantity, *today's values)``. The ``symbol`` has a {}
+    for the sign of the day.
+    """
     for side, days, mark in (("before", -1, "₋"), ("after", +1, "₊")):
         needs = (neighbour(quantity, days), *today)
         yield Term(f"{name}_{side}", symbol.format(mark), needs, compute)
 
 
 def _step_changes(name: str, symbol: str, width: float, quantity: str = "") -> Iterator[Term]:
+    """Make the terms tanh(change/width), for a quantity's change to the days before and after.
+
+    The ``quantity`` is a role or a term, and by default the one called ``name``.
+    """
     formula, quantity = f"tanh(({symbol}{{}} − {symbol})/{width})", quantity or name
     return _changes(name, formula, Step(0, width), quantity, quantity)
 
 
 def _sun_change(other: np.ndarray, fraction: np.ndarray, day_length: np.ndarray) -> np.ndarray:
+    """Return a neighbouring day's sunshine fraction less today's, or 0 if it is missing.
+
+    ``other`` is that day's sunshine in hours. Today's length stands in for its own.
+    """
     return nan_to_zero(np.clip(np.clip(other / day_length, -np.inf, 1) - fraction, -1, 1))
 
 
 def _usual(daily: np.ndarray, x: np.ndarray) -> np.ndarray:
-    """The mean over the 31 days around each day. A monthly mean stands for itself."""
+    """Return the mean of x over the 31 days around each day, or x itself for monthly means."""
     known = np.isfinite(x)
     return Window(zero_outside(known, x), known).level if daily.item() else x
 
 
-# From −1 to 1 this step leaves a value as it is.
-_UNBENT = Step(centre=-1, width=2, power=1)
+# The identity on −1…1, written as a `Step` so that the compiled kernel can take the differences.
+_IDENTITY = Step(centre=-1, width=2, power=1)
 
 _RANGE_USUAL = Term(
     "range_usual",
@@ -92,7 +103,7 @@ _TMAX_ANOMALY = Term(
     halo=HALO,
 )
 
-#: The terms of each input, by kind. The season is always known.
+#: The terms of each input and of the season, by the kind of ridge penalty that they get.
 SIGNALS: dict[str, dict[str, tuple[Term, ...]]] = {
     "season": {
         "seasonal": _harmonics(1),
@@ -141,7 +152,7 @@ SIGNALS: dict[str, dict[str, tuple[Term, ...]]] = {
         "weather": (
             _step("rain_level", "P", "precipitation", 0, 1),
             _step("rain_heavy", "P", "precipitation", 0, 10),
-            *_changes("rain", "tanh P{} − tanh P", _UNBENT, "rain_level", "rain_level"),
+            *_changes("rain", "tanh P{} − tanh P", _IDENTITY, "rain_level", "rain_level"),
         ),
     },
     "cloud": {
@@ -150,8 +161,10 @@ SIGNALS: dict[str, dict[str, tuple[Term, ...]]] = {
     },
 }
 
+#: The terms of the annual wave.
 SEASON = ("season_cos1", "season_sin1")
 
+#: These three tables hold the pairs of terms whose products are terms too.
 #: What damp air and rain say about the sky depends on the season and on the days around.
 MOISTURE_PAIRS = (
     *itertools.product(
@@ -187,6 +200,7 @@ SUNLESS_PAIRS = (
 
 
 def product(first: str, second: str) -> Term:
+    """Make the term that is the product of two terms, given their names."""
     return Term(f"{first}_x_{second}", f"{first} × {second}", (first, second), np.multiply)
 
 

@@ -3,10 +3,12 @@
 from xsolar.catalogue import curves
 from xsolar.catalogue.records import INTERCEPT, Model, linear, nonlinear
 
+#: The sunshine fraction, which most of these models use.
 S = "sunshine_fraction"
 
 
 def _joshi(name: str, number: int, *terms: str, lumle: tuple[float, ...]) -> Model:
+    """Make Joshi's model M-``number``, with the coefficients that were fitted at Lumle."""
     source = f"Joshi et al. 2021, M-{number}"
     return linear(
         name, INTERCEPT, *terms, source=source, made_for="daily", published={"lumle": lumle}

@@ -46,16 +46,18 @@ UNITS = {
 
 
 def _temperature_ratio(tmax: np.ndarray, tmin: np.ndarray) -> np.ndarray:
+    """Return the mean over the maximum temperature in kelvin, from the extremes in °C."""
     return ((tmax + tmin) / 2 + KELVIN) / (tmax + KELVIN)
 
 
 def _overnight_range(tmax: np.ndarray, tmin: np.ndarray, next_tmin: np.ndarray) -> np.ndarray:
+    """Return Bristow and Campbell's D: tmax less the mean of today's and tomorrow's tmin, in K."""
     night = np.where(np.isnan(next_tmin), tmin, (tmin + next_tmin) / 2)
     # A warm front can lift the next minimum above today's maximum, and D^c needs D ≥ 0.
     return np.maximum(tmax - night, 0)
 
 
-#: What most models estimate, and so no term of theirs.
+#: The clearness index H/H0. It is what most models estimate, so none may use it as a predictor.
 CLEARNESS = Term("clearness", "K", ("radiation", "h0"), np.divide)
 
 TERMS = (

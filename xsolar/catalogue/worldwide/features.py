@@ -1,7 +1,8 @@
-"""What each network is shown, in groups: one for the sun's path, and one for each input.
+"""The features of the networks, in groups: one for the sun's path, and one for each input.
 
-A group's features are finite and of order one, and are blanked where its input is missing.
-Released weights rest on them, so a feature never changes its meaning or its place.
+Each group is a function of the `Weather` that yields names and arrays over (cell, step). The
+constants only shift and scale a feature to about ±1. `evaluate` sets a group's features to 0 where
+its input is missing. Released weights rest on them, so a feature never changes its meaning.
 """
 
 from collections.abc import Callable, Iterator, Mapping
@@ -14,17 +15,19 @@ from xsolar.catalogue.worldwide.window import Window
 Features = Iterator[tuple[str, np.ndarray]]
 Groups = Mapping[str, Callable[[Weather], Features]]
 
-_SOLSTICE = 2 * np.pi * 10 / 365  # December's comes ten days before the year angle starts
+#: The angle by which the December solstice comes before the start of the year: ten days.
+SOLSTICE = 2 * np.pi * 10 / 365
 
 
 def _sun(weather: Weather) -> Features:
+    """Yield H0, the sine of the sun's height at noon, the season and the latitude."""
     latitude, declination = np.radians(weather["latitude"]), np.radians(weather["declination"])
     summer = np.sin(latitude) * np.sin(declination)
     yield "h0", weather["h0"] / 12 - 2.5
     yield "noon_height", 4 * (summer + np.cos(latitude) * np.cos(declination)) - 3
     # Both seasons fade towards the equator, so that a map has no seam there.
     yield "summer", 4 * summer
-    yield "spring", np.sin(latitude) * np.sin(weather["year_angle"] + _SOLSTICE)
+    yield "spring", np.sin(latitude) * np.sin(weather["year_angle"] + SOLSTICE)
     yield "latitude", 2 * abs(latitude) - 1
 
 
@@ -33,10 +36,12 @@ def _elevation(weather: Weather) -> Features:
 
 
 def _range(weather: Weather) -> np.ndarray:
+    """Return tmax − tmin in K, which without screening may need clipping at 0."""
     return (weather["tmax"] - weather["tmin"]).clip(0, np.inf)
 
 
 def _temperature(weather: Weather) -> Features:
+    """Yield the root of the step's range of temperature, and its mean temperature."""
     yield "range", 1.3 * np.sqrt(_range(weather)) - 4
     yield "warmth", (weather["tmax"] + weather["tmin"]) / 20 - 1.5
 
@@ -56,7 +61,12 @@ def _cloud(weather: Weather) -> Features:
 
 
 def _daily_temperature(weather: Weather) -> Features:
-    """A range says little until it is set against what is usual for the place and the season."""
+    """Yield today's temperatures, and how they compare with the days around.
+
+    A range says little until it is set against what is usual for the place and the season. In the
+    names, "level" and "spread" are the mean and the standard deviation over 31 days, "anomaly" is
+    today less the level, and "unrest" is the mean absolute change from one day to the next.
+    """
     yield from _temperature(weather)
     known = weather.known["temperature"]
     span = Window(_range(weather), known)
@@ -84,6 +94,7 @@ def _daily_temperature(weather: Weather) -> Features:
 
 
 def _daily_precipitation(weather: Weather) -> Features:
+    """Yield the rain's amount and whether it fell: today, a day to each side, and over 31 days."""
     rain = weather["precipitation"]
     # Gauges differ in the least that they report, so a day turns wet by degrees.
     for name, values in {"rain": 0.7 * np.log(1 + rain), "wet": 2 * rain / (rain + 0.5)}.items():
@@ -96,6 +107,7 @@ def _daily_precipitation(weather: Weather) -> Features:
 
 
 def _daily_humidity(weather: Weather) -> Features:
+    """Yield today's humidity, its change a day to each side, and how it compares with 31 days."""
     window = Window((weather["humidity"] - 70) / 15, weather.known["humidity"])
     spread = window.spread(0.1)
     yield "humidity", window.today
@@ -108,6 +120,7 @@ def _daily_humidity(weather: Weather) -> Features:
 
 
 def _sunshine(weather: Weather) -> Features:
+    """Yield the sunshine fraction, its root and its square."""
     fraction = weather["sunshine_fraction"]
     yield "sunshine", 2 * fraction - 1
     yield "sunshine_root", 2 * np.sqrt(fraction) - 1
@@ -115,7 +128,10 @@ def _sunshine(weather: Weather) -> Features:
 
 
 def _in_shade(group: Callable[[Weather], Features]) -> Callable[[Weather], Features]:
-    """Beside sunshine, an input tells how thick the cloud was while the sun was hidden."""
+    """Make the group of an input that is used beside sunshine: its first feature times the shade.
+
+    Given the sunshine, another input only tells how thick the cloud was while the sun was hidden.
+    """
 
     def features(weather: Weather) -> Features:
         name, first = next(group(weather))
@@ -125,7 +141,8 @@ def _in_shade(group: Callable[[Weather], Features]) -> Callable[[Weather], Featu
     return features
 
 
-#: With sunshine, a flexible model learns each network's recorder, so this one is kept plain.
+#: The features of a step with sunshine. They are few, because a flexible model would learn the
+#: habits of each country's recorders.
 SUNSHINE: Groups = {
     "sunshine": _sunshine,
     "temperature": _in_shade(_temperature),
@@ -134,6 +151,7 @@ SUNSHINE: Groups = {
     "cloud": _in_shade(_cloud),
 }
 
+#: The features of a month without sunshine. None of them looks at another step.
 MONTHLY: Groups = {
     "sun": _sun,
     "elevation": _elevation,
@@ -143,6 +161,7 @@ MONTHLY: Groups = {
     "cloud": _cloud,
 }
 
+#: The features of a day without sunshine.
 DAILY: Groups = {
     **MONTHLY,
     "temperature": _daily_temperature,
@@ -152,7 +171,7 @@ DAILY: Groups = {
 
 
 def evaluate(groups: Groups, weather: Weather) -> Iterator[tuple[str, str, np.ndarray]]:
-    """The group, name and values of each feature that the weather has, blank where missing.
+    """Yield the group, name and values of each feature that the weather has, with 0 if missing.
 
     A group starts with a feature that is 1 wherever its input is known.
     """

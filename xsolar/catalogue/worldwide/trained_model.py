@@ -1,4 +1,7 @@
-"""The worldwide model for one time step, and the file that holds its weights."""
+"""The worldwide model's networks for days or for months, and the file that holds their weights.
+
+A network gives a *score*, which `clearness` squeezes into the range of the clearness index.
+"""
 
 import functools
 import math
@@ -10,9 +13,6 @@ import numpy as np
 
 from xsolar.catalogue.worldwide import features
 from xsolar.catalogue.worldwide.weather import BITS, Weather
-
-# A small neural network, evaluated with numpy. Without hidden layers it is a regression.
-
 
 #: No estimate of clearness is higher.
 CEILING = 0.9
@@ -27,12 +27,16 @@ _RUN = 2049
 
 
 def clearness(score: np.ndarray) -> np.ndarray:
-    """From a network's unbounded score to clearness, within 0…`CEILING`."""
+    """Turn a network's unbounded score into a clearness index, within 0…`CEILING`."""
     return CEILING / 2 * (1 + np.tanh(score))
 
 
 class NeuralNetwork(NamedTuple):
-    """It gives a score, and the logarithms of the distances to its 5 % and 95 % quantiles."""
+    """A multilayer perceptron with tanh units. Without hidden layers it is a linear regression.
+
+    It has three outputs: the score, and the logarithms of the distances from the score down to its
+    5 % quantile and up to its 95 % quantile.
+    """
 
     groups: features.Groups
     #: The features, in the order of the first layer's columns.
@@ -41,7 +45,10 @@ class NeuralNetwork(NamedTuple):
     layers: Sequence[np.ndarray]
 
     def forward(self, first: np.ndarray) -> list[np.ndarray]:
-        """What each layer gives, from the first layer's sums over (..., unit, sample)."""
+        """Return every layer's outputs, given the first layer's sums over (..., unit, sample).
+
+        ``first`` is overwritten if there are hidden layers.
+        """
         outputs = [first]
         for layer in self.layers[1:]:
             outputs.append(layer[:, :-1] @ np.tanh(outputs[-1], out=outputs[-1]))
@@ -49,7 +56,10 @@ class NeuralNetwork(NamedTuple):
         return outputs
 
     def _run(self, names: Sequence[str], rows: Sequence[np.ndarray]) -> np.ndarray:
-        """The outputs over (output, sample), from some of the features. The others count as 0."""
+        """Return the outputs over (output, sample), from a row of samples for each named feature.
+
+        The features that are not named count as 0.
+        """
         first = self.layers[0].take([self.names.index(name) for name in names], axis=1)
         size = rows[0].size
         x = np.zeros((len(rows), min(_RUN, math.ceil(size / _BATCH)), _BATCH), np.float32)
@@ -62,7 +72,7 @@ class NeuralNetwork(NamedTuple):
         return outputs
 
     def __call__(self, weather: Weather, wanted: np.ndarray) -> np.ndarray:
-        """The three outputs over (output, cell, step). They are right at least where ``wanted``."""
+        """Return the outputs over (output, cell, step). Only the ``wanted`` steps need be right."""
         _, names, arrays = zip(*features.evaluate(self.groups, weather), strict=True)
         rows = [np.broadcast_to(array, weather.shape).reshape(-1) for array in arrays]
         # Picking a sample out costs about as much as running it through.
@@ -84,7 +94,7 @@ _FREEDOM = 6
 
 
 class HeldOutErrors(NamedTuple):
-    """How the model erred in regions left out of training. Each is indexed by the mix of inputs."""
+    """How the model erred in regions left out of training. Each is indexed by input set."""
 
     #: By how much the networks' own 90 % intervals must be widened to cover 90 %.
     widening: np.ndarray
@@ -97,19 +107,21 @@ class HeldOutErrors(NamedTuple):
 
 
 class ClearnessEstimate(NamedTuple):
-    """Arrays over (cell, step). Clearness is NaN on a step without any input."""
+    """What a `TrainedModel` gives for some cells and steps."""
 
+    #: Over (cell, step), the inputs that were used.
     input_set: np.ndarray
-    #: Those of `NeuralNetwork`, along a first axis.
+    #: Over (output, cell, step), the three outputs of a `NeuralNetwork`.
     outputs: np.ndarray
     errors: HeldOutErrors
 
     @property
     def clearness(self) -> np.ndarray:
+        """The clearness index over (cell, step), which is NaN on a step without any input."""
         return clearness(self.outputs[0])
 
     def interval(self, level: float) -> tuple[np.ndarray, np.ndarray]:
-        """The bounds that the measured clearness lies within, with this probability."""
+        """Return the bounds that the measured clearness lies within, with this probability."""
         from scipy.special import stdtrit
 
         scale = float(stdtrit(_FREEDOM, (1 + level) / 2) / stdtrit(_FREEDOM, 0.95))
@@ -120,29 +132,35 @@ class ClearnessEstimate(NamedTuple):
 
 
 class TrainedModel(NamedTuple):
+    """The worldwide model for days, or for monthly means."""
+
+    #: The networks for the steps with a sunshine record, and for those without.
     sunny: NeuralNetwork
     sunless: NeuralNetwork
     errors: HeldOutErrors
 
     def __call__(self, weather: Weather, *, sunless: bool = True) -> ClearnessEstimate:
-        """Estimate each step from its inputs. The ``sunless`` ones take most of the time."""
+        """Estimate each step from the inputs that it has.
+
+        With ``sunless=False`` the steps without a sunshine record get NaN, which is much faster.
+        """
         sunny = weather.input_set & BITS["sunshine"] > 0
         input_set = weather.input_set if sunless else weather.input_set * sunny
         outputs = None
         for network, wanted in ((self.sunny, sunny), (self.sunless, (input_set > 0) & ~sunny)):
             if wanted.any():
-                found = network(weather, wanted)
-                outputs = found if outputs is None else np.where(wanted, found, outputs)
+                latest = network(weather, wanted)
+                outputs = latest if outputs is None else np.where(wanted, latest, outputs)
         if outputs is None:
             outputs = np.zeros((3, *weather.shape), np.float32)
         outputs[0][input_set == 0] = np.nan
         return ClearnessEstimate(input_set, outputs, self.errors)
 
 
-def save(path: Path, estimators: Mapping[str, TrainedModel]) -> None:
-    """Write the estimators of each time step as plain arrays."""
+def save(path: Path, models: Mapping[str, TrainedModel]) -> None:
+    """Write the models for the time steps "daily" and "monthly" to one file of plain arrays."""
     arrays = {}
-    for step, (*networks, errors) in estimators.items():
+    for step, (*networks, errors) in models.items():
         arrays[f"{step}.errors"] = np.array(errors, np.float32)
         for part, network in zip(TrainedModel._fields, networks, strict=False):
             arrays[f"{step}.{part}.names"] = np.array(network.names)
@@ -152,7 +170,7 @@ def save(path: Path, estimators: Mapping[str, TrainedModel]) -> None:
 
 @functools.cache
 def load(path: Path, step: str) -> TrainedModel:
-    """Read the estimator of one time step."""
+    """Read the model for the time step "daily" or "monthly"."""
     with np.load(path, allow_pickle=False) as file:
         sunny, sunless = (
             NeuralNetwork(

@@ -1,4 +1,4 @@
-"""Which weather and places are unlike anything that the worldwide model was trained on."""
+"""The inputs of the worldwide model, and the range of them that it was trained on."""
 
 from collections.abc import Mapping
 from functools import cached_property, reduce
@@ -8,10 +8,7 @@ import numpy as np
 from xsolar.catalogue.worldwide.window import Window
 from xsolar.numerics.nanops import nan_to_zero
 
-# The inputs of the worldwide model, and the range in which it has seen them.
-
-
-#: Each input with what it is made from. A mix of inputs is a number, with a bit for each in turn.
+#: Each input, with the roles or terms that it is made from.
 INPUTS = {
     "sunshine": ("sunshine_fraction",),
     "temperature": ("tmax", "tmin"),
@@ -19,11 +16,13 @@ INPUTS = {
     "humidity": ("humidity",),
     "cloud": ("cloud",),
 }
+#: An *input set* is some of the inputs, written as the sum of these bits.
 BITS = {name: 1 << i for i, name in enumerate(INPUTS)}
 
+#: What the model must know of the place and the date.
 GEOMETRY = ("h0", "latitude", "declination", "year_angle")
 
-#: The range of the training records, in internal units. A value beyond it counts as its end.
+#: The range of the training records, in internal units. Values are clipped to it.
 SEEN = {
     "sunshine_fraction": (0, 1),
     "tmax": (-55, 52),
@@ -36,23 +35,27 @@ SEEN = {
 
 
 def input_names(input_set: int) -> list[str]:
-    """The inputs of a mix."""
+    """Return the names of the inputs in an input set."""
     return [name for name, bit in BITS.items() if input_set & bit]
 
 
 def input_sets_within(input_set: int) -> list[int]:
-    """The mixes that have no other inputs than this one's, from the empty one on."""
+    """Return all subsets of an input set, in rising order, from the empty one to itself."""
     return [part for part in range(input_set + 1) if part & input_set == part]
 
 
 class Weather:
-    """Values by name, over (cell, step), with NaN where one is missing. It gives them as float32.
+    """The model's inputs at some cells and time steps.
 
-    The geometry is required. An input or the elevation may be absent, or NaN throughout.
+    Parameters
+    ----------
+    values
+        Arrays by role or term, in internal units, which broadcast to (cell, step) and are NaN where
+        a value is missing. The `GEOMETRY` is required. Any input, or the elevation, may be absent.
     """
 
     def __init__(self, values: Mapping[str, np.ndarray]) -> None:
-        self.given, self._single = values, dict[str, np.ndarray]()
+        self.given, self._float32 = values, dict[str, np.ndarray]()
         self.shape = np.broadcast_shapes(*(array.shape for array in values.values()))
         #: Where each input, and the elevation, is known. What is nowhere known is left out.
         self.known: dict[str, np.ndarray] = {}
@@ -63,15 +66,15 @@ class Weather:
                     self.known[name] = np.broadcast_to(known, self.shape)
 
     def __getitem__(self, name: str) -> np.ndarray:
-        """A quantity of geometry, or else a value within `SEEN` that is 0 where it is missing."""
-        if name not in self._single:
+        """Return a quantity as float32. Unless it is geometry, clip it to `SEEN` and zero NaN."""
+        if name not in self._float32:
             array = self.given[name].astype(np.float32)
-            self._single[name] = nan_to_zero(array.clip(*SEEN[name])) if name in SEEN else array
-        return self._single[name]
+            self._float32[name] = nan_to_zero(array.clip(*SEEN[name])) if name in SEEN else array
+        return self._float32[name]
 
     @cached_property
     def input_set(self) -> np.ndarray:
-        """The sum of the `BITS` of each step's inputs."""
+        """The input set of each step, over (cell, step)."""
         bits = (self.known[name] * np.int8(BITS[name]) for name in INPUTS if name in self.known)
         return sum(bits, np.zeros(self.shape, np.int8))
 
@@ -81,7 +84,7 @@ class Weather:
         return 1 - np.sqrt(self["sunshine_fraction"])
 
     def only(self, cells: np.ndarray, input_set: int) -> "Weather":
-        """The weather of some cells, without the inputs that are not in a mix."""
+        """Return the weather of the cells that a mask marks, with only the inputs of one set."""
         dropped = {need for name in input_names(~input_set) for need in INPUTS[name]}
         kept = {name: array for name, array in self.given.items() if name not in dropped}
         return Weather({name: x[cells] if len(x) > 1 else x for name, x in kept.items()})
@@ -101,6 +104,7 @@ FAMILIAR = {
 
 
 def _usual_range(weather: Weather, daily: bool) -> np.ndarray:
+    """Return the month's mean of tmax − tmin around each step, or NaN if too little is known."""
     span, known = weather["tmax"] - weather["tmin"], weather.known["temperature"]
     if daily:
         window = Window(span, known)
@@ -110,19 +114,19 @@ def _usual_range(weather: Weather, daily: bool) -> np.ndarray:
 
 
 def out_of_range(weather: Weather, daily: bool) -> np.ndarray:
-    """Over (cell, step), the sum of the bits of the quantities that are outside their range."""
+    """Return, over (cell, step), the sum of the bits of the quantities outside `FAMILIAR`."""
     values = dict(weather.given)
     if "temperature" in weather.known:
         values[_USUAL_RANGE] = _usual_range(weather, daily)
-    found = np.zeros(weather.shape, np.int8)
+    bits = np.zeros(weather.shape, np.int8)
     for i, (name, (low, high, _)) in enumerate(FAMILIAR.items()):
         if name in values and (outside := (values[name] < low) | (values[name] > high)).any():
-            found |= outside * np.int8(1 << i)
-    return found
+            bits |= outside * np.int8(1 << i)
+    return bits
 
 
 def describe_out_of_range(bits: int) -> list[str]:
-    """The ranges that these bits stand for, in words."""
+    """Put into words each range that is marked in a value from `out_of_range`."""
     return [
         f"{name} outside {low:g} to {high:g} {unit}"
         for i, (name, (low, high, unit)) in enumerate(FAMILIAR.items())
