@@ -21,11 +21,13 @@ Chunks = int | str | Mapping[str, Any]
 
 
 def _require(holds: object, name: str, value: object, wanted: str) -> None:
+    """Raise unless ``holds``, saying that the argument ``name`` must be what is ``wanted``."""
     if not holds:
         raise SolarError(f"{name} must be {wanted}, and is {value!r}.")
 
 
 def _is_count(value: Any, least: int = 1) -> bool:
+    """Tell whether a value is a whole number of at least ``least``."""
     return isinstance(value, Integral) and int(value) >= least
 
 
@@ -38,6 +40,7 @@ def _is_pair(value: Any) -> bool:
 
 
 def _check_span(name: str, span: Any, limit: int) -> None:
+    """Raise unless ``span`` is a pair of different degrees within ±``limit``."""
     holds = _is_pair(span) and all(_is_within(end, -limit, limit) for end in span)
     wanted = f"a pair of different degrees within ±{limit}, such as (35, 60)"
     _require(holds and span[0] != span[1], name, span, wanted)
@@ -53,6 +56,7 @@ def _dates(start: Any, days: int) -> pd.DatetimeIndex:
 
 
 def _stations(count: int, latitude: Span, longitude: Span, seed: int) -> xr.Dataset:
+    """Return the coordinates of so many stations, scattered over an extent."""
     names = [f"S{number:03d}" for number in range(count)]
     # Evenly spaced, so that no two share a latitude, and with it their geometry.
     lat = np.linspace(*latitude, 2 * count + 1)[1::2]
@@ -67,6 +71,7 @@ def _stations(count: int, latitude: Span, longitude: Span, seed: int) -> xr.Data
 
 
 def _grid(shape: tuple[int, int], latitude: Span, longitude: Span) -> xr.Dataset:
+    """Return the coordinates of a regular grid, whose outermost centres are the extent's ends."""
     return xr.Dataset(
         coords={
             "lat": ("lat", np.linspace(*latitude, shape[0]), POSITION_ATTRS["latitude"]),
@@ -78,18 +83,25 @@ def _grid(shape: tuple[int, int], latitude: Span, longitude: Span) -> xr.Dataset
 def _block(
     recipe: weather.Recipe, names: list[str], columns: int, days: np.ndarray, *axes: np.ndarray
 ) -> dict[str, np.ndarray]:
-    """The weather on some days, at (number, lat, lon) of stations or (row, lat, column, lon)."""
+    """Generate the variables in ``names`` for one block of days and places.
+
+    ``days`` count from 1970. For stations, ``axes`` are their numbers, latitudes and longitudes.
+    For a grid that is ``columns`` wide, they are the rows' numbers and latitudes, and then the
+    columns' numbers and longitudes. All are 1-D.
+    """
     if len(axes) == 3:
         return weather.generate(recipe, names, days, *axes)
     row, lat, column, lon = axes
     return weather.generate(recipe, names, days, row[:, None] * columns + column, lat[:, None], lon)
 
 
-def _one(recipe: weather.Recipe, name: str, columns: int, *axes: np.ndarray) -> np.ndarray:
+def _block_of_one(recipe: weather.Recipe, name: str, columns: int, *axes: np.ndarray) -> np.ndarray:
+    """Generate one variable of a `_block`. This is the task of a lazy Dataset."""
     return _block(recipe, [name], columns, *axes)[name]
 
 
 def _chunk_sizes(sizes: Mapping[Any, int], chunks: Chunks) -> dict[Any, tuple[int, ...]]:
+    """Turn the caller's ``chunks`` into the sizes of the chunks along each dimension."""
     from dask.array.core import normalize_chunks
 
     wanted = chunks if isinstance(chunks, Mapping) else dict.fromkeys(sizes, chunks)
@@ -107,6 +119,7 @@ def _chunk_sizes(sizes: Mapping[Any, int], chunks: Chunks) -> dict[Any, tuple[in
 def _with_weather(
     ds: xr.Dataset, recipe: weather.Recipe, names: list[str], chunks: Chunks | None
 ) -> xr.Dataset:
+    """Add the variables in ``names`` to a Dataset of coordinates, lazily if ``chunks`` is given."""
     dims = ("time", "station") if "station" in ds.dims else ("time", "lat", "lon")
     axes = [("time", ds["time"].to_numpy().astype("datetime64[D]").astype(np.int64))]
     for dim in dims[1:]:
@@ -125,7 +138,7 @@ def _with_weather(
         meta = np.empty((0,) * len(dims), np.float32)
         arrays = {
             name: da.blockwise(
-                partial(_one, recipe, name, columns),
+                partial(_block_of_one, recipe, name, columns),
                 dims,
                 *indexed,
                 token=name,

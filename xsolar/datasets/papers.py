@@ -38,7 +38,10 @@ _NEPAL = {
 
 
 def _attrs(name: str) -> dict[str, str]:
-    """A printed estimate has no standard name, so that it is never taken for the radiation."""
+    """Return the attributes of a column of the tables.
+
+    A printed estimate gets no standard name, so that it is never taken for the radiation.
+    """
     if name in _ATTRS:
         return dict(_ATTRS[name])
     if name.startswith("reported_clearness_"):
@@ -48,6 +51,7 @@ def _attrs(name: str) -> dict[str, str]:
 
 
 def _table(paper: str, position: dict[str, float | list[float]], **attrs: str) -> xr.Dataset:
+    """Read ``tables/<paper>.csv`` as a Dataset along month, with this position and attributes."""
     with (resources.files(__package__) / "tables" / f"{paper}.csv").open() as file:
         table = pd.read_csv(file)
     coords = {"month": xr.Variable("month", np.arange(1, 13, dtype="i4"), {"long_name": "month"})}

@@ -21,6 +21,8 @@ _TILE = 2**17  # values, few enough for the temporaries to stay in the cache
 
 
 class Recipe(NamedTuple):
+    """The arguments of `synthetic` that decide the values."""
+
     seed: int
     noise: float
     gaps: float
@@ -42,7 +44,7 @@ def true_b(lat: Array, lon: Array) -> Array:
     return 0.53 + 0.03 * np.cos(np.radians(9 * lat)) + 0.01 * np.cos(np.radians(5 * lon))
 
 
-def _scramble(x: Array) -> Array:
+def _hash(x: Array) -> Array:
     """MurmurHash3's finaliser: consecutive 32-bit integers come out as unrelated ones."""
     x = (x ^ (x >> 16)) * np.uint32(0x85EBCA6B)
     x ^= x >> 13
@@ -52,6 +54,7 @@ def _scramble(x: Array) -> Array:
 
 @functools.cache
 def _normal_quantiles() -> Array:
+    """Return evenly spaced quantiles of the standard normal, to look random bits up in."""
     from scipy.special import ndtri
 
     return ndtri((np.arange(2**_BITS) + 0.5) / 2**_BITS).astype(np.float32)
@@ -67,64 +70,76 @@ class Weather:
         self._lat, self._lon = lat[:, None], lon[:, None]
 
     def _bits(self, stream: str, lag: int = 0) -> Array:
+        """Return 32 random bits over (cell, day), which depend only on the seed, cell and day.
+
+        Each name of a ``stream`` gives independent bits. With a ``lag`` they are those of so many
+        days before.
+        """
         entropy = [self._recipe.seed, zlib.crc32(stream.encode())]
         keys = np.random.SeedSequence(entropy).generate_state(2)
-        cells = _scramble(self._cells.astype(np.uint32) + keys[0])
-        days = _scramble((self._days - lag).astype(np.uint32) + keys[1])
-        return _scramble(cells[:, None] + days)
+        cells = _hash(self._cells.astype(np.uint32) + keys[0])
+        days = _hash((self._days - lag).astype(np.uint32) + keys[1])
+        return _hash(cells[:, None] + days)
 
     def _normal(self, stream: str, lag: int = 0) -> Array:
+        """Return standard normal noise over (cell, day), from the `_bits` of a stream."""
         return _normal_quantiles().take(self._bits(stream, lag) >> (32 - _BITS))
 
-    def _spells(self, stream: str, *weights: float) -> Array:
-        """A standard normal series that remembers the days before, as weather does."""
+    def _autocorrelated(self, stream: str, *weights: float) -> Array:
+        """Return standard normal noise as a moving average. The first weight is today's."""
         scaled = (np.array(weights) / np.linalg.norm(weights)).astype(np.float32)
         return np.sum([w * self._normal(stream, lag) for lag, w in enumerate(scaled)], axis=0)
 
     def _sun(self, name: str) -> Array:
+        """Return "h0" or "day_length" over (cell, day)."""
         latitudes, lookup = np.unique(self._lat[:, 0], return_inverse=True)
         table = getattr(Sun(self._orbit, latitudes), name).astype(np.float32)
         return table[lookup].take(self._orbit.lookup, axis=1)
 
     @cached_property
-    def _summer(self) -> Array:
+    def _season(self) -> Array:
         """From −1 in midwinter to 1 in midsummer at 45°, and 0 all year at the equator."""
         wave = -np.cos(self._orbit.year_angle - 0.35)[self._orbit.lookup]
         return np.float32(self._lat / 45) * wave.astype(np.float32)
 
     @cached_property
-    def _fairness(self) -> Array:
-        """The sunshine fraction, were it not held between a sunless and a cloudless day."""
-        usual = np.float32(0.62 - 0.004 * abs(self._lat)) + 0.08 * self._summer
-        return usual + 0.36 * self._spells("sun", 1, 0.5)
+    def _unclipped_fraction(self) -> Array:
+        """The sunshine fraction before it is limited to what a day can have."""
+        usual = np.float32(0.62 - 0.004 * abs(self._lat)) + 0.08 * self._season
+        return usual + 0.36 * self._autocorrelated("sun", 1, 0.5)
 
     @cached_property
     def _fraction(self) -> Array:
-        return np.clip(self._fairness, 0, 0.96)
+        """The sunshine fraction."""
+        return np.clip(self._unclipped_fraction, 0, 0.96)
 
     @cached_property
     def _error(self) -> Array:
+        """The noise ε in the clearness index."""
         return self._recipe.noise * self._normal("clearness")
 
     @cached_property
     def _clearness(self) -> Array:
+        """The clearness index, a + b s + ε."""
         a, b = (np.float32(true(self._lat, self._lon)) for true in (true_a, true_b))
         return np.clip(a + b * self._fraction + self._error, 0.01, 0.99)
 
     @cached_property
-    def _climate(self) -> Array:
+    def _normal_temperature(self) -> Array:
+        """The usual temperature of the place and the season, in °C."""
         annual = 28 - 0.0055 * self._lat**2 - 0.0065 * elevation(self._lat, self._lon)
-        return np.float32(annual) + 9 * self._summer
+        return np.float32(annual) + 9 * self._season
 
     @cached_property
     def _half_range(self) -> Array:
-        # It goes on growing once the sky is clear: the curve that Bristow and Campbell found.
-        usual = 2.7 * np.exp(np.clip(self._fairness + 2 * self._error, -0.3, 1.3))
+        """Half of the daily range of temperature, in °C."""
+        # The range still grows when the sky is already clear, as in Bristow and Campbell's model.
+        usual = 2.7 * np.exp(np.clip(self._unclipped_fraction + 2 * self._error, -0.3, 1.3))
         return usual * (1 + 0.12 * self._normal("range"))
 
     @cached_property
     def _mean_temperature(self) -> Array:
-        return self._climate + 2.5 * self._spells("warmth", 1, 1, 0.6)
+        return self._normal_temperature + 2.5 * self._autocorrelated("warmth", 1, 1, 0.6)
 
     @property
     def rsds(self) -> Array:
@@ -149,11 +164,16 @@ class Weather:
 
     @property
     def tsl(self) -> Array:
-        return 1 + 0.6 * self._climate + 0.4 * self._mean_temperature + 0.5 * self._normal("tsl")
+        return (
+            1
+            + 0.6 * self._normal_temperature
+            + 0.4 * self._mean_temperature
+            + 0.5 * self._normal("tsl")
+        )
 
     @cached_property
     def hurs(self) -> Array:
-        usual = 94 - 42 * self._clearness - 4 * self._summer
+        usual = 94 - 42 * self._clearness - 4 * self._season
         return np.clip(usual + 6 * self._normal("hurs"), 10, 100)
 
     @property

@@ -19,20 +19,23 @@ _IN_FIRST_COLUMN = re.compile(rf"(^|[;|\t]){_FORMULA}")
 _IN_LATER_COLUMN = re.compile(rf"(^|[;|\t\n]|\r(?!\n)){_FORMULA}")
 
 
-def _defused(cell: object, starts: re.Pattern[str] = _IN_LATER_COLUMN) -> object:
-    """A spreadsheet runs text that starts like a formula, unless an apostrophe comes first."""
+def _escape_formula(cell: object, starts: re.Pattern[str] = _IN_LATER_COLUMN) -> object:
+    """Put an apostrophe before text that a spreadsheet would otherwise run as a formula."""
     return starts.sub(r"\1'", cell) if isinstance(cell, str) else cell
 
 
 def write(result: xr.Dataset, path: Path) -> None:
+    """Write a row for each place and step, leaving an existing file whole if the write fails."""
     if (rows := math.prod(result.sizes.values())) > _MOST_ROWS:
         raise SolarError(f"The result has {rows:,} rows, too many for CSV. Write a .nc file.")
-    table = to_table(result).rename(columns=_defused)
+    table = to_table(result).rename(columns=_escape_formula)
     plain = all(str(name).isascii() for name in table.columns)
     for name in table.columns:
         if table[name].dtype.kind in "OUT":
             starts = _IN_FIRST_COLUMN if name == table.columns[0] else _IN_LATER_COLUMN
-            labels = {label: _defused(label, starts) for label in table[name].dropna().unique()}
+            labels = {
+                label: _escape_formula(label, starts) for label in table[name].dropna().unique()
+            }
             table[name] = table[name].map(labels)
             plain &= all(str(label).isascii() for label in labels)
     with replacing(path) as scratch:

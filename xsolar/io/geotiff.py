@@ -32,13 +32,15 @@ _AS_NETCDF = "Save it with .solar.to_netcdf(), or first interpolate to xsolar.gr
 
 
 class _Band(NamedTuple):
+    """One band of the file: its description, and its values."""
+
     name: str
     #: Over (y, x).
     values: xr.Variable
 
 
 def _raster(ds: xr.Dataset) -> tuple[xr.Dataset, Hashable, Hashable, Any]:
-    """The Dataset with north up and west to the left, its x and y, and their system."""
+    """Put north up and west to the left. Return the Dataset, its x and y dimension, and CRS."""
     import pyproj
 
     mapping, axes = place.grid_mapping(ds), place.grid_axes(ds)
@@ -66,6 +68,7 @@ def _raster(ds: xr.Dataset) -> tuple[xr.Dataset, Hashable, Hashable, Any]:
 
 
 def _edge_and_step(ds: xr.Dataset, dim: Hashable) -> tuple[float, float]:
+    """Return the outer edge of the first cell along ``dim``, and the signed size of a cell."""
     centres = ds[dim].to_numpy().astype(float)
     even, step = np.linspace(centres[0], centres[-1], centres.size, retstep=True)
     if not abs(centres - even).max() < _UNEVEN * abs(step):
@@ -74,6 +77,7 @@ def _edge_and_step(ds: xr.Dataset, dim: Hashable) -> tuple[float, float]:
 
 
 def _label(value: Any) -> str:
+    """Word a coordinate's value for a band's description."""
     text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
     return text.removesuffix(" 00:00:00")
 
@@ -101,7 +105,10 @@ def _bands(ds: xr.Dataset, x: Hashable, y: Hashable) -> list[_Band]:
 
 
 def _parts(bands: list[_Band]) -> Iterator[tuple[int, int, np.ndarray]]:
-    """The band's number, the first row and the values. What is computed together shares work."""
+    """Compute the bands in strips of rows, and yield (band number, first row, float32 values).
+
+    Several bands are computed at once, so that a lazy result does the work that they share once.
+    """
     import dask
 
     height, width = bands[0].values.shape
@@ -110,8 +117,8 @@ def _parts(bands: list[_Band]) -> Iterator[tuple[int, int, np.ndarray]]:
     for row in range(0, height, rows):
         for first in range(0, len(bands), together):
             parts = (b.values[row : row + rows] for b in bands[first : first + together])
-            found = dask.compute(*(part.data.astype(np.float32) for part in parts))
-            yield from ((first + i, row, values) for i, values in enumerate(found, start=1))
+            computed = dask.compute(*(part.data.astype(np.float32) for part in parts))
+            yield from ((first + i, row, values) for i, values in enumerate(computed, start=1))
 
 
 def _tags(attrs: dict[Hashable, Any]) -> dict[str, str]:
@@ -122,6 +129,7 @@ def _tags(attrs: dict[Hashable, Any]) -> dict[str, str]:
 
 
 def _as_dataset(result: xr.Dataset | xr.DataArray) -> xr.Dataset:
+    """Return the result as a Dataset in which each variable to save is a data variable."""
     result = tidy.as_dataset(result)
     ds = normalise(result)
     # An elevation has become a coordinate, and is still one of the variables to save.

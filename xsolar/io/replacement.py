@@ -12,6 +12,7 @@ from xsolar.errors import SolarError
 
 
 def _target(path: str | os.PathLike[str]) -> Path:
+    """Return the absolute path of a file to write, or raise if it cannot be written."""
     if not isinstance(path, str | os.PathLike):
         raise SolarError(f"Give the path of the file to write, and not a {type(path).__name__}.")
     # Resolved, so that a link keeps pointing to the file, and workers find it from any folder.

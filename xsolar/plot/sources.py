@@ -58,6 +58,7 @@ class Sources:
         self.settings = score.settings_of(self.data, made)
 
     def _estimate(self, source: Source) -> Estimate:
+        """Make an estimate from an array, a fit, or a model, which is first fitted to the data."""
         if isinstance(source, xr.DataArray):
             label = source.attrs.get(roles.ESTIMATED, source.name or "estimate")
             return Estimate(str(label), score.align_estimate(self.data, source))
@@ -86,6 +87,7 @@ class Sources:
 
 
 def _labelled(estimates: Estimates) -> list[tuple[str | None, Source]]:
+    """List the caller's estimates, each with its label, or None if it was given none."""
     pairs: list[tuple[str | None, Source]]
     if isinstance(estimates, Source) or not isinstance(estimates, Iterable):
         pairs = [(None, estimates)]

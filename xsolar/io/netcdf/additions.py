@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-# Holds the variable's own name: what a user computes from it inherits the attribute, but is theirs.
+# The attribute that marks an added variable. Its value is the variable's name, so that a variable
+# which a user derives from it, and which inherits its attributes, is not taken for an added one.
 _ADDED = "xsolar_added"
 
 #: Attribute that names the variable of which a field is a slice.
@@ -22,7 +23,7 @@ FIELD_NAME = "ogr_field_name"
 
 
 def free_name(wish: str, taken: Iterable[Hashable]) -> str:
-    """A name that CF allows, and that differs from those taken by more than case."""
+    """Turn ``wish`` into a name that CF allows, and that is not ``taken`` in any letter case."""
     stem = "_".join(re.findall("[A-Za-z0-9]+", wish))[:200]
     used = {str(name).lower() for name in taken}
     names = itertools.chain([stem], (f"{stem}_{n}" for n in itertools.count(2)))
@@ -30,6 +31,7 @@ def free_name(wish: str, taken: Iterable[Hashable]) -> str:
 
 
 def marked(name: str, variable: xr.Variable) -> dict[Hashable, xr.Variable]:
+    """Mark a variable as added by xsolar, and return it under its name, ready for ``assign``."""
     variable.attrs[_ADDED] = name
     return {name: variable}
 
@@ -41,7 +43,10 @@ def with_container(ds: xr.Dataset, wish: str, attrs: dict[str, Any]) -> tuple[xr
 
 
 def removed(ds: xr.Dataset) -> xr.Dataset:
-    """The Dataset without what an earlier save added, except fields that outlived their source."""
+    """Drop the variables that an earlier save added.
+
+    A copy whose original is gone now holds the only values, so it stays and loses its marks.
+    """
     ds = ds.drop_vars(
         name
         for name, variable in ds.variables.items()

@@ -53,7 +53,7 @@ def check_names(ds: xr.Dataset) -> None:
 
 
 def _storable(value: Any) -> Any:
-    """Text and lists of numbers or of text stay as they are. Anything else becomes its text."""
+    """Return an attribute as NetCDF can hold it: text, numbers, or a flat list of either."""
     if isinstance(value, str | bytes):
         return value
     if isinstance(value, list | tuple) and not all(map(np.isscalar, value)):
@@ -63,6 +63,7 @@ def _storable(value: Any) -> Any:
 
 
 def _mend_references(variable: xr.Variable, ds: xr.Dataset) -> None:
+    """Remove the attributes, such as ``bounds``, that name variables which ``ds`` lacks."""
     attrs = variable.attrs
     known = {*ds.variables, *str(ds.attrs.get("external_variables", "")).split()}
     for key in _REFERENCES:
@@ -88,8 +89,8 @@ def _mend_quantity(attrs: dict[Hashable, Any]) -> None:
         attrs["standard_name"] = f"integral_wrt_time_of_{RADIATION_FLUX}"
 
 
-def outlines(ds: xr.Dataset) -> dict[Hashable, Hashable]:
-    """Each variable of cell bounds, with the coordinate that it outlines."""
+def bounds_variables(ds: xr.Dataset) -> dict[Hashable, Hashable]:
+    """Map the name of each variable of cell bounds to that of the coordinate that it bounds."""
     return {
         variable.attrs[key]: name
         for name, variable in ds.variables.items()
@@ -99,13 +100,16 @@ def outlines(ds: xr.Dataset) -> dict[Hashable, Hashable]:
 
 
 def nodes(ds: xr.Dataset) -> set[Hashable]:
-    """The coordinates of the nodes of the Dataset's geometries."""
+    """Return the names of the coordinates that hold the vertices of the Dataset's CF geometries."""
     lists = (str(v.attrs.get("node_coordinates", "")) for v in ds.variables.values())
     return set(" ".join(lists).split())
 
 
 def _remains_of_geometry(ds: xr.Dataset, name: Hashable) -> list[Hashable]:
-    """The variables of a geometry that a selection has parted from its nodes, if this is one."""
+    """List the variables to drop, if ``name`` is a CF geometry that a selection has broken.
+
+    A geometry is broken if its vertices are gone, or no longer match its counts of them.
+    """
     names, counts = (
         str(ds.variables[name].attrs.get(key, "")).split()
         for key in ("node_coordinates", "node_count")
@@ -118,10 +122,10 @@ def _remains_of_geometry(ds: xr.Dataset, name: Hashable) -> list[Hashable]:
 
 
 def without_stale_ranges(ds: xr.Dataset) -> xr.Dataset:
-    """Keep a valid range only where it is seen to hold. GDAL and netCDF4 would mask by any other.
+    """Drop each ``valid_range`` that the values may exceed, since GDAL and netCDF4 mask by it.
 
-    What a range that is still true rules out is saved as missing. That of a packing goes with the
-    packing, as it says what the integers could hold.
+    Values that the range rightly rules out are first made missing. The range of a packed variable
+    describes the stored integers, so it is dropped with the packing and masks nothing.
     """
     for name, variable in ds.variables.items():
         attrs = {key: v for key, v in variable.attrs.items() if key not in decoding.RANGE_ATTRS}
@@ -151,7 +155,7 @@ def mended(ds: xr.Dataset) -> xr.Dataset:
     named = " ".join(str(v.attrs.pop("coordinates", "")) for v in ds.variables.values()).split()
     ds.attrs.pop("coordinates", None)
     ds = ds.set_coords([name for name in named if name in ds.variables])
-    return ds.reset_coords([name for name in outlines(ds) if name in ds.coords])
+    return ds.reset_coords([name for name in bounds_variables(ds) if name in ds.coords])
 
 
 def monotonic(ds: xr.Dataset) -> xr.Dataset:
@@ -166,7 +170,7 @@ def monotonic(ds: xr.Dataset) -> xr.Dataset:
 
 def described(ds: xr.Dataset) -> xr.Dataset:
     """Say what each variable is, and where the file came from."""
-    bounds = outlines(ds)
+    bounds = bounds_variables(ds)
     for name, variable in ds.variables.items():
         attrs = variable.attrs
         if name not in bounds:

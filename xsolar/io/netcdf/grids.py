@@ -15,7 +15,10 @@ _UNEVEN = 0.1
 
 
 def _in_unit(crs: Any, metres: float) -> Any:
-    """A projected CRS with axes in another unit. GDAL goes by that, and not by the coordinates'."""
+    """Return a projected CRS whose axes are in a unit of so many ``metres``.
+
+    GDAL takes the unit from the CRS, and ignores that of the coordinates.
+    """
     if np.isclose(crs.axis_info[0].unit_conversion_factor, metres):
         return crs
     description = plane = crs.to_json_dict()
@@ -58,8 +61,11 @@ def with_own_axes(
 
 
 def _moved(ds: xr.Dataset, dim: Hashable, scale: float, shift: xr.Variable | float) -> xr.Dataset:
-    """The Dataset with other numbers on an axis, and on the bounds of its cells."""
-    for name in [dim, *(b for b, owner in conventions.outlines(ds).items() if owner == dim)]:
+    """Replace the values v of an axis, and of its cell bounds, by v × ``scale`` + ``shift``."""
+    for name in [
+        dim,
+        *(b for b, owner in conventions.bounds_variables(ds).items() if owner == dim),
+    ]:
         old = ds.variables[name].to_base_variable()
         attrs = {key: value for key, value in old.attrs.items() if not key.startswith("valid_")}
         ds = ds.assign(
@@ -69,7 +75,10 @@ def _moved(ds: xr.Dataset, dim: Hashable, scale: float, shift: xr.Variable | flo
 
 
 def _turns(longitude: np.ndarray) -> np.ndarray:
-    """The degrees to add so that the grid is in one piece, and starts within −180…180."""
+    """Return the multiple of 360° to add to each longitude of a grid.
+
+    After the addition the grid is in one piece, and its western edge lies within −180…180.
+    """
     wrapped = longitude - 360 * np.floor((longitude + 180) / 360)
     ordered = np.sort(wrapped)
     gaps = np.diff(ordered, prepend=ordered[-1] - 360)
@@ -86,6 +95,7 @@ def centred(ds: xr.Dataset, x: Hashable) -> xr.Dataset:
 
 
 def _check_spacing(ds: xr.Dataset, dim: Hashable) -> None:
+    """Warn if the cells along ``dim`` are not evenly spaced."""
     centres = ds[dim].to_numpy().astype(float)
     even, step = np.linspace(centres[0], centres[-1], centres.size, retstep=True)
     if abs(centres - even).max() > _UNEVEN * abs(step):
@@ -104,11 +114,13 @@ def as_raster(ds: xr.Dataset, x: Hashable, y: Hashable, mapping: Hashable | None
         # GDAL turns rows round where y ascends, but never columns.
         if ds.indexes[x].is_monotonic_decreasing:
             ds = ds.isel({x: slice(None, None, -1)})
-    outlines = conventions.outlines(ds)
-    corners = [ds[b].dims[-1] for b, owner in outlines.items() if ds[b].dims[:-1] == ds[owner].dims]
+    owner_of_bounds = conventions.bounds_variables(ds)
+    corners = [
+        ds[b].dims[-1] for b, owner in owner_of_bounds.items() if ds[b].dims[:-1] == ds[owner].dims
+    ]
     time = [dim for dim in ds.dims if dim in ds.variables and storage.is_dates(ds.variables[dim])]
     ds = ds.transpose(..., *time, y, x, *dict.fromkeys(corners))
     for name, variable in ds.data_vars.variables.items():
-        if mapping is not None and {x, y} <= set(variable.dims) and name not in outlines:
+        if mapping is not None and {x, y} <= set(variable.dims) and name not in owner_of_bounds:
             variable.attrs["grid_mapping"] = mapping
     return ds

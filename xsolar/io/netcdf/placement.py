@@ -26,8 +26,11 @@ def _own_system(ds: xr.Dataset) -> tuple[Hashable | None, Any]:
 
 
 def _positions(ds: xr.Dataset) -> tuple[xr.Dataset, dict[str, Hashable]]:
-    """Latitude and longitude by name, in degrees and described as CF asks. Warn of a lone one."""
-    found, doubts = {}, []
+    """Make latitude and longitude CF coordinates in degrees, and return their names by role.
+
+    Warn if only one of them is there, or if several variables could be one of them.
+    """
+    name_of, doubts = {}, []
     for role in ("latitude", "longitude"):
         names = roles.candidates(ds, role)
         if len(names) > 1:
@@ -42,9 +45,9 @@ def _positions(ds: xr.Dataset) -> tuple[xr.Dataset, dict[str, Hashable]]:
             own.attrs.update(place.POSITION_ATTRS[role])
             ds = ds.assign_coords({names[0]: own})
             if degrees.notnull().any():
-                found[role] = names[0]
-    if len(found) == 1 and not doubts:
-        missing = "longitude" if "latitude" in found else "latitude"
+                name_of[role] = names[0]
+    if len(name_of) == 1 and not doubts:
+        missing = "longitude" if "latitude" in name_of else "latitude"
         doubts.append(
             f"There is no {missing}, {_NOT_ON_A_MAP} For GIS, give it with "
             + call("declare", **{missing: Placeholder("...")})
@@ -52,11 +55,11 @@ def _positions(ds: xr.Dataset) -> tuple[xr.Dataset, dict[str, Hashable]]:
         )
     if doubts:
         warn(doubts[0])
-    return ds, found
+    return ds, name_of
 
 
 def _geographic(ds: xr.Dataset, mapping: Hashable | None, crs: Any) -> tuple[xr.Dataset, Hashable]:
-    """The mapping of latitude and longitude: the Dataset's own, or else WGS 84."""
+    """Give ``ds`` a grid mapping for latitude and longitude, its own or WGS 84, and name it."""
     import pyproj
 
     if crs is not None and projection.is_plain(crs):
@@ -69,6 +72,7 @@ def _geographic(ds: xr.Dataset, mapping: Hashable | None, crs: Any) -> tuple[xr.
 
 
 def _describe_time(ds: xr.Dataset) -> None:
+    """Give the time coordinate its standard name, in place."""
     for name, variable in ds.coords.variables.items():
         if (name in ds.dims or name == "time") and storage.is_dates(variable):
             variable.attrs.setdefault("standard_name", "time")

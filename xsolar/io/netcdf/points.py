@@ -24,6 +24,7 @@ _COPIED_ATTRS = ("units", "flag_values", "flag_meanings", "_Encoding")
 
 
 def _time_dims(ds: xr.Dataset) -> set[Hashable]:
+    """Return the dimensions that have a coordinate of dates."""
     return {v.dims[0] for v in ds.coords.variables.values() if v.ndim == 1 and storage.is_dates(v)}
 
 
@@ -46,7 +47,7 @@ def as_time_series(ds: xr.Dataset, stations: tuple[Hashable, ...]) -> xr.Dataset
 
 
 def _along(variable: xr.Variable, stations: dict[Hashable, int], dim: Hashable) -> xr.Variable:
-    """The values at every station, along the layer's one dimension."""
+    """Broadcast a variable to the sizes in ``stations``, and flatten it along ``dim``."""
     return xr.Variable(dim, variable.to_base_variable().set_dims(stations).data.reshape(-1))
 
 
@@ -66,6 +67,11 @@ def _slices(
 def _copies(
     ds: xr.Dataset, names: list[Hashable], stations: dict[Hashable, int], dim: Hashable
 ) -> dict[Hashable, xr.Variable]:
+    """Make a 1-D field along ``dim`` for each slice of the variables in ``names``.
+
+    ``stations`` holds the sizes of the stations' dimensions. A variable along time, or with too
+    many slices, gets no fields.
+    """
     copies: dict[Hashable, xr.Variable] = {}
     time = _time_dims(ds)
     for name in names:
@@ -92,7 +98,11 @@ def _copies(
 def _with_nodes(
     ds: xr.Dataset, positions: dict[str, Hashable], stations: dict[Hashable, int], dim: Hashable
 ) -> tuple[xr.Dataset, list[Hashable]]:
-    """The points' x and y: longitude and latitude themselves, where those will do."""
+    """Return ``ds`` and the names of the coordinates that hold its points' x and y.
+
+    These are longitude and latitude themselves if they lie along ``dim`` and within ±180°.
+    Otherwise copies that do are added.
+    """
     nodes, others = [], conventions.nodes(ds)
     for role, axis in (("longitude", "X"), ("latitude", "Y")):
         for other, variable in ds.variables.items():
@@ -129,7 +139,7 @@ def as_layer(
     stations = {dim: ds.sizes[dim] for dim in dims}
     # A lone station has no dimension, and its fit must not gain one: the layer gets its own.
     dim = dims[0] if len(dims) == 1 else additions.free_name("point", [*ds.variables, *ds.dims])
-    outlines = conventions.outlines(ds)
+    owner_of_bounds = conventions.bounds_variables(ds)
     # A variable can name one geometry only, so one that has its own reaches the layer as a copy.
     direct = [n for n, v in ds.variables.items() if v.dims == (dim,) and "geometry" not in v.attrs]
     labels = [
@@ -143,7 +153,7 @@ def as_layer(
     values = [
         name
         for name, v in ds.data_vars.variables.items()
-        if set(v.dims) >= set(dims) and name not in (*direct, *outlines)
+        if set(v.dims) >= set(dims) and name not in (*direct, *owner_of_bounds)
     ]
     copies = _copies(ds, [*labels, *values], stations, dim)
     coords = [name for name, copy in copies.items() if copy.attrs[additions.COPY_OF] in labels]
@@ -159,6 +169,6 @@ def as_layer(
     for name in [name for name in (*direct, *copies) if name not in nodes] or nodes:
         ds.variables[name].attrs.update(geometry=container, grid_mapping=mapping)
     for name, variable in ds.data_vars.variables.items():
-        if set(variable.dims) >= set(dims) and name not in outlines:
+        if set(variable.dims) >= set(dims) and name not in owner_of_bounds:
             variable.attrs["grid_mapping"] = mapping
     return ds

@@ -40,13 +40,14 @@ def loaded(ds: xr.Dataset) -> xr.Dataset:
 
 
 def is_dates(variable: xr.Variable) -> bool:
+    """Tell whether a variable holds dates, of numpy or of cftime."""
     if variable.dtype == object and variable.size:
         return hasattr(variable.to_numpy().flat[0], "calendar")
     return variable.dtype.kind == "M"
 
 
 def _plain(name: Hashable, variable: xr.Variable) -> Any:
-    """The values in a type that CF 1.8 has, if they fit in one, or None if they are in one."""
+    """Convert a variable's values to a type that CF 1.8 has, or return None to leave them."""
     if isinstance(variable.dtype, pd.DatetimeTZDtype):
         # The local date is what a daily value belongs to, and xarray would read back UTC.
         variable.attrs["time_zone"] = str(variable.dtype.tz)
@@ -90,6 +91,7 @@ def in_plain_types(ds: xr.Dataset) -> xr.Dataset:
 
 
 def _utf8(text: np.ndarray, width: int) -> np.ndarray:
+    """Encode text as bytes of a fixed width."""
     return np.asarray(np.char.encode(text, "utf-8"), f"S{width}")
 
 
@@ -107,15 +109,18 @@ def _characters(variable: xr.Variable) -> xr.Variable:
 def _date_encoding(dates: xr.Variable, bounds: list[xr.Variable]) -> dict[str, Any]:
     """The calendar that the dates came with, and units in which they and their bounds are whole."""
     moments = np.concatenate([variable.to_numpy().ravel() for variable in (dates, *bounds)])
-    found = xr.coders.CFDatetimeCoder().encode(xr.Variable("moment", moments)).attrs
-    calendar = found["calendar"]
+    automatic = xr.coders.CFDatetimeCoder().encode(xr.Variable("moment", moments)).attrs
+    calendar = automatic["calendar"]
     if dates.dtype.kind == "M" and dates.encoding.get("calendar") in ("standard", "gregorian"):
         calendar = "standard"
-    return {"units": found["units"], "calendar": calendar, "dtype": "float64"}
+    return {"units": automatic["units"], "calendar": calendar, "dtype": "float64"}
 
 
 def _chunk_shape(variable: xr.Variable) -> tuple[int, ...]:
-    """Chunks that tile dask's, so that none is compressed twice. Leading dimensions go first."""
+    """Choose NetCDF chunks of about 4 MB, by cutting the leading dimensions first.
+
+    They divide dask's chunks evenly, so that no NetCDF chunk is compressed twice.
+    """
     shape = [sizes[0] for sizes in variable.chunks] if variable.chunks else list(variable.shape)
     for axis, size in enumerate(shape):
         room = max(_CHUNK_BYTES * size // (math.prod(shape) * variable.dtype.itemsize), 1)
@@ -125,23 +130,24 @@ def _chunk_shape(variable: xr.Variable) -> tuple[int, ...]:
 
 
 def _evenly_chunked(variable: xr.Variable) -> xr.Variable:
-    """NetCDF's chunks are all of one size, which dask's, such as calendar years, need not be."""
+    """Rechunk a lazy variable to chunks of one size, as NetCDF's are."""
     return variable.chunk({dim: max(*sizes, 1) for dim, sizes in variable.chunksizes.items()})
 
 
 def _is_large_estimate(variable: xr.Variable) -> bool:
+    """Tell whether a variable was estimated by xsolar, and is too large to keep every digit."""
     estimated = variable.attrs.get(roles.ESTIMATED, "copy") != "copy"
     return estimated and variable.dtype.kind == "f" and variable.nbytes > _EXACT_BYTES
 
 
 def _is_mostly_missing(variable: xr.Variable) -> bool:
-    """As a map of the land is. That of a lazy variable is not known."""
+    """Tell whether over half of the values are NaN. For a lazy variable, say no."""
     return variable.chunks is None and 2 * np.isnan(variable.data).sum() > variable.size
 
 
 def encoded(ds: xr.Dataset) -> xr.Dataset:
     """The Dataset with xsolar's encoding, and none of the packing or chunks of its source."""
-    outlines = conventions.outlines(ds)
+    owner_of_bounds = conventions.bounds_variables(ds)
     stored = {}
     for name, original in ds.variables.items():
         variable, deflate = original.to_base_variable(), True
@@ -152,8 +158,8 @@ def encoded(ds: xr.Dataset) -> xr.Dataset:
         variable = _characters(variable) if variable.dtype.kind == "U" else variable
         encoding: dict[str, Any] = {}
         if is_dates(variable):
-            owner = outlines.get(name, name)
-            bounds = [ds.variables[b] for b, outlined in outlines.items() if outlined == owner]
+            owner = owner_of_bounds.get(name, name)
+            bounds = [ds.variables[b] for b, bounded in owner_of_bounds.items() if bounded == owner]
             encoding = _date_encoding(ds.variables[owner], bounds)
         elif variable.dtype.kind == "m":
             encoding = {"units": "seconds", "dtype": "float64"}
@@ -162,12 +168,12 @@ def encoded(ds: xr.Dataset) -> xr.Dataset:
                 variable.attrs.pop(key, None)
 
         field = name not in ds.coords and "geometry" in variable.attrs
-        if name in ds.dims or name in outlines:
+        if name in ds.dims or name in owner_of_bounds:
             encoding["_FillValue"] = None
             variable.attrs.pop("_FillValue", None)
         elif field and variable.dtype.kind == "f" and "_FillValue" not in variable.attrs:
             encoding["_FillValue"] = variable.dtype.type(_FIELD_FILL)
-        if name in outlines:
+        if name in owner_of_bounds:
             encoding["coordinates"] = None
         # The index of a chunked variable would outweigh each of a layer's many small fields.
         if variable.ndim and variable.size and additions.COPY_OF not in variable.attrs:
