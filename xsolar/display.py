@@ -1,4 +1,9 @@
-"""What ``.solar`` shows: as text in a terminal, and as HTML in a notebook."""
+"""What ``.solar`` shows: as text in a terminal, and as HTML in a notebook.
+
+A result, such as a fit, gets an `Overview`: a line that says what it is, and a short table. Any
+other Dataset gets a `Summary` of what xsolar recognises in it. Neither computes lazy data or raises
+an error.
+"""
 
 import math
 import textwrap
@@ -16,15 +21,14 @@ from xsolar.errors import SolarError, listing
 from xsolar.inputs.measurement import assumed_units, conversion_of, stated_units
 from xsolar.inputs.names import roles
 from xsolar.inputs.selection import Data
+from xsolar.inputs.units import for_people
 from xsolar.numerics.metrics import RADIATION_UNITS
 from xsolar.results import fit_format, tidy
 from xsolar.workflows.check import suspects
 
-# What to show of a result: a line that says what it is, and a short table.
-#
-# Making an overview never computes. A value that is still lazy is shown as "…".
+# The overview of a result
 
-
+#: What stands for a value that has not been computed.
 LAZY = "…"
 
 _ROWS, _SERIES_ROWS = 40, 10
@@ -34,6 +38,8 @@ _BOUNDS = ("lower", "upper")
 
 
 class Overview(NamedTuple):
+    """What is shown of a result: an opening line, a table, and a note below it."""
+
     lead: str
     table: pd.DataFrame | None = None
     note: str = ""
@@ -44,7 +50,7 @@ def _present(ds: xr.Dataset, names: Iterable[Hashable]) -> list[Hashable]:
 
 
 def _head(lead: str, ds: xr.Dataset, names: Iterable[Hashable], most: int = _ROWS) -> Overview:
-    """The first rows of those of the variables that there are."""
+    """Make an overview of the first ``most`` rows of the named variables. Absent ones are skipped."""
     part, room = ds[_present(ds, names)].reset_coords(drop=True), most
     rows = math.prod(part.sizes.values())
     for dim in reversed(list(part.sizes)):
@@ -53,14 +59,16 @@ def _head(lead: str, ds: xr.Dataset, names: Iterable[Hashable], most: int = _ROW
     lazy = {name: v for name, v in part.data_vars.variables.items() if v.chunks is not None}
     blanks = {name: (v.dims, np.full(v.shape, LAZY)) for name, v in lazy.items()}
     table = tidy.to_table(part.assign(blanks))
-    notes = [
-        f"{len(table)} of {rows:,} rows; .solar.to_dataframe() gives all." * (len(table) < rows),
-        "The values are lazy: call .compute() to see them." * bool(lazy),
-    ]
-    return Overview(lead, table, " ".join(filter(None, notes)))
+    notes = []
+    if len(table) < rows:
+        notes.append(f"{len(table)} of {rows:,} rows; .solar.to_dataframe() gives all.")
+    if lazy:
+        notes.append("The values are lazy: call .compute() to see them.")
+    return Overview(lead, table, " ".join(notes))
 
 
 def _with_errors(names: Iterable[str]) -> list[str]:
+    """Follow each coefficient's name by that of its standard error."""
     return [name + suffix for name in names for suffix in ("", "_stderr")]
 
 
@@ -75,7 +83,11 @@ def _fit(ds: xr.Dataset) -> Overview:
 
 
 def _ranking(lead: str, ds: xr.Dataset, dim: str, own: list[str], errors: list[str]) -> Overview:
-    """Best first. Several places give their means; one place also gives its ``own`` columns."""
+    """Make the overview of a comparison or a search, with the best entry along ``dim`` first.
+
+    The ``errors`` are averaged over the places. If there is one place, the columns in ``own`` are
+    shown too.
+    """
     places = [name for name in ds["rank"].dims if name != dim]
     if dim not in ds["rank"].dims:
         return _head(lead, ds, [*own, *errors, "rank", "status"])
@@ -83,7 +95,7 @@ def _ranking(lead: str, ds: xr.Dataset, dim: str, own: list[str], errors: list[s
         return _head(lead, ds, errors, _SERIES_ROWS)
     if (count := math.prod(ds.sizes[name] for name in places)) == 1:
         ds = ds.squeeze(places)
-        failed = ["status"] * bool(ds["rank"].isnull().any())
+        failed = ["status"] if ds["rank"].isnull().any() else []
         return _head(lead, ds.sortby("rank"), [*own, *errors, *failed])
     means = ds[_present(ds, errors)].drop_vars("n_obs", errors="ignore").mean(places)
     means["mean_rank"], means["scored_at"] = ds["rank"].mean(places), ds["rank"].count(places)
@@ -114,8 +126,9 @@ def _check(ds: xr.Dataset) -> Overview:
 
 
 def _described(array: xr.DataArray) -> str:
+    """Return an array's long name, with its units if it has any."""
     text = str(array.attrs.get("long_name", array.name))
-    units = str(array.attrs.get("units", "1")).replace("kW h", "kWh")  # as files must spell it
+    units = for_people(str(array.attrs.get("units", "1")))
     return text if units == "1" else f"{text}, in {units}"
 
 
@@ -129,6 +142,7 @@ def _filled(ds: xr.Dataset) -> Overview:
 
 
 def of_array(array: xr.DataArray) -> Overview:
+    """Make the overview of a result that is a single array."""
     ds = tidy.as_dataset(array)
     (name,) = ds.data_vars
     return _head(_described(ds[name]), ds, [name], _ROWS if array.size <= _ROWS else _SERIES_ROWS)
@@ -160,13 +174,15 @@ def of(ds: xr.Dataset) -> Overview | None:
     return None
 
 
-# What xsolar recognises in a Dataset. Making a summary never raises and never computes.
+# The summary of data
 
 
 T = TypeVar("T")
 
 
 class Summary(NamedTuple):
+    """What is shown of data: the roles that were recognised, and further facts."""
+
     #: Each recognised role, its variable and its units.
     roles: list[tuple[str, str, str]]
     #: Further lines, each under a heading.
@@ -174,6 +190,7 @@ class Summary(NamedTuple):
 
 
 def _units(ds: xr.Dataset, name: Hashable, role: str) -> str:
+    """Describe the units of a role's variable, as in "K → degC" or "h (assumed)"."""
     inside, stated = roles.ROLES[role].quantity.unit, stated_units(ds.variables[name], role)
     if assumed_units(ds, {role: name}):
         return f"{inside} (assumed)"
@@ -184,6 +201,7 @@ def _units(ds: xr.Dataset, name: Hashable, role: str) -> str:
 
 
 def summarise(ds: xr.Dataset) -> Summary:
+    """List the roles, time axis and models of a Dataset. Errors are listed as problems."""
     problems: list[str] = []
 
     def attempt(function: Callable[..., T], *arguments: object) -> T | None:
@@ -204,7 +222,7 @@ def summarise(ds: xr.Dataset) -> Summary:
     if data:
         if time := attempt(lambda: data.time):
             period = "" if time.step == "climatology" else f", {time.period.replace('/', ' to ')}"
-            steps = f"{time.size} step{'s' * (time.size > 1)}"
+            steps = "1 step" if time.size == 1 else f"{time.size} steps"
             facts.append(("Time", f"{time.step}, {steps} along {time.dim!r}{period}"))
         models = attempt(registry.allowed_models, data.has) or []
         facts.append(("Models", listing(models, len(models)) or "none"))
@@ -218,6 +236,8 @@ def summarise(ds: xr.Dataset) -> Summary:
             problems.append(message_of(roles.not_found(ds, "latitude", "Every model")))
     return Summary(rows, facts + [("Problem", problem) for problem in dict.fromkeys(problems)])
 
+
+# Text and HTML
 
 _WIDTH = 88
 _MOST_ROWS = 200
@@ -234,19 +254,21 @@ def summary(subject: xr.Dataset | xr.DataArray) -> Summary | Overview:
 
 
 def number_format(column: pd.Series) -> Callable[[float], str]:
-    """The same decimals all down a column: enough for four digits of its largest value."""
+    """Return a format that gives a whole column the decimals for four digits of its largest value."""
     largest = column.abs().max()
     digits = math.floor(math.log10(largest)) if 0 < largest < math.inf else 0
     return f"{{:z.{min(max(3 - digits, 0), 6)}f}}".format
 
 
 def _layout(table: pd.DataFrame) -> dict[str, object]:
+    """Return the arguments with which pandas writes a table as text or as HTML."""
     numbers = table.select_dtypes("floating").items()
     formats = {name: number_format(column) for name, column in numbers}
     return {"index": False, "na_rep": "-", "formatters": formats, "max_rows": _MOST_ROWS}
 
 
 def as_text(shown: Summary | Overview) -> str:
+    """Write a summary or an overview for a terminal."""
     if isinstance(shown, Overview):
         table = "" if shown.table is None else shown.table.to_string(**_layout(shown.table))
         return "\n\n".join(filter(None, (shown.lead, table, shown.note)))
@@ -266,6 +288,7 @@ def _paragraph(text: str) -> str:
 
 
 def as_html(shown: Summary | Overview) -> str:
+    """Write a summary or an overview for a notebook."""
     if isinstance(shown, Overview):
         table = "" if shown.table is None else shown.table.to_html(border=0, **_layout(shown.table))
         return f"<div>{_paragraph(shown.lead)}{table}{_paragraph(shown.note)}</div>"

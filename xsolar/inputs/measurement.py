@@ -139,7 +139,7 @@ def _is_daylight_power(
     if role != "radiation" or conversion.per != "day" or not roles.is_daylight_mean(ds, name):
         return False
     stated = stated_units(ds.variables[name], role)
-    return stated is None or bool(re.match(r"(?i)\W*(k|kilo)?w(?!h|att.?hour| h)", stated))
+    return stated is None or units.is_in_watts(stated)
 
 
 def _in_hours(variable: xr.Variable) -> xr.Variable:

@@ -1,7 +1,6 @@
 """A grid's coordinate system, and the latitude and longitude that follow from it."""
 
 import math
-import re
 from collections.abc import Hashable, Iterable
 from typing import Any
 
@@ -53,6 +52,8 @@ def grid_mapping(ds: xr.Dataset) -> Hashable | None:
 
 
 def _axes(ds: xr.Dataset, among: Iterable[Hashable]) -> tuple[Hashable, Hashable] | None:
+    """Find the x and y axes among these names, by their attributes or their names."""
+
     def is_axis(name: Hashable, axis: str) -> bool:
         attrs = ds.variables[name].attrs
         labels = (attrs.get("standard_name"), str(name).lower())
@@ -75,8 +76,10 @@ def coordinate_system(ds: xr.Dataset, mapping: Hashable) -> Any:
     attrs, axes = dict(ds.variables[mapping].attrs), grid_axes(ds)
     offsets = {key: attrs[key] for key in ("false_easting", "false_northing") if key in attrs}
     # CF gives these in the unit of the axes, and pyproj takes metres. Some files give metres
-    # beside axes in km, which shows: as km they would reach more than half way round the earth.
-    in_km = axes is not None and str(ds[axes[0]].attrs.get("units")).startswith(("km", "kilom"))
+    # beside axes in km, which shows: as km they would go more than half way round the earth.
+    in_km = axes is not None and units.is_same(
+        str(ds[axes[0]].attrs.get("units")), "km", units.HEIGHT
+    )
     if in_km and all(abs(float(offset)) <= 20_000 for offset in offsets.values()):
         attrs |= {key: 1000 * float(offset) for key, offset in offsets.items()}
     definitions = [attrs[key] for key in _DEFINITIONS if key in attrs]
@@ -99,7 +102,7 @@ def horizontal(crs: Any) -> Any:
 
 
 def _angles(crs: Any) -> tuple[float, float]:
-    """The degrees in a geographic system's unit, and those from Greenwich to its meridian."""
+    """Return the degrees in one unit of a geographic system, and the longitude of its meridian."""
     meridian = crs.prime_meridian
     return (
         round(math.degrees(crs.axis_info[0].unit_conversion_factor), 12),
@@ -114,15 +117,19 @@ def is_plain(crs: Any) -> bool:
 
 
 def _satellite_height(crs: Any) -> float:
-    """In metres, or 0 if the projection is not a satellite's view."""
+    """Return a geostationary projection's height in metres, or 0 for any other projection."""
     parameters = horizontal(crs).coordinate_operation.params
     heights = (p for p in parameters if p.name.lower() == "satellite height")
     return float(sum(p.value * p.unit_conversion_factor for p in heights))
 
 
 def is_scanning_angle(crs: Any, axis: xr.DataArray) -> bool:
-    """CF gives a geostationary grid's axes as angles, and PROJ as those times the height."""
-    return bool(re.search("rad|deg", str(axis.attrs.get("units"))) and _satellite_height(crs))
+    """Whether an axis is a satellite's scanning angle.
+
+    CF gives a geostationary grid's axes as angles, and PROJ as those times the satellite's height.
+    """
+    is_angle = units.find_conversion(str(axis.attrs.get("units")), units.ANGLE) is not None
+    return is_angle and bool(_satellite_height(crs))
 
 
 def metres(crs: Any, axis: xr.DataArray) -> float:

@@ -35,7 +35,7 @@ def _percent(share: float) -> str:
     return f"{100 * share:.0f} %"
 
 
-def _where(failed: xr.DataArray) -> str:
+def _station_names(failed: xr.DataArray) -> str:
     """Name the marked stations in brackets, if they lie along one labelled dimension."""
     if failed.ndim != 1 or failed.dims[0] not in failed.coords:
         return ""
@@ -47,7 +47,7 @@ def warn_of_failures(status: xr.DataArray) -> None:
     if status.chunks is not None or not status.data.any():
         return
     parts = [
-        f"{int(failed.sum())} with {cause}{_where(failed)}"
+        f"{int(failed.sum())} with {cause}{_station_names(failed)}"
         for code, cause in _CAUSES.items()
         if (failed := status == code).any()
     ]

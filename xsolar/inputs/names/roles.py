@@ -110,7 +110,6 @@ RADIATION_FLUX = "surface_downwelling_shortwave_flux_in_air"
 POSITION = ("latitude", "longitude", "elevation")
 
 _ROLE_OF_NAME = {name: role for role, rules in ROLES.items() for name in rules.names.split()}
-_AXIS_UNITS = {"latitude": "degrees?_?n(orth)?", "longitude": "degrees?_?e(ast)?"}
 _ROTATED_NAMES = ("rlat", "rlon", "grid_latitude", "grid_longitude")
 
 
@@ -162,14 +161,16 @@ def objection(ds: xr.Dataset, name: Hashable, role: str) -> str:
     described = f"{_text(variable, 'standard_name')} {_text(variable, 'long_name')}"
     if role == "radiation" and re.search(r"(\b|_)net(\b|_)", described):
         return "is net radiation, which is global radiation less what the ground reflects"
-    if role in _AXIS_UNITS and (re.match("grid_|projection_", described) or _is_rotated(ds, name)):
+    if role in ("latitude", "longitude") and (
+        re.match("grid_|projection_", described) or _is_rotated(ds, name)
+    ):
         return f"is an axis of a rotated or projected grid, not true {role}"
     return ""
 
 
 def _by_metadata(ds: xr.Dataset, name: Hashable, role: str) -> bool:
     variable, rules = ds.variables[name], ROLES[role]
-    if role in _AXIS_UNITS and re.fullmatch(_AXIS_UNITS[role], _text(variable, "units")):
+    if units.geographic_axis(_text(variable, "units")) == role:
         return True
     if role == "radiation" and is_daylight_mean(ds, name):
         return True

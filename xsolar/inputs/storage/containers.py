@@ -1,6 +1,7 @@
 """Plain NumPy or dask arrays from the other containers that xarray can hold."""
 
 import sys
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ _NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal", "boolean")
 
 
 def _holds_quantity(variable: xr.Variable) -> bool:
+    """Whether a variable's data is a pint quantity."""
     # One value is asked for, since asking for all would read a variable that is still in its file.
     return "pint" in sys.modules and hasattr(
         variable[(slice(1),) * variable.ndim].data, "magnitude"
@@ -18,7 +20,11 @@ def _holds_quantity(variable: xr.Variable) -> bool:
 
 
 def _from_pandas(cells: pd.Series) -> Any:
-    """NumPy's form of a column of an extension type or of objects, or None if it has no better."""
+    """Convert a column of a pandas extension type, or of objects, to the nearest NumPy array.
+
+    Missing numbers become NaN. Dates with a time zone stay a DatetimeIndex, since NumPy has no
+    zones.
+    """
     if isinstance(cells.dtype, pd.CategoricalDtype):
         cells = pd.Series(np.asarray(cells))
     elif isinstance(cells.dtype, pd.PeriodDtype):
@@ -41,8 +47,11 @@ def _from_pandas(cells: pd.Series) -> Any:
     return objects.astype(float) if kind in _NUMBERS else objects
 
 
-def _plain(variable: xr.Variable, measured: bool) -> xr.Variable | None:
-    """The variable in a plain container, or None if it is in one."""
+def _plain(variable: xr.Variable, may_hold_numbers: bool) -> xr.Variable | None:
+    """Return the variable in a NumPy or dask array, or None if it needs no change.
+
+    Objects are tried as numbers only with ``may_hold_numbers``, which is false for labels.
+    """
     dtype, attrs = variable.dtype, variable.attrs
     if isinstance(dtype, pd.DatetimeTZDtype | pd.IntervalDtype):
         return None
@@ -50,7 +59,7 @@ def _plain(variable: xr.Variable, measured: bool) -> xr.Variable | None:
         data = variable.data.astype(object)
     elif not isinstance(dtype, np.dtype):
         data = _from_pandas(pd.Series(variable.data))
-    elif dtype.kind == "O" and measured and variable.chunks is None:
+    elif dtype.kind == "O" and may_hold_numbers and variable.chunks is None:
         # A column with pd.NA in it becomes objects when it is unstacked or passes through NumPy.
         data = _from_pandas(pd.Series(variable.to_numpy().ravel(), dtype=object))
         if data.dtype.kind not in "fiu":
@@ -63,8 +72,9 @@ def _plain(variable: xr.Variable, measured: bool) -> xr.Variable | None:
     return xr.Variable(variable.dims, data, attrs, variable.encoding)
 
 
-def with_variables(ds: xr.Dataset, variables: dict[Any, xr.Variable]) -> xr.Dataset:
-    """The Dataset with other variables under these names. Coordinates stay coordinates."""
+def with_variables(ds: xr.Dataset, replacements: Mapping[Any, xr.Variable | None]) -> xr.Dataset:
+    """Replace variables by name, except where the replacement is None. Coordinates stay so."""
+    variables = {name: v for name, v in replacements.items() if v is not None}
     coords = {name: variable for name, variable in variables.items() if name in ds.coords}
     others = {name: variable for name, variable in variables.items() if name not in coords}
     return ds.assign_coords(coords).assign(others) if variables else ds
@@ -76,9 +86,9 @@ def to_plain_arrays(ds: xr.Dataset) -> xr.Dataset:
     A quantity's units go to the attribute, and a missing number becomes NaN.
     """
     stacked = {name for name, index in ds.indexes.items() if isinstance(index, pd.MultiIndex)}
-    found = {
-        name: _plain(variable, measured=name not in ds.indexes)
+    plain = {
+        name: _plain(variable, may_hold_numbers=name not in ds.indexes)
         for name, variable in ds.variables.items()
         if name not in stacked
     }
-    return with_variables(ds, {name: v for name, v in found.items() if v is not None})
+    return with_variables(ds, plain)

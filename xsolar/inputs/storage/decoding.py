@@ -1,6 +1,12 @@
-"""The missing values that xarray leaves in: NetCDF's default fill, and CF's valid range."""
+"""Apply the CF attributes for packed and missing values that the reader of a file left unapplied.
 
-import warnings
+`decoded` applies scale factors, offsets and fill values to a whole Dataset. `mask_invalid` applies
+NetCDF's default fill and CF's valid range to one variable, which xarray never does.
+
+Arithmetic keeps these attributes, so they may no longer be true. Where only the values can tell,
+they are looked at, in a way that gives lazy input the same answer and leaves it lazy.
+"""
+
 from collections.abc import Hashable
 from functools import partial
 from typing import Any
@@ -9,17 +15,15 @@ import numpy as np
 import xarray as xr
 
 from xsolar.errors import InputError, warn
+from xsolar.inputs import units
 from xsolar.inputs.storage import containers, laziness
 
-# CF's packing and fill values, where whoever read the file did not apply them.
-#
-# Arithmetic keeps these attributes, so they may no longer be true. Where only the values can tell,
-# they are asked, in a way that gives lazy input the same answer and leaves it lazy.
-
-
+#: The "scale_factor" and "add_offset" of a variable, each a scalar or one value for each band.
 Packing = dict[str, xr.Variable]
 
 _FILLS = ("_FillValue", "missing_value")
+
+#: The attributes of a packing, with the values at which they do nothing.
 NEUTRAL = {"scale_factor": 1, "add_offset": 0}
 
 # rioxarray's names for a packing that differs from band to band.
@@ -37,8 +41,12 @@ def numbers(value: Any) -> np.ndarray:
     return values if values.dtype.kind in "fiu" else np.array([])
 
 
-def _of_own_bands(ds: xr.Dataset, variable: xr.Variable, values: Any) -> xr.Variable | None:
-    """An attribute that has a value for each band of a file, lined up with a variable."""
+def _along_bands(ds: xr.Dataset, variable: xr.Variable, values: Any) -> xr.Variable | None:
+    """Line up an attribute that has a value for each band of a file with a variable's dimension.
+
+    The result is a scalar if all bands agree, and None if no dimension is clearly that of the
+    bands.
+    """
     values = np.ravel(values)
     if np.unique(values.astype(str)).size == 1:
         return xr.Variable((), values[0])
@@ -62,7 +70,8 @@ def unsigned(variable: xr.Variable, values: np.ndarray) -> np.ndarray:
     )
 
 
-def _still_packed(name: Hashable, whole: np.ndarray) -> np.ndarray:
+def _warn_unless_packed(name: Hashable, whole: np.ndarray) -> np.ndarray:
+    """Return ``whole``, which says whether all values are integers, and warn if they are not."""
     if not whole:
         warn(
             f"{name!r} has a scale_factor or add_offset, but holds fractions, so it is taken to be "
@@ -72,73 +81,88 @@ def _still_packed(name: Hashable, whole: np.ndarray) -> np.ndarray:
     return whole
 
 
-def _unpacked(name: Hashable, variable: xr.Variable, packing: Packing, sure: bool) -> xr.Variable:
+def _unpack(
+    name: Hashable, variable: xr.Variable, packing: Packing, surely_packed: bool
+) -> xr.Variable:
+    """Apply a scale and an offset. Unless ``surely_packed``, only if all values are integers."""
     scale, offset = (packing.get(key, neutral) for key, neutral in NEUTRAL.items())
     values = variable.astype(float) * scale + offset
-    if not sure:
+    if not surely_packed:
         # Masking makes floats of packed numbers too, but leaves them whole.
         whole = (laziness.read_again(variable).fillna(0) % 1 == 0).all()
         packed = xr.apply_ufunc(
-            partial(_still_packed, name), whole, dask="parallelized", output_dtypes=[bool]
+            partial(_warn_unless_packed, name), whole, dask="parallelized", output_dtypes=[bool]
         )
         values = values.where(packed, variable)
     return xr.Variable(variable.dims, values.data, variable.attrs)
 
 
-def _by_xarray(variable: xr.Variable) -> xr.Variable:
-    """xarray's own decoding, which reads nothing until the values are asked for."""
-    with warnings.catch_warnings(action="ignore", category=xr.SerializationWarning):
-        ds = xr.Dataset({"__packed__": variable})
-        ds = xr.decode_cf(ds, decode_times=False, decode_timedelta=False, decode_coords=False)
+def _decode_cf(variable: xr.Variable) -> xr.Variable:
+    """Decode one variable with xarray, which reads nothing until the values are asked for."""
+    ds = xr.Dataset({"__packed__": variable})
+    ds = xr.decode_cf(ds, decode_times=False, decode_timedelta=False, decode_coords=False)
     return ds.variables["__packed__"]
 
 
 def _packing(ds: xr.Dataset, variable: xr.Variable) -> Packing | None:
-    """The scale and the offset, as far as they do anything, or None if they fit no dimension."""
+    """Return the scale and the offset, leaving out one that does nothing.
+
+    The result is None if they differ from band to band and fit no dimension of the variable.
+    """
     packing = {}
     for key, neutral in NEUTRAL.items():
         if (values := numbers(variable.attrs.get(_OF_BANDS[key], variable.attrs.get(key)))).size:
-            if (own := _of_own_bands(ds, variable, values)) is None:
+            if (own := _along_bands(ds, variable, values)) is None:
                 return None
             if (own != neutral).any():
                 packing[key] = own
     return packing
 
 
-def _codes(variable: xr.Variable) -> np.ndarray:
+def _missing_codes(variable: xr.Variable) -> np.ndarray:
     """The numbers that stand for a missing value."""
     codes = np.concatenate([unsigned(variable, numbers(variable.attrs.get(k))) for k in _FILLS])
     codes = np.unique(codes[~np.isnan(codes)])
     return codes.astype(variable.dtype) if variable.dtype.kind == "f" else codes
 
 
-def _decoded(ds: xr.Dataset, name: Hashable) -> xr.Variable | None:
-    """The variable with its packing and fill values applied, or None if that changes nothing."""
+def _decode(ds: xr.Dataset, name: Hashable) -> xr.Variable | None:
+    """Apply a variable's packing and fill values. Return None if that would change nothing."""
     variable = ds.variables[name].to_base_variable()
     # A label is never missing, and would not survive being made a float.
-    codes = np.array([]) if name in ds.dims or "cf_role" in variable.attrs else _codes(variable)
-    packing, floats = _packing(ds, variable), variable.dtype.kind == "f"
-    signs = "_Unsigned" in variable.attrs and not floats
-    if packing is None or not (packing or codes.size or signs):
+    is_label = name in ds.dims or "cf_role" in variable.attrs
+    codes = np.array([]) if is_label else _missing_codes(variable)
+    packing, is_float = _packing(ds, variable), variable.dtype.kind == "f"
+    is_unsigned = "_Unsigned" in variable.attrs and not is_float
+    if packing is None or not (packing or codes.size or is_unsigned):
         return None
-    sure = not floats or np.dtype(variable.encoding.get("dtype", int)).kind == "f"
-    done = {*_FILLS, *NEUTRAL, *_OF_BANDS.values()} | ({"_Unsigned"} if floats else set())
-    variable.attrs = {key: value for key, value in variable.attrs.items() if key not in done}
-    variable.encoding = {key: value for key, value in variable.encoding.items() if key not in done}
+    # Floats that came from integers in the file may have been unpacked by the user since.
+    surely_packed = not is_float or np.dtype(variable.encoding.get("dtype", int)).kind == "f"
+    applied = {*_FILLS, *NEUTRAL, *_OF_BANDS.values()}
+    if is_float:
+        applied.add("_Unsigned")
+    variable.attrs = {k: v for k, v in variable.attrs.items() if k not in applied}
+    variable.encoding = {k: v for k, v in variable.encoding.items() if k not in applied}
+
+    # xarray warns if it is given several codes at once, so it gets them one at a time.
+    for code in codes[1:]:
+        variable.attrs["missing_value"] = code
+        variable = _decode_cf(variable)
+        del variable.encoding["missing_value"]
     if codes.size:
-        variable.attrs["missing_value"] = codes
-    if packing and not (sure and all(own.ndim == 0 for own in packing.values())):
-        return _unpacked(name, _by_xarray(variable), packing, sure)
+        variable.attrs["missing_value"] = codes[0]
+    if packing and not (surely_packed and all(own.ndim == 0 for own in packing.values())):
+        return _unpack(name, _decode_cf(variable), packing, surely_packed)
     variable.attrs |= {key: float(own) for key, own in packing.items()}
-    return _by_xarray(variable)
+    return _decode_cf(variable)
 
 
 def _with_one_unit(ds: xr.Dataset, name: Hashable) -> xr.Variable | None:
     """The variable with the units that its bands share, if they are given for each band."""
     variable = ds.variables[name]
-    if not isinstance(units := variable.attrs.get("units"), tuple | list | np.ndarray):
+    if not isinstance(of_bands := variable.attrs.get("units"), tuple | list | np.ndarray):
         return None
-    own = _of_own_bands(ds, variable, units)
+    own = _along_bands(ds, variable, of_bands)
     if own is None or len(shared := set(own.to_numpy().flat)) != 1:
         return None
     variable = variable.copy(deep=False)
@@ -148,19 +172,21 @@ def _with_one_unit(ds: xr.Dataset, name: Hashable) -> xr.Variable | None:
 
 def decoded(ds: xr.Dataset) -> xr.Dataset:
     """The Dataset as xarray would have opened it, and with one `units` for all bands."""
-    for step in (_with_one_unit, _decoded):
-        found = {name: step(ds, name) for name, v in ds.variables.items() if v.dtype.kind in "fiu"}
-        ds = containers.with_variables(ds, {name: v for name, v in found.items() if v is not None})
+    for step in (_with_one_unit, _decode):
+        changed = {
+            name: step(ds, name) for name, v in ds.variables.items() if v.dtype.kind in "fiu"
+        }
+        ds = containers.with_variables(ds, changed)
     return ds
 
 
-def set_units(variable: xr.Variable, units: str) -> None:
+def set_units(variable: xr.Variable, unit: str) -> None:
     """State units. If they begin with the scale_factor, as in "0.1 mm", they take its place."""
-    factor, scale = numbers(units.partition(" ")[0]), numbers(variable.attrs.get("scale_factor"))
+    factor, scale = units.leading_factor(unit), numbers(variable.attrs.get("scale_factor"))
     shifted = numbers(variable.attrs.get("add_offset")).any()
-    if factor.size == scale.size == 1 and np.isclose(factor, scale, atol=0) and not shifted:
+    if factor and scale.size == 1 and np.isclose(factor, scale, atol=0) and not shifted:
         del variable.attrs["scale_factor"]
-    variable.attrs["units"] = units
+    variable.attrs["units"] = unit
 
 
 def check_unpacked(name: Hashable, variable: xr.Variable) -> None:
@@ -181,7 +207,7 @@ _DEFAULT_FILLS = {"f": 9.969209968386869e36, "i2": -32767, "u2": 65535, "i4": -2
 _DEFAULT_FILLS |= {"u4": 4294967295, "i8": -9223372036854775806}
 
 # The share of the values that a doubtful range may rule out before it is taken to be stale.
-_FEW = 0.1
+_MOST_EXCLUDED = 0.1
 
 
 def _default_fill(variable: xr.Variable) -> float | None:
@@ -197,8 +223,11 @@ def _default_fill(variable: xr.Variable) -> float | None:
     return fill * float(np.ravel(encoding.get("scale_factor", 1))[0])
 
 
-def _ranges(variable: xr.Variable) -> list[tuple[float, float]]:
-    """What the valid range can mean in the units of the values, the likelier first."""
+def _valid_ranges(variable: xr.Variable) -> list[tuple[float, float]]:
+    """List what a variable's valid range can mean in the units of its values, the likelier first.
+
+    For a packed variable, files give the range either in packed or in unpacked numbers.
+    """
     both = numbers(variable.attrs.get("valid_range"))
     ends = [numbers(variable.attrs.get(key)) for key in RANGE_ATTRS[1:]]
     ends = [both[:1], both[1:]] if both.size == 2 else ends
@@ -219,21 +248,22 @@ def _ranges(variable: xr.Variable) -> list[tuple[float, float]]:
 
 
 def _outside(variable: xr.Variable, ends: tuple[float, float]) -> xr.Variable:
+    """Mark the values that lie outside a (low, high) range."""
     return (variable < ends[0]) | (variable > ends[1])
 
 
-def _credible(variable: xr.Variable, ends: tuple[float, float]) -> xr.Variable:
-    """Whether what a range rules out is little, or is all one code."""
+def _values_confirm(variable: xr.Variable, ends: tuple[float, float]) -> xr.Variable:
+    """Whether a range excludes at most a tenth of the values, or only one distinct value."""
     values = laziness.read_again(variable)
     outside = _outside(values, ends)
     one_code = values.where(outside, np.inf).min() == values.where(outside, -np.inf).max()
     kept = values.count() - outside.sum()
-    return (outside.sum() <= _FEW * values.count()) | (one_code & (kept > 0))
+    return (outside.sum() <= _MOST_EXCLUDED * values.count()) | (one_code & (kept > 0))
 
 
 def range_holds(variable: xr.Variable) -> bool:
     """Whether the range is in the units of the values, and all of them are seen to lie in it."""
-    ranges = _ranges(variable)
+    ranges = _valid_ranges(variable)
     if len(ranges) != 1 or variable.chunks is not None or variable.dtype.kind not in "fiu":
         return False
     return not _outside(variable.to_base_variable(), ranges[0]).any()
@@ -247,19 +277,22 @@ def mask_invalid(variable: xr.Variable, ordinary: tuple[float, float] | None = N
     """
     if variable.dtype.kind not in "fiu" or not variable.size:
         return variable
-    ranges = _ranges(variable)
+    ranges = _valid_ranges(variable)
     if (fill := _default_fill(variable)) is not None:
         near = 1e-6 * abs(fill)
-        variable = _without(variable, (variable >= fill - near) & (variable <= fill + near))
+        variable = _masked(variable, (variable >= fill - near) & (variable <= fill + near))
     for low, high in ranges:
         if ordinary and low <= ordinary[0] and ordinary[1] <= high:
-            return _without(variable, _outside(variable, (low, high)))
+            return _masked(variable, _outside(variable, (low, high)))
     if ranges:
-        return _without(variable, _outside(variable, ranges[0]) & _credible(variable, ranges[0]))
+        return _masked(
+            variable, _outside(variable, ranges[0]) & _values_confirm(variable, ranges[0])
+        )
     return variable
 
 
-def _without(variable: xr.Variable, missing: xr.Variable) -> xr.Variable:
+def _masked(variable: xr.Variable, missing: xr.Variable) -> xr.Variable:
+    """Set the marked values to NaN. A variable in memory is not copied if none is marked."""
     if missing.chunks is None and not missing.any():
         return variable
     return variable.where(~missing)

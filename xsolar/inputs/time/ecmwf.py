@@ -12,6 +12,7 @@ import xarray as xr
 
 from xsolar.advice import call
 from xsolar.errors import InputError
+from xsolar.inputs import units
 from xsolar.inputs.names import derivation, roles
 from xsolar.inputs.time import time_axis
 
@@ -23,9 +24,10 @@ _OVER_THE_PAST_HOUR = (
     "|msdwswrf|avg_sdswrf|(time_)?mean_surface_downward_short_wave_radiation_flux"
     "|mtpr|avg_tprate|(time_)?mean_total_precipitation_rate"
 )
-# Other providers use these names too, but not with these units.
-_ACCUMULATED = {_RADIATION: r"J[ ./]*m[*^]*[-⁻]?[2²]", _PRECIPITATION: "m|met(er|re)s?"}
+_ACCUMULATED = {_RADIATION: units.RADIATION, _PRECIPITATION: units.PRECIPITATION}
 _SHORT_NAMES = ("GRIB_shortName", "GRIB_cfVarName", "short_name", "shortNameECMWF")
+
+#: The spacing of ERA5-Land's grid, in degrees. That of ERA5 is 0.25.
 _LAND_RESOLUTION = 0.1
 
 
@@ -37,6 +39,7 @@ def _names(ds: xr.Dataset, name: Hashable) -> list[str]:
 
 
 def _is_called(ds: xr.Dataset, name: Hashable, pattern: str) -> bool:
+    """Whether a pattern matches a variable's name, short name or long name."""
     return any(re.fullmatch(pattern, called) for called in _names(ds, name))
 
 
@@ -47,13 +50,16 @@ def is_accumulation(ds: xr.Dataset, name: Hashable) -> bool:
         return False
     if kind := variable.attrs.get("GRIB_stepType"):
         return bool(kind == "accum")
+    # Other providers use these names too, but not with ECMWF's units.
     return any(
-        re.fullmatch(units, str(variable.attrs.get("units"))) and _is_called(ds, name, pattern)
-        for pattern, units in _ACCUMULATED.items()
+        units.is_as_ecmwf_writes(str(variable.attrs.get("units")), quantity)
+        and _is_called(ds, name, pattern)
+        for pattern, quantity in _ACCUMULATED.items()
     )
 
 
 def is_stamped_at_end(ds: xr.Dataset, name: Hashable) -> bool:
+    """Whether ECMWF stamps this variable with the end of the interval that a value covers."""
     kind = ds.variables[name].attrs.get("GRIB_stepType")
     return (
         kind in ("accum", "avg", "max", "min")
@@ -96,9 +102,11 @@ def check_period(ds: xr.Dataset, name: Hashable, role: str, hours: float | None 
         raise _unknown_period(name, role, attrs.get("units"), hours)
 
 
-def _unknown_period(name: Hashable, role: str, units: object, hours: float) -> InputError:
+def _unknown_period(name: Hashable, role: str, unit: object, hours: float) -> InputError:
+    """Make the error that lists what an accumulation may cover, with the fix for each case."""
+
     def declaration(period: str) -> str:
-        return call("declare", **{role: (name, f"{units}/{period}")})
+        return call("declare", **{role: (name, f"{unit}/{period}")})
 
     if hours > 24:
         steps = "monthly steps"

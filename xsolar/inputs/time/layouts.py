@@ -1,4 +1,9 @@
-"""Forecasts, whose `time` is the start of a run. A value's date is its valid time: start + lead."""
+"""Bring two layouts that have no plain time dimension onto one.
+
+CF's ragged and incomplete arrays hold stations whose times differ. `to_grid` puts them on one
+(time, station) grid. In a forecast, `time` is the start of a run, and a value's date is its valid
+time, which is the start plus the lead. `by_valid_time` makes that the time dimension.
+"""
 
 from collections.abc import Hashable
 
@@ -7,14 +12,14 @@ import pandas as pd
 import xarray as xr
 
 from xsolar.errors import InputError
-from xsolar.inputs.storage import containers, laziness
+from xsolar.inputs.storage import containers
 from xsolar.inputs.storage.laziness import load
 from xsolar.inputs.time.time_step import DECLARED, SPACING, middle_name
 
-# CF's layouts for stations whose times differ, brought onto one (time, station) grid.
+# Ragged arrays
 
 
-def _counter(ds: xr.Dataset, time: Hashable) -> Hashable | None:
+def _link_variable(ds: xr.Dataset, time: Hashable) -> Hashable | None:
     """The variable that says which samples of a ragged array belong to which station."""
     for name, variable in ds.variables.items():
         contiguous = (variable.attrs.get("sample_dimension"),) == ds[time].dims
@@ -25,29 +30,30 @@ def _counter(ds: xr.Dataset, time: Hashable) -> Hashable | None:
 
 
 def is_ragged(ds: xr.Dataset, time: Hashable) -> bool:
+    """Whether each station has times of its own, in one of CF's ragged or incomplete layouts."""
     stations = str(ds.attrs.get("featureType")).lower() == "timeseries"
-    return _counter(ds, time) is not None or (stations and ds[time].ndim == 2)
+    return _link_variable(ds, time) is not None or (stations and ds[time].ndim == 2)
 
 
-def _owners(
-    ds: xr.Dataset, time: Hashable, counter: Hashable | None
+def _station_of_samples(
+    ds: xr.Dataset, time: Hashable, link: Hashable | None
 ) -> tuple[Hashable, np.ndarray]:
     """The station dimension, and the position along it of each sample's station."""
-    if counter is None:
+    if link is None:
         # Positions and ids lie along the stations, and next to nothing along the samples alone.
         station = max(
             ds[time].dims, key=lambda dim: sum(v.dims == (dim,) for v in ds.variables.values())
         )
         return station, np.indices(ds[time].shape)[ds[time].get_axis_num(station)].ravel()
-    numbers = ds[counter].to_numpy()
-    if station := ds[counter].attrs.get("instance_dimension"):
+    numbers = ds[link].to_numpy()
+    if station := ds[link].attrs.get("instance_dimension"):
         owners = np.nan_to_num(numbers, nan=-1).astype(int)
     else:
-        station = next(iter(ds[counter].dims), None)
+        station = next(iter(ds[link].dims), None)
         owners = np.repeat(np.arange(numbers.size), np.nan_to_num(numbers).astype(int).clip(0))
     if owners.size != ds[time].size or owners.max(initial=0) >= ds.sizes.get(station, 0):
         raise InputError(
-            f"{counter!r} does not match the samples and stations of this ragged array. Open the "
+            f"{link!r} does not match the samples and stations of this ragged array. Open the "
             "whole file: selecting along either dimension breaks the link between them."
         )
     return station, owners
@@ -55,10 +61,10 @@ def _owners(
 
 def to_grid(ds: xr.Dataset, time: Hashable) -> xr.Dataset:
     """Give every station every time, with NaN where it has no sample."""
-    counter, samples = _counter(ds, time), ds[time].dims
-    layout = {name: laziness.load(ds.variables[name]) for name in (time, counter) if name}
+    link, samples = _link_variable(ds, time), ds[time].dims
+    layout = {name: load(ds.variables[name]) for name in (time, link) if name}
     ds = containers.with_variables(ds, layout)
-    station, owners = _owners(ds, time, counter)
+    station, owners = _station_of_samples(ds, time, link)
     rows, times = pd.factorize(ds[time].to_numpy().ravel(), sort=True)
     used = np.flatnonzero((rows >= 0) & (owners >= 0))
     table = np.full((len(times), ds.sizes[station]), -1)
@@ -83,18 +89,21 @@ def to_grid(ds: xr.Dataset, time: Hashable) -> xr.Dataset:
     measured = {
         name: spread(variable)
         for name, variable in ds.data_vars.variables.items()
-        if set(samples) <= set(variable.dims) and name not in (time, counter)
+        if set(samples) <= set(variable.dims) and name not in (time, link)
     }
-    fixed = ds.drop_vars([counter] if counter else []).drop_dims(gone)
+    fixed = ds.drop_vars([link] if link else []).drop_dims(gone)
     return fixed.assign_coords({time: (time, times, ds[time].attrs)}).assign(measured)
 
+
+# Forecasts
 
 VALID = "valid_time"
 
 _LEADS = ("step", "forecast_period", "lead_time", "leadtime", "prediction_timedelta")
 
 
-def _lead(ds: xr.Dataset) -> xr.Variable | None:
+def _lead_time(ds: xr.Dataset) -> xr.Variable | None:
+    """Return the lead times of a forecast as timedeltas, or None if the Dataset has none."""
     for name, variable in ds.coords.variables.items():
         named = name in _LEADS or variable.attrs.get("standard_name") == "forecast_period"
         if named and variable.dtype.kind == "m":
@@ -105,14 +114,14 @@ def _lead(ds: xr.Dataset) -> xr.Variable | None:
     return None
 
 
-def _valid(ds: xr.Dataset, time: Hashable) -> xr.Variable | None:
+def _valid_time_variable(ds: xr.Dataset, time: Hashable) -> xr.Variable | None:
     """The valid times, if ``time`` holds the starts of runs."""
     start, stated = ds.variables.get(time), ds.variables.get(VALID)
     if start is None or time == VALID or not isinstance(start.dtype, np.dtype):
         return None
     if start.dtype.kind != "M":
         return None
-    lead, kind = _lead(ds), start.attrs.get("standard_name")
+    lead, kind = _lead_time(ds), start.attrs.get("standard_name")
     if stated is not None and stated.dtype.kind == "M":
         stated = load(stated.to_base_variable())
         # A user who has changed `time` and left the rest behind means `time`.
@@ -126,8 +135,8 @@ def _valid(ds: xr.Dataset, time: Hashable) -> xr.Variable | None:
 
 
 def valid_times(ds: xr.Dataset, dim: Hashable) -> pd.Index:
-    """The stamps along a time dimension."""
-    index, valid = ds.get_index(dim), _valid(ds, dim)
+    """Return the stamps along a time dimension. For a forecast these are its valid times."""
+    index, valid = ds.get_index(dim), _valid_time_variable(ds, dim)
     if valid is None or valid.size != len(index):
         return index
     stamps = pd.DatetimeIndex(valid.to_numpy().ravel())
@@ -136,7 +145,7 @@ def valid_times(ds: xr.Dataset, dim: Hashable) -> pd.Index:
 
 def by_valid_time(ds: xr.Dataset, time: Hashable) -> xr.Dataset:
     """Lay the leads of one or more runs out along one dimension of valid times."""
-    valid = _valid(ds, time)
+    valid = _valid_time_variable(ds, time)
     if valid is None:
         return ds
     if set(valid.dims) <= set(ds[time].dims):
@@ -156,7 +165,7 @@ def by_valid_time(ds: xr.Dataset, time: Hashable) -> xr.Dataset:
 
 
 def _with_whole_days(ds: xr.Dataset, time: Hashable, valid: xr.Variable) -> xr.Dataset:
-    """What has accumulated over a lead of 24 h belongs to the day before its valid time."""
+    """Date each total over a lead of 24 h to the day before its valid time, which it covers."""
     kinds = {variable.attrs.get("GRIB_stepType") for variable in ds.data_vars.values()}
     if "accum" not in kinds or (valid - ds.variables[time] != np.timedelta64(1, "D")).any():
         return ds

@@ -32,16 +32,19 @@ class Groups(NamedTuple):
     """Steps sorted into groups. ``dim`` is None where all are in one."""
 
     dim: Hashable | None
+    #: The label of each group.
     labels: Any
+    #: For each step, the position of its group in `labels`.
     codes: np.ndarray
 
 
 @dataclass(frozen=True)
 class TimeAxis:
-    """``step`` is "daily", "monthly" or "climatology". The arrays have one value for each step.
+    """A time axis of days, months or the twelve months of a climatology.
 
-    ``index`` has a date within each step. Where stamps lie outside the day or month that they
-    stand for, it differs from the Dataset's coordinate, which is the one to label results with.
+    ``step`` is "daily", "monthly" or "climatology". The arrays have one value for each step.
+    ``index`` has a date within each step. Where stamps lie outside the day or month that they stand
+    for, it differs from the Dataset's coordinate, which is the one to label results with.
     """
 
     dim: Hashable
@@ -60,6 +63,7 @@ class TimeAxis:
 
     @property
     def season(self) -> np.ndarray:
+        """Each step's season, from 0 for December to February to 3 for September to November."""
         return self.month % 12 // 3
 
     @property
@@ -75,6 +79,7 @@ class TimeAxis:
 
     @property
     def period(self) -> str:
+        """The first and last date, as "2001-01-01/2020-12-31", or "climatology"."""
         if self.step == "climatology":
             return "climatology"
         return f"{str(self.index.min())[:10]}/{str(self.index.max())[:10]}"
@@ -92,7 +97,10 @@ class TimeAxis:
         )
 
     def sun_days(self, month_rule: str) -> tuple[np.ndarray, np.ndarray, float]:
-        """The first day, the number of days and the stretch of `geometry.Orbit`."""
+        """Return the days over which each step's sun is averaged, as `geometry.Orbit` takes them.
+
+        They are the first day of the year, the number of days, and the calendar's `stretch`.
+        """
         if self.step != "daily" and month_rule == "mean_day":
             return MEAN_DAYS[self.month - 1], np.ones_like(self.length), 1.0
         return self.first_day, self.length, stretch(self.calendar)
@@ -106,17 +114,18 @@ class TimeAxis:
         check_choice("grouping", by, GROUPINGS)
         if by == "year" and self.step == "climatology":
             raise InputError("A 12-month climatology has no years. Use daily or monthly data.")
-        keys = self.season if by == "season" else self.month if by == "month" else self.index.year
+        keys = self.index.year if by == "year" else getattr(self, str(by))
         labels, codes = np.unique(np.asarray(keys, int), return_inverse=True)
         return Groups(by, np.array(SEASONS)[labels] if by == "season" else labels, codes)
 
 
 def stretch(calendar: str) -> float:
-    """What maps a calendar's days to those of a 365-day year."""
+    """Return the factor that turns a calendar's day of the year into that of a 365-day year."""
     return 365 / 360 if calendar == "360_day" else 1.0
 
 
 def _is_time(variable: xr.Variable) -> bool:
+    """Whether a variable holds dates, of NumPy or of cftime. Lazy values are not read."""
     if variable.dtype.kind == "M":
         return True
     if variable.dtype != object:
@@ -142,13 +151,13 @@ def candidates(ds: xr.Dataset) -> list[Hashable]:
 
 def find(ds: xr.Dataset) -> Hashable:
     """The name of the time coordinate."""
-    found = candidates(ds)
-    if len(found) > 1 and "time" not in found:
+    names = candidates(ds)
+    if len(names) > 1 and "time" not in names:
         raise InputError(
-            f"Several coordinates could be time: {listing(map(repr, found))}. "
+            f"Several coordinates could be time: {listing(map(repr, names))}. "
             "Rename the right one to 'time'."
         )
-    if not found:
+    if not names:
         undecoded = ""
         if (time := ds.variables.get("time")) is not None:
             fault = f"has {time.ndim} dimensions" if time.ndim > 1 else f"holds {time.dtype}"
@@ -158,7 +167,7 @@ def find(ds: xr.Dataset) -> Hashable:
             f"{undecoded} Give the Dataset a coordinate of dates (with xr.decode_cf or "
             "pd.to_datetime), or a 'month' dimension of 1 to 12."
         )
-    return "time" if "time" in found else found[0]
+    return "time" if "time" in names else names[0]
 
 
 def with_time_dimension(ds: xr.Dataset) -> xr.Dataset:
@@ -167,7 +176,7 @@ def with_time_dimension(ds: xr.Dataset) -> xr.Dataset:
     dim = find(ds)
     if dim not in ds.indexes or not _is_time(ds.variables[dim]):
         return ds
-    return time_step.attached(ds, dim, layouts.valid_times(ds, dim))
+    return time_step.with_bounds_read(ds, dim, layouts.valid_times(ds, dim))
 
 
 def _along_time(ds: xr.Dataset) -> xr.Dataset:
@@ -180,7 +189,7 @@ def _along_time(ds: xr.Dataset) -> xr.Dataset:
     if ds[name].ndim:
         return ds.swap_dims({ds[name].dims[0]: name})
     # Positions and the grid mapping must not come to vary in time with the measurements.
-    fixed = [found for role in roles.POSITION for found in roles.candidates(ds, role)]
+    fixed = [own for role in roles.POSITION for own in roles.candidates(ds, role)]
     fixed += [n for n, v in ds.variables.items() if "grid_mapping_name" in v.attrs]
     return ds.set_coords([name, *fixed]).expand_dims(name)
 
@@ -203,7 +212,7 @@ def dates(ds: xr.Dataset, dim: Hashable) -> pd.Index:
 
 
 def day_of_year(index: Any) -> np.ndarray:
-    """pandas and cftime's index have no spelling of it in common."""
+    """Return each date's day of the year, from 1, for an index of pandas or of cftime."""
     return np.asarray(index.day_of_year if hasattr(index, "day_of_year") else index.dayofyear, int)
 
 
@@ -223,7 +232,10 @@ def is_sub_daily(ds: xr.Dataset) -> bool:
 
 
 def declared(ds: xr.Dataset, step: str) -> dict[str, Any]:
-    """The attributes of the time coordinate that store its step, and the spacing it was true of."""
+    """Return the attributes with which `declare` stores a time step on the time coordinate.
+
+    The spacing of the dates is stored too, so that later resampling can be noticed.
+    """
     index: Any = ds.indexes.get(find(ds))
     dated = isinstance(index, pd.DatetimeIndex | xr.CFTimeIndex)
     spacing = time_step.spacing(index.dropna()) if dated else -1
@@ -249,9 +261,9 @@ def read(ds: xr.Dataset) -> TimeAxis:
         raise InputError(
             f"{dim!r} has several steps a day. Make days from them first: " + call("daily") + "."
         )
-    reach = time_step.read_bounds(ds, dim, index)
-    index = time_step.within_steps(ds, dim, index, reach)
-    step = time_step.infer(ds, dim, index, reach)
+    bounds = time_step.read_bounds(ds, dim, index)
+    index = time_step.within_steps(ds, dim, index, bounds)
+    step = time_step.infer(ds, dim, index, bounds)
     first = day_of_year(index)
     month, day, in_month = (
         np.asarray(getattr(index, field), int) for field in ("month", "day", "days_in_month")

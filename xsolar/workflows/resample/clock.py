@@ -30,7 +30,11 @@ class Slots(NamedTuple):
 
 @dataclass(frozen=True)
 class Clock:
-    """``seconds`` rise, and count from the day that `time_axis.day_numbers` calls 0."""
+    """A regular time axis in whole seconds.
+
+    ``seconds`` has the rising stamps, counted from the start of the day that
+    `time_axis.day_numbers` calls 0. ``step`` is their spacing in seconds, and divides a day.
+    """
 
     dim: Hashable
     index: pd.Index
@@ -48,10 +52,11 @@ class Clock:
         return DAY // self.step
 
     def starts(self, stamp: str) -> np.ndarray:
+        """Return the second at which each interval starts, if stamps lie at its ``stamp``."""
         return self.seconds - STAMPS[stamp] * self.step
 
     def slots(self, stamp: str, shift: float) -> Slots:
-        """An interval belongs to the day in which its middle lies, ``shift`` seconds later."""
+        """Assign each interval to the day in which its middle lies, after adding ``shift`` seconds."""
         middles = self.starts(stamp) + self.step / 2 + shift
         if self.step == DAY and stamp != "end":
             middles = self.seconds // DAY * DAY + DAY / 2
@@ -69,7 +74,11 @@ class Clock:
         )
 
 
-def _seconds(index: pd.Index) -> tuple[np.ndarray, int | None]:
+def _in_seconds(index: pd.Index) -> tuple[np.ndarray, int | None]:
+    """Return the stamps in seconds, and the seconds by which their time zone is ahead of UTC.
+
+    The second result is None for stamps without a zone.
+    """
     if not isinstance(index, pd.DatetimeIndex):
         clock = [t.hour * HOUR + t.minute * 60 + t.second + t.microsecond / 1e6 for t in index]
         return time_axis.day_numbers(index) * DAY + np.round(clock).astype(int), None
@@ -82,8 +91,12 @@ def _seconds(index: pd.Index) -> tuple[np.ndarray, int | None]:
     return utc + zone, zone
 
 
-def _regular(dim: Hashable, index: pd.Index, seconds: np.ndarray) -> tuple[np.ndarray, int]:
-    """The stamps moved onto a grid, which a logger or a float may miss by a little; its step."""
+def _snap_to_grid(dim: Hashable, index: pd.Index, seconds: np.ndarray) -> tuple[np.ndarray, int]:
+    """Move stamps onto a regular grid, and return them with its step in seconds.
+
+    Loggers and rounded floats miss the grid by a little. A stamp that misses it by over a tenth of
+    a step is an error.
+    """
     gaps, counts = np.unique(np.diff(seconds), return_counts=True)
     usual = gaps[counts.argmax()]
     step = int(_DIVISORS[abs(_DIVISORS - usual).argmin()])
@@ -106,14 +119,15 @@ def _regular(dim: Hashable, index: pd.Index, seconds: np.ndarray) -> tuple[np.nd
     return grid, step
 
 
-def _of_days(ds: xr.Dataset, dim: Hashable, index: pd.Index) -> Clock:
+def _daily_clock(ds: xr.Dataset, dim: Hashable, index: pd.Index) -> Clock:
+    """Make the clock of data that has at most one step a day, and refuse months."""
     time = time_axis.read(ds)
     if time.step != "daily":
         raise InputError(
             f"daily() makes days from shorter steps, and {dim!r} is {time.step}. Use it as it is."
         )
     days = time_axis.day_numbers(time.index)
-    seconds, zone = _seconds(index)
+    seconds, zone = _in_seconds(index)
     if (days != time_axis.day_numbers(index)).any():
         return Clock(dim, index, (days + 1) * DAY, DAY, zone, stamp="end")
     # In summer, midnight is 23:00 of the day before by standard time.
@@ -125,10 +139,10 @@ def read(ds: xr.Dataset) -> Clock:
     dim = time_axis.find(ds)
     index = time_axis.dates(ds, dim)
     if time_axis.is_sub_daily(ds):
-        seconds, zone = _seconds(index)
-        clock = Clock(dim, index, *_regular(dim, index, seconds), zone)
+        seconds, zone = _in_seconds(index)
+        clock = Clock(dim, index, *_snap_to_grid(dim, index, seconds), zone)
     else:
-        clock = _of_days(ds, dim, index)
+        clock = _daily_clock(ds, dim, index)
     if (bounds := time_step.read_bounds(ds, dim, index)) is None:
         return clock
     if bounds.holds_stamps and clock.step < DAY:

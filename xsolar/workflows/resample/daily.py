@@ -12,7 +12,7 @@ from xsolar.workflows.resample import clock, daily_plan, output
 
 
 def _audited(days: xr.Dataset) -> xr.Dataset:
-    """The same days, with the warnings that the other verbs give of values that cannot be right."""
+    """Pass the days through the audit, which warns of values that cannot be right."""
     data = Data(declaration.declare(days, "daily", {}))
     with OneWarning():
         for role in screening.LIMITS:
@@ -31,10 +31,11 @@ def daily(
     running_totals: bool | None,
     min_coverage: float,
 ) -> xr.Dataset:
+    """Make days from shorter steps. The accessor method of this name describes the arguments."""
     data = Data(ds)
     dim = time_axis.find(data.ds)
     stamp = data.ds[dim].attrs.get(time_axis.STAMP, stamp)
-    options = daily_plan.Options(
+    options = daily_plan.DailyOptions(
         utc_offset=utc_offset, stamp=stamp, running_totals=running_totals, min_coverage=min_coverage
     )
     if not (stamps := time_axis.dates(data.ds, dim)).is_monotonic_increasing:

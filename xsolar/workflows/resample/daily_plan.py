@@ -23,13 +23,15 @@ from xsolar.workflows.resample.clock import DAY, HOUR, Clock
 
 #: Extremes that are taken from another role's series, unless they have their own.
 _EXTREMES = {"tmax": "tmean", "tmin": "tmean", "humidity_max": "humidity"}
+
+#: The fewest steps a day from which extremes are taken.
 _FEWEST_FOR_EXTREMES = 4
 
 _ACCUMULATING = ("radiation", "sunshine", "precipitation", "h0")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
+class DailyOptions:
     """The options of daily(), checked."""
 
     utc_offset: float | None
@@ -49,17 +51,22 @@ class Options:
 
 
 class Plan(NamedTuple):
+    """All that is needed to make one variable's days."""
+
     recipe: Recipe
-    #: The day of each step, and the arrays that the recipe takes.
+    #: The number of the day to which each step belongs.
     day: np.ndarray
+    #: The arrays that the recipe is called with, after ``day``.
     arrays: list[xr.Variable]
 
 
 @dataclass(frozen=True)
 class Planner:
+    """Makes the plans of one call of daily()."""
+
     data: Data
     clock: Clock
-    options: Options
+    options: DailyOptions
 
     def plans(self) -> list[Plan]:
         """A plan for each role, and for each of the user's other variables."""
@@ -86,7 +93,8 @@ class Planner:
         """The variable from which each role's days are made."""
         ds, names = self.data.ds, output.measured(self.data)
         names = {role: name for role, name in names.items() if self.clock.dim in ds[name].dims}
-        for role, name in names.items() if self.clock.per_day > 1 else ():
+        sub_daily = names if self.clock.per_day > 1 else {}
+        for role, name in sub_daily.items():
             if role == "sunshine_fraction":
                 raise InputError(
                     f"The mean of {name!r} over a day and its night is not n/N. Give sunshine as a "
@@ -104,23 +112,24 @@ class Planner:
             names = {role: names[of] for role, of in _EXTREMES.items() if of in names} | names
         return {role: names[role] for role in output.MEASURED if role in names}
 
-    def _plan(self, name: Hashable, role: str, found: Measurement) -> Plan:
-        amounts = role in _ACCUMULATING and found.conversion.per == "step"
+    def _plan(self, name: Hashable, role: str, source: Measurement) -> Plan:
+        """Plan the days of one variable. ``role`` is "" for a variable that has none."""
+        amounts = role in _ACCUMULATING and source.conversion.per == "step"
         may_run = amounts or (not role and ecmwf.is_accumulation(self.data.ds, name))
         running = self._running(name) if may_run else False
         if amounts and not running:
             self._check_amounts(name, role)
         stamp = self._stamp(name, running)
         slots = self.clock.slots(stamp, (self.options.utc_offset or 0) * HOUR)
-        arrays = [xr.Variable(self.clock.dim, slots.slot), found.variable]
+        arrays = [xr.Variable(self.clock.dim, slots.slot), source.variable]
         if running:
-            arrays.extend(self._steps_before(name, found.variable, stamp))
+            arrays.extend(self._steps_before(name, source.variable, stamp))
         if role in SOLAR:
-            arrays.extend(self._sun(found.variable, slots.day))
+            arrays.extend(self._sun(source.variable, slots.day))
         recipe = Recipe(
             name=name,
             role=role,
-            conversion=found.conversion,
+            conversion=source.conversion,
             method=output.MEASURED[role][2].replace("sum", "mean") if role else "mean",
             amounts=amounts,
             running_totals=running,
@@ -138,6 +147,10 @@ class Planner:
         return self.options.running_totals
 
     def _stamp(self, name: Hashable, running: bool | None) -> str:
+        """Return where in its interval a variable is stamped: "start", "middle" or "end".
+
+        The option comes first, then the time bounds, and then what is known of ECMWF's variables.
+        """
         if stated := self.options.stamp or self.clock.stamp:
             return stated
         step = self.clock.step
@@ -158,7 +171,11 @@ class Planner:
             )
 
     def _steps_before(self, name: Hashable, totals: xr.Variable, stamp: str) -> list[xr.Variable]:
-        """Each step's previous total, whether that is one step back, and whether midnight is."""
+        """Return the three arrays that turn running totals into amounts.
+
+        For each step they hold the total at the stamp before, whether that stamp is exactly one
+        step earlier, and whether the step starts at midnight.
+        """
         dim, starts = self.clock.dim, self.clock.starts(stamp)
         if (starts % self.clock.step).any():
             raise InputError(
@@ -171,7 +188,11 @@ class Planner:
         return [shifted, follows, xr.Variable(dim, starts % DAY == 0)]
 
     def _sun(self, variable: xr.Variable, day: np.ndarray) -> list[xr.Variable]:
-        """Latitude, longitude, declination, and the hour of noon at 0° E if stamps are UTC."""
+        """Return the arrays that place the sun, or none if the variable has no latitude.
+
+        They are latitude and longitude in degrees, and for each step the declination in radians and
+        the hour at which the sun culminates at 0° E, on the clock of the result.
+        """
         latitude, longitude = (place.position(self.data.ds, r) for r in ("latitude", "longitude"))
         longitude = xr.Variable((), np.nan) if longitude is None else longitude
         if latitude is None or {*latitude.dims, *longitude.dims} - set(variable.dims):
@@ -191,12 +212,17 @@ class Planner:
 
 
 def days(plans: list[Plan], clock: Clock) -> np.ndarray:
-    """From first to last, but for a day that gets only the value stamped at its last midnight."""
+    """Return the numbers of all days from the first to the last.
+
+    A first day is left out if it has only one step, as when a record stamped at the end starts at
+    midnight.
+    """
     first = min(day[1] if clock.per_day > 1 and day[0] < day[1] else day[0] for _, day, _ in plans)
     return np.arange(first, max(plan.day[-1] for plan in plans) + 1)
 
 
 def _any_value(day: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Tell for each day of a block whether it has any finite value."""
     return np.logical_or.reduceat(np.isfinite(values), np.unique(day, return_index=True)[1])
 
 

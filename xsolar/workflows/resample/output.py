@@ -11,7 +11,7 @@ from xsolar.inputs.measurement import measurement
 from xsolar.inputs.names import roles
 from xsolar.inputs.selection import Data
 
-#: For each role that varies in time: its long name, its standard name, and what makes a day of it.
+#: For each role that varies in time: its long name, its standard name, and its daily statistic.
 MEASURED = {
     "radiation": ("global radiation", roles.RADIATION_FLUX, "mean"),
     "sunshine": ("sunshine duration per day", "duration_of_sunshine", "sum"),
@@ -60,7 +60,10 @@ def measured(data: Data) -> dict[str, Hashable]:
 
 
 def carried(data: Data, dim: Hashable) -> dict[Hashable, xr.Variable]:
-    """The user's other numbers along time, which may be terms of a model. Flags have no mean."""
+    """Return the user's other numeric variables along time, which may be terms of a model.
+
+    Flags are left out, since they have no mean.
+    """
     # A variable that has its role from a heading stays under its own name too.
     taken = set(measured(data).values()) - set(roles.from_headings(data.ds).values())
     return {
@@ -74,6 +77,7 @@ def carried(data: Data, dim: Hashable) -> dict[Hashable, xr.Variable]:
 
 
 def _cell_methods(method: str, step: str) -> str:
+    """Return CF's cell_methods for a daily statistic, on days, months or a climatology."""
     # "time: sum" alone would mean a month's total once a user had averaged these days to months.
     if step == "daily":
         return "time: sum within days" if method == "sum" else f"time: {method}"
@@ -85,6 +89,7 @@ def _cell_methods(method: str, step: str) -> str:
 
 
 def _role_attrs(data: Data, role: str, step: str) -> dict[str, Any]:
+    """Return the attributes of a role's variable in the result."""
     long_name, standard_name, method = MEASURED[role]
     name = data.variable_name(role)
     own = {} if name is None else data.ds[name].attrs
@@ -99,6 +104,7 @@ def _role_attrs(data: Data, role: str, step: str) -> dict[str, Any]:
 
 
 def _own_attrs(source: xr.Variable, cell_methods: str) -> dict[str, Any]:
+    """Return the attributes of a variable without a role, less those that are no longer true."""
     attrs = {key: value for key, value in source.attrs.items() if not key.startswith(_STALE)}
     hours = {"units": "h"} if source.dtype.kind == "m" else {}
     return attrs | hours | ({"cell_methods": cell_methods} if cell_methods else {})
@@ -139,9 +145,12 @@ def dataset(
     old: Hashable,
     averaged: bool = True,
 ) -> xr.Dataset:
-    """Put variables along the ``old`` time dimension on the new ``time``, beside all that is fixed.
+    """Build the result from variables that still have the ``old`` name for their time dimension.
 
-    Attributes that a variable has by now are kept. ``averaged`` is whether the others were.
+    They get the new coordinate ``time``, and stand beside all of the input that does not vary in
+    time. Those in ``by_role`` get their role's usual name and attributes, unless they have
+    attributes already. Those in ``others`` keep their names, and ``averaged`` says whether they are
+    means.
     """
     ds, (dim,) = data.ds, time.dims
     variables: dict[Hashable, xr.Variable] = {}
