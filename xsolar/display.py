@@ -50,7 +50,7 @@ def _present(ds: xr.Dataset, names: Iterable[Hashable]) -> list[Hashable]:
 
 
 def _head(lead: str, ds: xr.Dataset, names: Iterable[Hashable], most: int = _ROWS) -> Overview:
-    """Make an overview of the first ``most`` rows of the named variables. Absent ones are skipped."""
+    """Make an overview of the first ``most`` rows of those named variables that are present."""
     part, room = ds[_present(ds, names)].reset_coords(drop=True), most
     rows = math.prod(part.sizes.values())
     for dim in reversed(list(part.sizes)):
@@ -254,7 +254,7 @@ def summary(subject: xr.Dataset | xr.DataArray) -> Summary | Overview:
 
 
 def number_format(column: pd.Series) -> Callable[[float], str]:
-    """Return a format that gives a whole column the decimals for four digits of its largest value."""
+    """Return one format for a whole column, which shows four digits of its largest value."""
     largest = column.abs().max()
     digits = math.floor(math.log10(largest)) if 0 < largest < math.inf else 0
     return f"{{:z.{min(max(3 - digits, 0), 6)}f}}".format

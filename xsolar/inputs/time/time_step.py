@@ -220,7 +220,7 @@ def _looks_like_months(index: Any) -> bool:
 
 
 def _frequency_letter(index: Any) -> str:
-    """Return the first letter of the frequency that pandas has for the dates, such as "M", or ""."""
+    """Return the first letter of pandas' frequency of the dates, such as "M", if it has one."""
     rule = index.freqstr if isinstance(index, pd.DatetimeIndex) else None
     return (rule or "").lstrip("-0123456789")[:1]
 
@@ -278,7 +278,7 @@ def _declared_step(ds: xr.Dataset, dim: Hashable, index: Any, gaps: np.ndarray) 
 
 
 def infer(ds: xr.Dataset, dim: Hashable, index: Any, bounds: Bounds | None) -> str:
-    """Return "daily" or "monthly" for an index with at most one stamp a day, or raise InputError."""
+    """Return "daily" or "monthly" for an index of at most one stamp a day, or raise an error."""
     gaps = _month_gaps(index)
     if not (bounds is not None and bounds.fits):
         _warn_of_weeks(ds, dim, index)

@@ -56,7 +56,7 @@ class Clock:
         return self.seconds - STAMPS[stamp] * self.step
 
     def slots(self, stamp: str, shift: float) -> Slots:
-        """Assign each interval to the day in which its middle lies, after adding ``shift`` seconds."""
+        """Assign each interval to the day of its middle, after adding ``shift`` seconds."""
         middles = self.starts(stamp) + self.step / 2 + shift
         if self.step == DAY and stamp != "end":
             middles = self.seconds // DAY * DAY + DAY / 2
