@@ -4,6 +4,7 @@ Both have the variables ``total``, ``lower`` and ``upper``, and the interval's p
 attribute ``level``. Saved totals must stay readable by every later release.
 """
 
+import calendar
 from typing import Any
 
 import numpy as np
@@ -32,6 +33,25 @@ def level(totals: xr.Dataset) -> float:
 def stations(mapped: xr.Dataset) -> list[np.ndarray]:
     """Return [latitudes, longitudes] of the stations behind a map, or [] if it records none."""
     return [np.atleast_1d(mapped.attrs[name]) for name in STATION_ATTRS if name in mapped.attrs]
+
+
+def with_days(totals: xr.Dataset) -> xr.Dataset:
+    """Give monthly totals the variable ``days``: each month's length, or NaN if it has no total.
+
+    It is a data variable, so that a user's sums and means change it along with the totals. A map
+    can then tell a month from a season or a year that is stamped with that month.
+    """
+    if "time" in totals.dims:
+        dim, lengths = "time", totals["time"].dt.days_in_month.values.tolist()
+    elif "month" in totals.dims:
+        dim, lengths = "month", [calendar.monthrange(2001, int(m))[1] for m in totals["month"]]
+    else:
+        return totals
+    days = 0 * totals["total"].variable + xr.Variable(dim, np.array(lengths, float))
+    labelled = labelling.with_attrs(days, "number of days that the total covers", "1")
+    if mapping := totals["total"].attrs.get("grid_mapping"):
+        labelled.attrs["grid_mapping"] = mapping
+    return totals.assign(days=labelled)
 
 
 def total_with_bounds(

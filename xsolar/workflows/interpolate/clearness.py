@@ -10,6 +10,7 @@ import functools
 import numpy as np
 
 from xsolar.numerics import geometry
+from xsolar.workflows.interpolate import sites
 from xsolar.workflows.interpolate.kriging import Kriged, Surface
 from xsolar.workflows.totals import total_uncertainty
 
@@ -60,9 +61,15 @@ class ClearnessMap:
         places = np.column_stack([np.ravel(axis) for axis in position])
         h0 = mean_h0(month, places[:, 0])
         self._used = used = np.isfinite(total + error + places.sum(1)) & (total > 0) & (h0 > 0)
-        total, error, h0 = total[used], error[used], h0[used]
-        errors = np.hypot(error / total, _TWILIGHT / h0)
-        self._surface = Surface(places[used], np.log(total / h0), errors) if used.any() else None
+        self._surface = None
+        if used.any():
+            total, error, h0, places = total[used], error[used], h0[used], places[used]
+            self._sites = sites.find(places, total[:, None])
+            h0 = h0[self._sites.first][self._sites.site]
+            errors = np.hypot(error / total, _TWILIGHT / h0)
+            # Twins share their errors, so a site's error is their mean and does not shrink.
+            columns = self._sites.mean(np.column_stack([np.log(total / h0), errors]), errors**-2)
+            self._surface = Surface(places[self._sites.first], *columns.T)
 
     def at(self, places: np.ndarray, *, level: float, max_km: float, leave_out: bool) -> np.ndarray:
         """Evaluate the map.
@@ -76,7 +83,7 @@ class ClearnessMap:
         max_km
             A place that is farther from every station gets NaN.
         leave_out
-            If True, the places are the stations, and each is mapped from the others.
+            If True, the places are the stations, and each is mapped from the other sites.
 
         Returns
         -------
@@ -89,7 +96,7 @@ class ClearnessMap:
             wanted = placed & ~self._used if leave_out else placed
             kriged[:, wanted] = self._surface.at(places[wanted])
             if leave_out:
-                kriged[:, self._used] = self._surface.left_out()
+                kriged[:, self._used] = np.array(self._surface.left_out())[:, self._sites.site]
         value, error, distance = kriged
         h0, half = mean_h0(self._month, places[:, 0]), total_uncertainty.quantile(level) * error
         totals = h0 * np.exp([value, value - half, value + half])

@@ -21,6 +21,7 @@ from xsolar.numerics.linear import Status
 from xsolar.numerics.sphere import Weighting, inverse_distance_mean
 from xsolar.results import fit_format, labelling
 from xsolar.workflows import diagnosis
+from xsolar.workflows.interpolate import sites
 from xsolar.workflows.predict import intervals
 
 # The dimensions of the donors, and of their latitude, longitude and elevation.
@@ -77,6 +78,20 @@ def _flat(variable: xr.Variable, sizes: dict[Hashable, int], name: str) -> xr.Va
     return xr.Variable((*rest, name), data.reshape(*variable.shape[: len(rest)], -1))
 
 
+def _merge_twins(values: np.ndarray, donors: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Put the mean of each site's coefficients at its first donor, and NaN at its others.
+
+    ``values`` are over (donor, coefficient) and ``donors`` over (donor, 3). The second result is,
+    for each donor, the index of the first one at its site.
+    """
+    usable = np.flatnonzero(np.isfinite(values).all(1) & np.isfinite(donors).all(1))
+    grouped = sites.find(donors[usable], values[usable])
+    merged, first = np.full(values.shape, np.nan), np.arange(len(values))
+    merged[usable[grouped.first]] = grouped.mean(values[usable])
+    first[usable] = usable[grouped.first][grouped.site]
+    return merged, first
+
+
 def _weighted_means(
     how: Weighting, leave_out: bool, values: np.ndarray, donors: np.ndarray, *places: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
@@ -85,7 +100,7 @@ def _weighted_means(
     Parameters
     ----------
     leave_out
-        If True, the places are the donors, and each gets the mean of the others.
+        If True, the places are the donors, and each gets the mean of the other sites.
     values : (coefficient, donor, group)
     donors : (3, donor)
         Latitude and longitude in degrees, and elevation in metres.
@@ -100,13 +115,12 @@ def _weighted_means(
     """
     values, donors = values.reshape(values.shape[-3:]), donors.reshape(donors.shape[-2:])
     targets = np.stack(np.broadcast_arrays(*places), axis=-1)
-    means, distances = zip(
-        *(
-            inverse_distance_mean(group, donors.T, targets.reshape(-1, 3), how, leave_out)
-            for group in values.T
-        ),
-        strict=True,
-    )
+    means, distances = [], []
+    for group in values.T:
+        merged, first = _merge_twins(group, donors.T)
+        mean, km = inverse_distance_mean(merged, donors.T, targets.reshape(-1, 3), how, leave_out)
+        means.append(mean[first] if leave_out else mean)
+        distances.append(km[first] if leave_out else km)
     shape = (*targets.shape[:-1], len(means))
     return np.stack(means, 1).reshape(*shape, -1), np.stack(distances, 1).reshape(shape)
 
@@ -129,11 +143,12 @@ def _interval_attrs(
     """Return the attributes from which an interpolated fit gets its interval, if it can."""
     if values.chunks or not intervals.is_measured(fit):
         return {}
-    own = values.transpose(COEFFICIENT, _DONOR, GROUP).to_numpy()
+    fitted = values.transpose(COEFFICIENT, _DONOR, GROUP).to_numpy()
     places = laziness.load(donors).to_numpy()
     # Isolated stations must count too, or the interval would be too narrow.
-    unseen, _ = _weighted_means(how._replace(max_distance=math.inf), True, own, places, *places)
-    return intervals.network_attrs(fit, (unseen - np.moveaxis(own, 0, -1)).reshape(-1, len(own)))
+    unseen, _ = _weighted_means(how._replace(max_distance=math.inf), True, fitted, places, *places)
+    of_sites = np.stack([_merge_twins(group, places.T)[0] for group in fitted.T], axis=1)
+    return intervals.network_attrs(fit, (unseen - of_sites).reshape(-1, len(fitted)))
 
 
 def interpolate(fit: xr.Dataset, other: xr.Dataset | None, how: Weighting) -> xr.Dataset:
@@ -195,8 +210,8 @@ def interpolate(fit: xr.Dataset, other: xr.Dataset | None, how: Weighting) -> xr
     variables["status"] = labelling.status(variables[names[0]].isnull() * Status.NO_DATA.value)
     attrs = fit.attrs | {"interpolation": _describe(how, leave_out=other is None)}
     attrs |= _interval_attrs(fit, how, values, stacked)
-    own = [name for name, c in target.coords.items() if groups.keys() & set(c.dims)]
-    result = labelling.dataset(target.drop_vars(own), variables, attrs=attrs)
+    clashing = [name for name, c in target.coords.items() if groups.keys() & set(c.dims)]
+    result = labelling.dataset(target.drop_vars(clashing), variables, attrs=attrs)
     return result.assign_coords({dim: fit[dim].variable for dim in groups if dim in fit.coords})
 
 

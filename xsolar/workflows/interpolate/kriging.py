@@ -225,10 +225,10 @@ class Surface:
         field = variogram.covariance(observed.points, observed.points)
         # Taking a station out changes the inverse by one outer product.
         shares = inverse @ field
-        own, precision = shares.diagonal(), inverse.diagonal()
-        kriged = field @ self._weights - (own / precision)[:, None] * self._weights
+        diagonal, precision = shares.diagonal(), inverse.diagonal()
+        kriged = field @ self._weights - (diagonal / precision)[:, None] * self._weights
         variance = (
-            variogram.variance(observed.points) - (field * shares).sum(0) + own**2 / precision
+            variogram.variance(observed.points) - (field * shares).sum(0) + diagonal**2 / precision
         )
         chord = self._tree.query(observed.points[:, :3], k=2)[0][:, 1]
         return self._finish(kriged, variance, chord)

@@ -18,8 +18,8 @@ from xsolar.inputs.storage import laziness
 from xsolar.numerics import sphere
 from xsolar.results import labelling, totals_format
 from xsolar.workflows import diagnosis
-from xsolar.workflows.interpolate import area
-from xsolar.workflows.interpolate.clearness import WHOLE_YEAR, ClearnessMap
+from xsolar.workflows.interpolate import area, period
+from xsolar.workflows.interpolate.clearness import ClearnessMap
 from xsolar.workflows.totals import total_uncertainty
 
 _MOST_STATIONS = 6000
@@ -62,8 +62,8 @@ def _evaluate(periods: np.ndarray, *position: np.ndarray, **how: Any) -> tuple[n
     shape = np.broadcast_shapes(np.shape(periods), *(axis.shape for axis in position))
     places = np.stack(np.broadcast_arrays(*position), axis=-1).reshape(-1, 3)
     results = np.empty((4, np.size(periods), len(places)))
-    for i, period in enumerate(np.ravel(periods)):
-        results[:, i] = period.at(places, **how)
+    for i, one_map in enumerate(np.ravel(periods)):
+        results[:, i] = one_map.at(places, **how)
     return tuple(result.reshape(shape) for result in results)
 
 
@@ -112,18 +112,18 @@ def _stations(totals: xr.Dataset, with_heights: bool, demanded: bool) -> list[xr
     return [*position[:2], position[2].copy(data=places[:, 2].reshape(position[2].shape))]
 
 
-def _months(totals: xr.Dataset) -> xr.Variable:
-    """Return the calendar month that each total covers, or `WHOLE_YEAR`."""
-    if "month" in totals.coords:
-        return totals["month"].variable.to_base_variable().astype(int)
-    if "time" in totals.coords:
-        return totals["time"].dt.month.variable.to_base_variable()
-    return xr.Variable((), WHOLE_YEAR)
+def _period_map(
+    month: int, to_daily_mean: float, total: np.ndarray, error: np.ndarray, *position: np.ndarray
+) -> ClearnessMap:
+    """Check one period's totals, and krige them. The first two are those of `period.Coverage`."""
+    period.check_values(month, to_daily_mean, np.ravel(total), np.ravel(position[0]))
+    return ClearnessMap(month, total, error, *position)
 
 
 def _period_maps(totals: xr.Dataset, stations: list[xr.Variable]) -> xr.Variable:
     """Return a `ClearnessMap` for each step of the dimensions that the stations do not have."""
-    total, dims = totals["total"].variable, stations[0].dims
+    dims = stations[0].dims
+    total = period.whole_totals(totals, set(dims))
     error = xr.zeros_like(total)
     if "lower" in totals and "upper" in totals:
         quantile = total_uncertainty.quantile(totals_format.level(totals))
@@ -134,12 +134,12 @@ def _period_maps(totals: xr.Dataset, stations: list[xr.Variable]) -> xr.Variable
         chunks = {dim: -1 if dim in dims else _PERIODS_OF_A_CHUNK for dim in total.dims}
         total, error = total.chunk(chunks), error.chunk(chunks)
     return xr.apply_ufunc(
-        ClearnessMap,
-        _months(totals),
+        _period_map,
+        *period.coverage(totals, set(dims)),
         total,
         error,
         *stations,
-        input_core_dims=[[], *[dims] * 5],
+        input_core_dims=[[], [], *[dims] * 5],
         vectorize=True,
         dask="parallelized",
         output_dtypes=[object],
@@ -243,8 +243,8 @@ def interpolate(totals: xr.Dataset, target: xr.Dataset | None, how: MapOptions) 
     )
     diagnosis.warn_if_unreached(total, "a total", how.max_distance, target is None)
 
-    own = totals["total"].attrs
-    what, units = own.get("long_name", "global radiation"), own.get("units")
+    described = totals["total"].attrs
+    what, units = described.get("long_name", "global radiation"), described.get("units")
     variables = totals_format.total_with_bounds(total, lower, upper, what, units, level)
     variables["distance"] = labelling.with_attrs(distance, "distance to the nearest station", "km")
     if target is None:

@@ -205,7 +205,8 @@ class MonthlyTotals:
         attrs = {"title": what.capitalize(), "by": by, "level": level}
         attrs |= fit_format.reading_attrs(data, self._settings)
         timeless = data.ds.drop_dims([data.time.dim]).drop_vars(["year", "month"], errors="ignore")
-        return labelling.dataset(timeless, variables, attrs=attrs).assign_coords(coords)
+        result = labelling.dataset(timeless, variables, attrs=attrs).assign_coords(coords)
+        return totals_format.with_days(result)
 
 
 def totals(
