@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from xsolar.advice import option
 from xsolar.errors import warn
 from xsolar.inputs.selection import Data
 from xsolar.inputs.storage import laziness
@@ -26,7 +27,11 @@ def warn_of(time: TimeAxis) -> None:
         steps = step if count == 1 else f"{step}s"
         warn(
             f"{time.dim!r} skips {count:,} {steps}, so the filled series is not complete, and its "
-            "sums are too low. Pass add_dates=True to add them, or add_dates=False to leave them."
+            "sums are too low. Pass "
+            + option("add_dates", True)
+            + " to add them, or "
+            + option("add_dates", False)
+            + " to leave them."
         )
 
 

@@ -1,7 +1,8 @@
-"""A station's radiation from its own estimate and its neighbours' measurements on the same day.
+"""Estimate a station's radiation from its own weather and its neighbours' same-day measurements.
 
-A station that has measured beside them learns by regression how they relate to it. Any other gives
-them weights by distance. The work is on clearness, over (station, [neighbour,] day).
+A station that has measured beside its neighbours learns how they relate to it, by ridge regression.
+Any other station gives them weights by distance. Both work on clearness, which is radiation over
+H0, and each also gives the variance of its error.
 """
 
 from collections.abc import Sequence
@@ -10,198 +11,277 @@ from typing import NamedTuple
 import numpy as np
 
 from xsolar.numerics import residuals
-from xsolar.numerics.nanops import count, nan_to_zero, running_mean, zero_outside
+from xsolar.numerics.nanops import count, nan_to_zero, zero_outside
 from xsolar.numerics.samples import SEASONS
-from xsolar.workflows.check import logger
 
-#: The days that a neighbour must have measured, and share with a station, to have a say.
+#: The days that a neighbour must have measured, and must share with a station, to be used.
 LEAST_DAYS = 30
 
-# With fewer measured days a station does better by distance than by regression.
-_LEAST_TRAINING = 120
+#: With fewer measured days, a station does better with weights by distance than by regression.
+_LEAST_TRAINING_DAYS = 120
 
-# The ridge penalty, in days, and the least share of the error that neighbours must explain.
-_PENALTY, _LEAST_GAIN = 5.0, 0.02
+#: The ridge penalty, as the number of days that it weighs as much as.
+_PENALTY_DAYS = 5.0
 
-# For spells of so many days, the mean and the rms of a neighbour's errors at which it is no longer
-# trusted, in standard errors.
-_WILDEST = {1: (6.0, 6.0), 15: (1.4, 2.0), 45: (0.85, 1.45)}
-_HIGH_H0 = 30.0
+#: The least share of the error's variance that neighbours must explain, beyond chance.
+_LEAST_GAIN = 0.02
 
-# At this distance in km, a neighbour counts as much as a station's own estimate.
-_EVEN_KM, _NEAREST_KM = 70.0, 15.0
+#: A neighbour weighs (`_EVEN_KM` / (distance + `_OFFSET_KM`))² times the station's own estimate.
+_EVEN_KM, _OFFSET_KM = 70.0, 15.0
 
-# The error of clearness at which half of an estimate's own detail is noise, and that of a guess.
-_NOISY, _GUESS = 0.085, 0.2
+#: The standard error of clearness at which half of an estimate's day-to-day detail is noise.
+_NOISY_ERROR = 0.085
 
-# Days whose cross-products are summed at a time.
-_SPELL = 768
+#: The standard error of a clearness that is guessed without any knowledge of the day's weather.
+_GUESS_ERROR = 0.2
+
+#: A class of days starts with so many imaginary days on which the variance was right.
+_PRIOR_DAYS = 10
+
+#: Cross-products are summed over so many days at a time, too few for BLAS to start its own threads.
+_DAYS_PER_PRODUCT = 768
 
 
 class Target(NamedTuple):
-    """What a station knows without its neighbours."""
+    """What is known of some stations without their neighbours, each over (station, day)."""
 
+    #: The measured radiation and H0, in MJ m-2 d-1.
     measured: np.ndarray
     h0: np.ndarray
-    #: The estimate from its own weather, on every day, and the variance of its error.
+    #: The clearness estimated from the station's own weather, and the variance of its error.
     clearness: np.ndarray
     variance: np.ndarray
-    #: The clearness of its mean annual cycle.
+    #: The clearness of the station's mean annual cycle.
     usual: np.ndarray
 
 
 class Neighbours(NamedTuple):
-    """The neighbours' clearness: as measured, as estimated, and of the mean annual cycle."""
+    """The clearness at each station's neighbours, over (station, neighbour, day)."""
 
+    #: As measured, with NaN where the measurement is missing or not trusted.
     measured: np.ndarray
+    #: As estimated from the neighbour's own weather.
     clearness: np.ndarray
+    #: That of the neighbour's mean annual cycle.
     usual: np.ndarray
 
 
-def trusted_clearness(*arrays: np.ndarray) -> list[np.ndarray]:
-    """On consecutive days, the measured clearness that is not stuck or far from its estimate."""
-    from scipy.ndimage import maximum_filter1d
-
-    own = Target(*arrays)
-    clearness = own.measured / own.h0
-    # The variance is that of bright seasons. Under a low sun, clearness errs by more.
-    height = np.sqrt(np.minimum(own.h0 / _HIGH_H0, 1))
-    score = height * (clearness - own.clearness) / np.sqrt(own.variance + 1e-4)
-    sound = ~logger.stuck(own.measured)
-    for days, (mean, rms) in _WILDEST.items():
-        wild = (abs(running_mean(score, days)) > mean) | (running_mean(score**2, days) > rms**2)
-        sound &= ~maximum_filter1d(wild, days)
-    return [np.where(sound, clearness, np.nan)]
-
-
-def _mean(values: np.ndarray, where: np.ndarray) -> np.ndarray:
+def _masked_mean(values: np.ndarray, where: np.ndarray) -> np.ndarray:
+    """Return the mean over the marked days, keeping the last axis with length 1."""
     return np.where(where, values, 0).sum(-1, keepdims=True) / where.sum(-1, keepdims=True)
 
 
-def _signals(theirs: Neighbours, there: np.ndarray) -> list[np.ndarray]:
-    """Each neighbour's anomaly and error. The others' mean stands in for one not ``there``."""
-    present, signals = np.maximum(there.sum(1, keepdims=True, dtype=np.float32), 1), []
-    for base in (theirs.usual, theirs.clearness):
-        values = zero_outside(there, theirs.measured - base)
-        signals.append(values + ~there * (values.sum(1, keepdims=True) / present))
-    return signals
+def _predictors(neighbours: Neighbours, present: np.ndarray) -> list[np.ndarray]:
+    """Return each neighbour's measurement less its annual cycle, and less its own estimate.
+
+    Both are over (station, neighbour, day), like the mask ``present``. Where a neighbour is not
+    present, the mean of those that are takes its place, so that every day can be trained on.
+    """
+    present_count = np.maximum(present.sum(1, keepdims=True, dtype=np.float32), 1)
+    predictors = []
+    for base in (neighbours.usual, neighbours.clearness):
+        values = zero_outside(present, neighbours.measured - base)
+        predictors.append(values + ~present * (values.sum(1, keepdims=True) / present_count))
+    return predictors
 
 
-def _products(x: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    """Weighted cross-products, in spells too short for BLAS to start threads of its own."""
-    spells = (np.s_[..., start : start + _SPELL] for start in range(0, x.shape[2], _SPELL))
-    parts = [(x[spell] * weight[:, None][spell]) @ x[spell].mT for spell in spells]
+def _cross_products(columns: np.ndarray, weight: np.ndarray) -> np.ndarray:
+    """Return the weighted sums over days of the products of each two columns.
+
+    ``columns`` is over (station, column, day) and ``weight`` over (station, day). The result is
+    over (station, column, column), in float64.
+    """
+    starts = range(0, columns.shape[2], _DAYS_PER_PRODUCT)
+    spells = (np.s_[..., start : start + _DAYS_PER_PRODUCT] for start in starts)
+    parts = [(columns[days] * weight[:, None][days]) @ columns[days].mT for days in spells]
     return np.sum(parts, axis=0, dtype=float)
 
 
-def _regressed(
-    products: np.ndarray, days: np.ndarray, row: np.ndarray, there: np.ndarray
+def _solve_ridge(
+    products: np.ndarray, training_days: np.ndarray, station: np.ndarray, present: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Regress the first two columns on the signals of the neighbours that each sample has.
+    """Regress two responses on the neighbours that each sample has, by ridge regression.
 
-    It gives each sample's slopes, and the covariances of what they leave. One system is solved for
-    each set of neighbours that a station meets.
+    A sample is one day at one station. One system is solved for each distinct pair of a station
+    and a set of present neighbours.
+
+    Parameters
+    ----------
+    products : (station, column, column)
+        Mean cross-products. The columns are the two responses, and then the two `_predictors` of
+        all the neighbours.
+    training_days : (station,)
+        The number of days behind the products.
+    station : (sample,)
+        The index of each sample's station.
+    present : (sample, neighbour)
+        Which neighbours measured on the sample's day.
+
+    Returns
+    -------
+    slopes : (sample, predictor, response)
+        They are 0 for the neighbours that are not present.
+    residual_products : (sample, response, response)
+        The mean cross-products of what the regression leaves unexplained.
     """
-    width = there.shape[1]
+    width = present.shape[1]
     bits = 1 << np.arange(width)
-    keys, which = np.unique((row << width) + there @ bits, return_inverse=True)
-    its, used = products[keys >> width], np.tile(keys[:, None] & bits > 0, 2)
-    ridge = np.einsum("kii->ki", its)[:, 2:] * (_PENALTY / days[keys >> width, None]) + 1e-9
-    matrix = its[:, 2:, 2:] * (used[:, None] & used[..., None]) + ridge[:, None] * np.eye(2 * width)
-    slopes = np.linalg.solve(matrix, its[:, 2:, :2] * used[..., None])
-    return slopes.astype(np.float32)[which], (its[:, :2, :2] - its[:, :2, 2:] @ slopes)[which]
+    # A system's key has the station in its high bits, and a bit for each neighbour below.
+    keys, system = np.unique((station << width) + present @ bits, return_inverse=True)
+    products, used = products[keys >> width], np.tile(keys[:, None] & bits > 0, 2)
+    penalty = _PENALTY_DAYS / training_days[keys >> width, None]
+    ridge = np.einsum("kii->ki", products)[:, 2:] * penalty + 1e-9
+    matrix = products[:, 2:, 2:] * (used[:, None] & used[..., None])
+    matrix += ridge[:, None] * np.eye(2 * width)
+    slopes = np.linalg.solve(matrix, products[:, 2:, :2] * used[..., None])
+    residual_products = products[:, :2, :2] - products[:, :2, 2:] @ slopes
+    return slopes.astype(np.float32)[system], residual_products[system]
 
 
 def _by_regression(
-    own: Target, theirs: Neighbours, training: np.ndarray, wanted: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The clearness and its variance on the wanted days, or NaN where neighbours do not help.
+    target: Target, neighbours: Neighbours, training: np.ndarray, wanted: np.ndarray
+) -> np.ndarray:
+    """Estimate clearness by a regression on the neighbours and on the station's own estimate.
 
-    Here m and e are the station's measurement and its estimate, less its annual cycle.
+    Let m be the station's measured clearness and e its own estimate, both less its annual cycle.
+    The regression has two stages (Frisch-Waugh-Lovell). First the neighbours predict both m and e.
+    Then what is left of m is regressed on what is left of e. In two stages, the slope on e can be
+    lowered on a day whose inputs are poorer than those of the training days. Below, ``mm``, ``me``
+    and ``ee`` are mean products, and ``_left`` marks what the first stage leaves of them.
+
+    Parameters
+    ----------
+    training, wanted : (station, day)
+        The days to learn from, and the days to estimate.
+
+    Returns
+    -------
+    (2, station, day)
+        The clearness and the variance of its error. Both are NaN on the days that are not wanted,
+        and where the neighbours explain no more than chance would.
     """
-    there = np.isfinite(theirs.measured + theirs.usual)
-    there &= count(there & training[:, None])[..., None] >= LEAST_DAYS
-    training = training & there.any(1)
-    anomalies = np.nan_to_num([own.measured / own.h0 - own.usual, own.clearness - own.usual])
-    x = np.concatenate([anomalies.swapaxes(0, 1), *_signals(theirs, there)], 1, dtype=np.float32)
-    weight, days = zero_outside(training, own.h0**2), np.maximum(count(training), 1)
+    present = np.isfinite(neighbours.measured + neighbours.usual)
+    present &= count(present & training[:, None])[..., None] >= LEAST_DAYS
+    training = training & present.any(1)
+    measured = target.measured / target.h0
+    anomalies = np.nan_to_num([measured - target.usual, target.clearness - target.usual])
+    columns = np.concatenate(
+        [anomalies.swapaxes(0, 1), *_predictors(neighbours, present)], 1, dtype=np.float32
+    )
+    # Weights of H0² minimise the error of radiation, and not that of clearness.
+    weight, training_days = zero_outside(training, target.h0**2), np.maximum(count(training), 1)
     weight /= np.maximum(weight.sum(1, keepdims=True), 1e-9)
-    products = _products(x, weight.astype(np.float32))
+    products = _cross_products(columns, weight.astype(np.float32))
 
-    # First the neighbours predict both m and e.
-    row, day = np.divmod(np.flatnonzero(wanted & there.any(1)), wanted.shape[1])
-    present = there[row, :, day]
-    slopes, left = _regressed(products, days, row, present)
-    m_predicted, e_predicted = np.einsum("sf,sfy->ys", x[row, 2:, day], slopes)
-    (mm, me), (_, ee) = products[row, :2, :2].transpose(1, 2, 0)
+    # The first stage. From here on, arrays have one value for each wanted day of each station.
+    station, day = np.divmod(np.flatnonzero(wanted & present.any(1)), wanted.shape[1])
+    present = present[station, :, day]
+    slopes, left = _solve_ridge(products, training_days, station, present)
+    m_predicted, e_predicted = np.einsum("sf,sfy->ys", columns[station, 2:, day], slopes)
+    (mm, me), (_, ee) = products[station, :2, :2].transpose(1, 2, 0)
     (mm_left, me_left), (_, ee_left) = left.transpose(1, 2, 0)
 
-    # Then e adds what they cannot know. On a day with poorer inputs than the training days had, it
-    # holds only a share of its usual information.
-    variance, e = own.variance[row, day], anomalies[1, row, day]
-    typical = nan_to_zero(weight * own.variance).sum(1)[row]
-    share = np.clip((mm - variance) / np.maximum(mm - typical, 1e-9), 0, 1)
+    # The second stage. `share` is the variance of m that e explains on this day, over what it
+    # explains on a typical training day. `gain` is the share of e's error variance that goes away.
+    variance, e = target.variance[station, day], anomalies[1, station, day]
+    typical_variance = nan_to_zero(weight * target.variance).sum(1)[station]
+    share = np.clip((mm - variance) / np.maximum(mm - typical_variance, 1e-9), 0, 1)
     slope = me_left / (share * ee_left + (1 - share) * ee + 1e-6)
     change = m_predicted + slope * (e - share * e_predicted) - e
     gain = 1 - (mm_left - share * slope * me_left) / (mm - share * (2 * me - ee))
 
-    # Some gain is found by chance. A day with better inputs than usual has less to correct.
-    chance, room = 4 * present.sum(1) / days[row], np.minimum(variance / typical, 1)
-    clearness = own.clearness[row, day] + change * room * (1 - chance / gain / 2)
-    variance = variance * (1 - room * (gain - chance * (1 - gain)))
-    found = np.full((2, *wanted.shape), np.nan)
-    found[:, row, day] = np.where(gain > chance + _LEAST_GAIN, [clearness, variance], np.nan)
-    return found[0], found[1]
+    # Each of a neighbour's two predictors overstates the gain by 2/n, as in Mallows' Cp.
+    chance = 4 * present.sum(1) / training_days[station]
+    # A day with better inputs than usual has less error to correct.
+    correctable = np.minimum(variance / typical_variance, 1)
+    clearness = target.clearness[station, day] + change * correctable * (1 - chance / gain / 2)
+    variance = variance * (1 - correctable * (gain - chance * (1 - gain)))
+    results = np.full((2, *wanted.shape), np.nan)
+    results[:, station, day] = np.where(gain > chance + _LEAST_GAIN, [clearness, variance], np.nan)
+    return results
 
 
-def _correlation(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Of the changes from step to step, which leave out level and season."""
+def _correlation_of_changes(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Correlate two series' changes from day to day, which leaves out their level and season."""
     x, y = np.diff(first), np.diff(second)
     both = np.isfinite(x + y)
-    return _mean(x * y, both) / np.sqrt(_mean(x * x, both) * _mean(y * y, both))
+    xy, xx, yy = (_masked_mean(product, both) for product in (x * y, x * x, y * y))
+    return xy / np.sqrt(xx * yy)
 
 
-def _by_distance(
-    own: Target, theirs: Neighbours, distance: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """The same for stations that have measured too little to learn from."""
-    # Across a mountain range, a near station has other weather. The station's own estimate tells.
-    alike = _correlation(own.clearness[:, None], theirs.measured)
-    alike /= np.sqrt(
-        1 - np.minimum(_mean(own.variance, np.isfinite(own.variance)) / _GUESS**2, 0.7)
-    )[:, None]
-    odds = (_EVEN_KM / (distance[..., None] + _NEAREST_KM)) ** 2
-    odds *= np.clip(np.nan_to_num(alike, nan=1) / 0.6 - 0.4, 0, 1) ** 2
-    there = np.isfinite(theirs.measured + theirs.usual)
-    odds = np.where(there, odds, 0)
-    evidence = odds.sum(1)
+def _distance_weights(target: Target, neighbours: Neighbours, distance: np.ndarray) -> np.ndarray:
+    """Return each neighbour's weight over (station, neighbour, 1), where the station's own is 1.
+
+    It falls with the square of the ``distance`` in km. A near station across a mountain range has
+    other weather, so the weight also falls if the neighbour's measurements correlate poorly with
+    the station's own estimates.
+    """
+    correlation = _correlation_of_changes(target.clearness[:, None], neighbours.measured)
+    # The noise in the station's estimates lowers any correlation with them. Undo that.
+    noise_share = _masked_mean(target.variance, np.isfinite(target.variance)) / _GUESS_ERROR**2
+    correlation /= np.sqrt(1 - np.minimum(noise_share, 0.7))[:, None]
+    # This rises from 0 at a correlation of 0.24 to 1 at 0.84, and is 1 if none is known.
+    likeness = np.clip(np.nan_to_num(correlation, nan=1) / 0.6 - 0.4, 0, 1) ** 2
+    return (_EVEN_KM / (distance[..., None] + _OFFSET_KM)) ** 2 * likeness
+
+
+def _by_distance(target: Target, neighbours: Neighbours, distance: np.ndarray) -> np.ndarray:
+    """Estimate clearness at stations that have measured too little for a regression.
+
+    The station's own estimate is moved by an inverse-distance mean of what each neighbour suggests:
+    the error of the neighbour's estimate on that day, plus the contrast between the two estimates
+    as far as that is noise.
+
+    Parameters
+    ----------
+    distance : (station, neighbour)
+        In km.
+
+    Returns
+    -------
+    (2, station, day)
+        The clearness, which is NaN where the neighbours weigh too little, and its error's variance.
+    """
+    present = np.isfinite(neighbours.measured + neighbours.usual)
+    weight = np.where(present, _distance_weights(target, neighbours, distance), 0)
+    total_weight = weight.sum(1)
 
     # With no estimate of its own, a station is taken to have its neighbours' climate.
-    blind = np.isnan(own.clearness)
-    clearness = np.where(blind, np.nansum(odds * theirs.usual, axis=1) / evidence, own.clearness)
-    variance = np.where(blind, _GUESS**2, own.variance)[:, None]
-    error, contrast = theirs.measured - theirs.clearness, theirs.clearness - clearness[:, None]
-    # A lasting contrast may be real, or a fault of the neighbour's sensor, so it is left alone.
-    contrast -= np.nan_to_num(_mean(contrast, there & ~blind[:, None]))
-    changes = error * np.minimum(variance / _mean(error**2, there), 1)
-    changes += contrast * variance**2 / (variance**2 + _NOISY**4)
-    change = np.nansum(odds * changes, axis=1) / (1 + evidence)
-    helps = evidence > np.where(blind, 0.5, 0.1)
-    left = variance[:, 0] * (1 - 0.85 * (evidence / (1 + evidence)) ** 1.5)
-    return np.where(helps, clearness + change, np.nan), left
+    no_estimate = np.isnan(target.clearness)
+    climate = np.nansum(weight * neighbours.usual, axis=1) / total_weight
+    clearness = np.where(no_estimate, climate, target.clearness)
+    variance = np.where(no_estimate, _GUESS_ERROR**2, target.variance)[:, None]
+
+    error = neighbours.measured - neighbours.clearness
+    contrast = neighbours.clearness - clearness[:, None]
+    # A lasting contrast may be real, or a fault of the neighbour's sensor, so it is not copied.
+    contrast -= np.nan_to_num(_masked_mean(contrast, present & ~no_estimate[:, None]))
+    changes = error * np.minimum(variance / _masked_mean(error**2, present), 1)
+    changes += contrast * variance**2 / (variance**2 + _NOISY_ERROR**4)
+    change = np.nansum(weight * changes, axis=1) / (1 + total_weight)
+
+    helps = total_weight > np.where(no_estimate, 0.5, 0.1)
+    # However near the neighbours are, they remove at most 85 % of the variance.
+    variance_left = variance[:, 0] * (1 - 0.85 * (total_weight / (1 + total_weight)) ** 1.5)
+    return np.array([np.where(helps, clearness + change, np.nan), variance_left])
 
 
-def _widening(
-    own: Target, clearness: np.ndarray, variance: np.ndarray, season: np.ndarray
+def _variance_factor(
+    target: Target, clearness: np.ndarray, variance: np.ndarray, season: np.ndarray
 ) -> np.ndarray:
-    """What the variance must be multiplied by, by sky and then by season, to fit the errors."""
-    squares, factor = (own.measured / own.h0 - clearness) ** 2 / variance, np.ones(variance.shape)
-    known = np.isfinite(squares)
+    """Return the factor that makes a variance match the errors on the station's measured days.
+
+    The factor is the mean ratio of squared error to variance, first within each class of sky and
+    then within each season. All is over (station, day), but ``season`` is over (day,).
+    """
+    ratio = (target.measured / target.h0 - clearness) ** 2 / variance
+    known, factor = np.isfinite(ratio), np.ones(variance.shape)
     for classes in (residuals.skies(clearness), [season == i for i in range(len(SEASONS))]):
-        ratios, parts = np.where(known, squares / factor, 0), []
-        for member in classes:
-            weight = np.where(known, member, 0)
-            parts.append(member * (((weight * ratios).sum(1) + 10) / (weight.sum(1) + 10))[:, None])
+        ratio_left, parts = np.where(known, ratio / factor, 0), []
+        for membership in classes:
+            weight = np.where(known, membership, 0)
+            mean = ((weight * ratio_left).sum(1) + _PRIOR_DAYS) / (weight.sum(1) + _PRIOR_DAYS)
+            parts.append(membership * mean[:, None])
         factor *= sum(parts)
     return factor
 
@@ -209,34 +289,56 @@ def _widening(
 def estimate(
     season: np.ndarray,
     level: float | None,
-    mine: Sequence[np.ndarray],
-    shared: Sequence[np.ndarray],
+    target_arrays: Sequence[np.ndarray],
+    neighbour_arrays: Sequence[np.ndarray],
     distance: np.ndarray,
 ) -> list[np.ndarray]:
-    """The radiation and, given a ``level``, its bounds, in the gaps where neighbours help."""
+    """Estimate the radiation in the gaps of some stations, with the help of their neighbours.
+
+    Parameters
+    ----------
+    season : (day,)
+        From 0 for DJF to 3 for SON.
+    level
+        The probability of the interval, or None for no interval.
+    target_arrays, neighbour_arrays
+        The fields of `Target` and of `Neighbours`.
+    distance : (station, neighbour)
+        In km.
+
+    Returns
+    -------
+    list of (station, day)
+        The radiation in MJ m-2 d-1 and, given a ``level``, its lower and upper bound. They are NaN
+        on measured days, and where the neighbours do not help.
+    """
     from scipy.special import ndtri
 
-    own, theirs = Target(*mine), Neighbours(*shared)
-    training = np.isfinite(own.measured + own.clearness + own.usual)
-    learns, gaps = count(training) >= _LEAST_TRAINING, np.isnan(own.measured) & (own.h0 > 0)
-    found = np.full((2, *gaps.shape), np.nan)
+    target, neighbours = Target(*target_arrays), Neighbours(*neighbour_arrays)
+    training = np.isfinite(target.measured + target.clearness + target.usual)
+    can_learn = count(training) >= _LEAST_TRAINING_DAYS
+    gaps = np.isnan(target.measured) & (target.h0 > 0)
+    results = np.full((2, *gaps.shape), np.nan)
 
     def only(stations: np.ndarray) -> tuple[Target, Neighbours]:
+        """Return the arrays of the marked stations, without a copy if that is all of them."""
         if stations.all():
-            return own, theirs
-        return Target(*(x[stations] for x in own)), Neighbours(*(x[stations] for x in theirs))
+            return target, neighbours
+        return (
+            Target(*(array[stations] for array in target)),
+            Neighbours(*(array[stations] for array in neighbours)),
+        )
 
-    if (some := learns & gaps.any(1)).any():
+    if (stations := can_learn & gaps.any(1)).any():
         # The errors on the measured days set the width of the interval.
         wanted = gaps if level is None else gaps | training
-        found[:, some] = _by_regression(*only(some), training[some], wanted[some])
-    if (some := ~learns & gaps.any(1)).any():
-        found[:, some] = _by_distance(*only(some), distance[some])
-    clearness, variance = found
+        results[:, stations] = _by_regression(*only(stations), training[stations], wanted[stations])
+    if (stations := ~can_learn & gaps.any(1)).any():
+        results[:, stations] = _by_distance(*only(stations), distance[stations])
+    clearness, variance = results
     bounds = []
     if level is not None:
-        half = ndtri((1 + level) / 2) * np.sqrt(
-            variance * _widening(own, clearness, variance, season)
-        )
+        variance = variance * _variance_factor(target, clearness, variance, season)
+        half = ndtri((1 + level) / 2) * np.sqrt(variance)
         bounds = [clearness - half, clearness + half]
-    return [np.where(gaps, np.clip(each, 0, 1) * own.h0, np.nan) for each in (clearness, *bounds)]
+    return [np.where(gaps, np.clip(k, 0, 1) * target.h0, np.nan) for k in (clearness, *bounds)]

@@ -10,11 +10,21 @@ from xsolar.engine import bridge, network, periods
 from xsolar.engine.network import StationNetwork
 from xsolar.inputs.selection import Selection
 from xsolar.inputs.time.time_axis import TimeAxis
+from xsolar.numerics.nanops import running_mean
+from xsolar.workflows.check import logger
 from xsolar.workflows.fill import neighbour_regression
+from xsolar.workflows.fill.neighbour_regression import Target
 from xsolar.workflows.fill.series import MEASURED, Origin, Series
 
 #: How many of the nearest stations each station looks at.
 _COUNT = 8
+
+#: For windows of so many days, the mean and the rms of a station's errors, in standard errors,
+#: beyond which its measurements are no longer trusted to help its neighbours.
+_LIMITS_OF_TRUST = {1: (6.0, 6.0), 15: (1.4, 2.0), 45: (0.85, 1.45)}
+
+#: Below this H0 in MJ m-2 d-1, the errors of clearness grow as 1/√H0.
+_BRIGHT_H0 = 30.0
 
 
 def find_network(selection: Selection) -> StationNetwork | None:
@@ -23,6 +33,27 @@ def find_network(selection: Selection) -> StationNetwork | None:
     stations = network.find(data) if data.time.step == "daily" else None
     dims = bridge.all_sizes(selection.variables.values()).keys()
     return stations if stations and dims == {stations.dim, data.time.dim} else None
+
+
+def _trusted_clearness(*arrays: np.ndarray) -> list[np.ndarray]:
+    """Return the measured clearness, with NaN where it is stuck or far from the own estimate.
+
+    The arguments are the fields of `Target`, over (station, day) with every date in order.
+    """
+    from scipy.ndimage import maximum_filter1d
+
+    target = Target(*arrays)
+    clearness = target.measured / target.h0
+    # The variance is that of bright seasons. Under a low sun, clearness errs by more.
+    brightness = np.sqrt(np.minimum(target.h0 / _BRIGHT_H0, 1))
+    z_score = brightness * (clearness - target.clearness) / np.sqrt(target.variance + 1e-4)
+    trusted = ~logger.stuck(target.measured)
+    for days, (most_mean, most_rms) in _LIMITS_OF_TRUST.items():
+        is_biased = abs(running_mean(z_score, days)) > most_mean
+        is_noisy = running_mean(z_score**2, days) > most_rms**2
+        # Every day of a window that fails is dropped, and not only its middle.
+        trusted &= ~maximum_filter1d(is_biased | is_noisy, days)
+    return [np.where(trusted, clearness, np.nan)]
 
 
 def improve(
@@ -35,13 +66,11 @@ def improve(
     """Replace the estimates in a series wherever neighbours give better ones.
 
     ``chain_outputs`` holds what the chain of models gave for each station alone: ``radiation``,
-    and the other fields of `neighbour_regression.Target`. ``level`` is that of the bounds, if any.
+    and the other fields of `Target`. ``level`` is that of the bounds, if any.
     """
     measured = chain_outputs["radiation"].where(series.source == MEASURED)
-    targets = [measured, *(chain_outputs[name] for name in neighbour_regression.Target._fields[1:])]
-    (trusted,) = periods.each_record(
-        neighbour_regression.trusted_clearness, targets, time, [np.float32]
-    )
+    targets = [measured, *(chain_outputs[name] for name in Target._fields[1:])]
+    (trusted,) = periods.each_record(_trusted_clearness, targets, time, [np.float32])
     donors = trusted.count([time.dim]) >= neighbour_regression.LEAST_DAYS
     estimate, *bounds = network.with_neighbours(
         partial(neighbour_regression.estimate, time.season[network.date_order(time)], level),

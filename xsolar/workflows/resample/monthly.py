@@ -1,4 +1,8 @@
-"""Monthly means of the daily values."""
+"""The verbs `monthly` and `climatology`: means of daily values over months.
+
+Models divide radiation by H0 and sunshine by the day length, and subtract tmin from tmax. So within
+each of those two groups, all the means of a month are taken over one set of days.
+"""
 
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from functools import partial
@@ -18,31 +22,39 @@ from xsolar.numerics.samples import DARK
 from xsolar.workflows import diagnosis
 from xsolar.workflows.resample import output
 
-# Means over months, with radiation, H0 and sunshine on the same days.
-
-
 Variables = dict[Any, xr.Variable]
 
 _GEOMETRY = ("h0", "day_length")
-_SQUARE = "tmax_squared"
 
-# Models divide and subtract within these groups, so each is averaged over one set of steps. The
-# first two members that the Dataset has choose the steps, and the companions follow them.
-_TOGETHER = (
+#: One model needs the month's mean of the daily squares, which the mean of tmax does not give.
+_TMAX_SQUARED = "tmax_squared"
+
+#: The groups that are averaged over one set of steps, each as (measurements, companions). The first
+#: two measurements that the Dataset has are the group's *leaders*, and their gaps decide the steps.
+_GROUPS = (
     (("radiation", "sunshine_fraction", "sunshine"), _GEOMETRY),
-    (("tmax", "tmin"), (_SQUARE,)),
+    (("tmax", "tmin"), (_TMAX_SQUARED,)),
 )
 
 
-def _leaders(name: Hashable, present: Sequence[Hashable]) -> list[str]:
-    for members, companions in _TOGETHER:
-        if name in (*members, *companions):
-            return [member for member in members if member in present][:2]
+def _leaders(name: Hashable, available: Sequence[Hashable]) -> list[str]:
+    """Return the available roles whose gaps decide which steps the named one is averaged over."""
+    for measurements, companions in _GROUPS:
+        if name in (*measurements, *companions):
+            return [role for role in measurements if role in available][:2]
     return []
 
 
-class _Periods:
-    """Runs of steps along the last axis, each of which needs so many values."""
+class _PeriodMeans:
+    """Takes means over runs of steps along the last axis.
+
+    Parameters
+    ----------
+    period : (step,)
+        The number of each step's period, in rising order.
+    needed : (step,)
+        How many values the step's period needs to have a mean.
+    """
 
     def __init__(self, period: np.ndarray, needed: np.ndarray) -> None:
         _, self._starts, self._sizes = np.unique(period, return_index=True, return_counts=True)
@@ -51,154 +63,191 @@ class _Periods:
     def _sum(self, values: np.ndarray, dtype: type = float) -> np.ndarray:
         return np.add.reduceat(values, self._starts, axis=-1, dtype=dtype)
 
-    def chosen(self, *leaders: np.ndarray) -> Any:
-        """The steps where all leaders have a value or, if too few, those of the first with enough.
+    def shared_steps(self, *leaders: np.ndarray) -> Any:
+        """Return a mask of the steps to average over, given up to two leaders over (cell, step).
 
-        Where none has enough, there is nothing to keep in step with.
+        In each period, these are the steps on which both leaders have a value. If those are too
+        few, they are the steps of the first leader that has enough, and failing that all steps.
         """
-        good, chosen = [np.isfinite(leader) for leader in leaders], np.True_
-        for option in reversed([good[0] & good[-1], *good] if good else []):
-            enough = (self._sum(option, np.uint16) >= self._needed).repeat(self._sizes, -1)
-            chosen = (enough & option) | (~enough & chosen)
-        return chosen
+        good, steps = [np.isfinite(leader) for leader in leaders], np.True_
+        choices = [good[0] & good[-1], *good] if good else []
+        for choice in reversed(choices):  # a better choice overwrites a poorer one
+            enough = (self._sum(choice, np.uint16) >= self._needed).repeat(self._sizes, -1)
+            steps = (enough & choice) | (~enough & steps)
+        return steps
 
-    def mean(self, values: np.ndarray, chosen: np.ndarray) -> np.ndarray:
-        used = chosen & np.isfinite(values)
+    def mean(self, values: np.ndarray, steps: np.ndarray) -> np.ndarray:
+        """Return the mean of the marked steps over (cell, period), or NaN if they are too few."""
+        used = steps & np.isfinite(values)
         count = self._sum(used, np.uint16)
         return np.where(count >= self._needed, self._sum(np.where(used, values, 0)) / count, np.nan)
 
 
-def _means(period: np.ndarray, needed: np.ndarray, values: np.ndarray, *leaders: np.ndarray) -> Any:
-    """For `periods.reduce`, whose arrays have time first."""
-    runs = _Periods(period.ravel(), needed.ravel())
-    return runs.mean(values.T, runs.chosen(*(leader.T for leader in leaders))).T
+def _mean_time_first(
+    period: np.ndarray, needed: np.ndarray, values: np.ndarray, *leaders: np.ndarray
+) -> np.ndarray:
+    """Average values over (step, cell) on the steps of their leaders, for `periods.reduce`."""
+    means = _PeriodMeans(period.ravel(), needed.ravel())
+    return means.mean(values.T, means.shared_steps(*(leader.T for leader in leaders))).T
 
 
-def average(
+def _average(
     variables: Variables,
     dim: Hashable,
     period: np.ndarray,
     needed: np.ndarray,
     wanted: np.ndarray,
-    leaders: Mapping[Any, xr.Variable],
+    by_role: Mapping[Any, xr.Variable],
 ) -> Variables:
-    """The means of variables over the ``wanted`` periods, in step with their leaders."""
+    """Average variables that need no screening over the ``wanted`` periods.
+
+    ``period`` and ``needed`` are as for `_PeriodMeans`, along ``dim``. The variables' leaders are
+    looked for in ``by_role``.
+    """
 
     def mean(name: Hashable) -> xr.Variable:
-        beside = [leaders[leader] for leader in _leaders(name, list(leaders))]
-        arrays = [xr.Variable(dim, needed), variables[name], *beside]
-        return periods.reduce(_means, arrays, dim, period, wanted)
+        leaders = [by_role[role] for role in _leaders(name, list(by_role))]
+        arrays = [xr.Variable(dim, needed), variables[name], *leaders]
+        return periods.reduce(_mean_time_first, arrays, dim, period, wanted)
 
     return {name: mean(name) for name in variables}
 
 
-def _values(names: Sequence[str], tile: Tile) -> list[np.ndarray]:
+def _screened_values(names: Sequence[str], tile: Tile) -> list[np.ndarray]:
+    """Return the named roles of a tile over (cell, step), with NaN where they are not good."""
+
     def read(name: str) -> np.ndarray:
+        # Screening drops polar night, which is of no use to a fit but is part of its month.
         if name == "radiation" and (dark := tile.grade([name]) == DARK).any():
-            return np.where(dark, 0, tile[name])  # of no use to a fit, but part of its month
+            return np.where(dark, 0, tile[name])
         return tile.full(tile[name])
 
     return list(map(read, names))
 
 
-def _monthly_values(min_coverage: float, names: Sequence[str], tile: Tile) -> list[np.ndarray]:
-    steps, values = tile.spec.days, dict(zip(names, _values(names, tile), strict=True))
-    months = _Periods(steps.group, periods.needed(min_coverage, steps.days_in_month))
-    chosen = months.chosen(*(values[leader] for leader in _leaders(names[0], names)))
-    return [months.mean(values[name], chosen) for name in names]
+def _screened_means(min_coverage: float, names: Sequence[str], tile: Tile) -> list[np.ndarray]:
+    """Return the monthly means, over (cell, month), of a tile's roles that share their leaders."""
+    days, values = tile.spec.days, dict(zip(names, _screened_values(names, tile), strict=True))
+    means = _PeriodMeans(days.group, periods.needed(min_coverage, days.days_in_month))
+    steps = means.shared_steps(*(values[leader] for leader in _leaders(names[0], names)))
+    return [means.mean(values[name], steps) for name in names]
 
 
-def _read(
-    data: Data,
-    settings: Settings,
-    purpose: str,
-    function: Callable[..., Any],
-    groups: Groups | None = None,
-) -> Variables:
-    """``function(names, tile)`` for each role, together with those that it keeps in step with."""
+def _roles_to_average(data: Data) -> list[str]:
+    """Return the Dataset's roles and, for daily data, the companions that are computed for them."""
     names = list(output.measured(data))
     if data.time.step == "daily":
         if {"radiation", "sunshine", "sunshine_fraction"} & set(names):
             names += [name for name in _GEOMETRY if name not in names and data.has(name)]
-        names += [_SQUARE] * ("tmax" in names)
-    whole, found = data.select(names, settings, purpose), Variables()
-    for leaders in dict.fromkeys(tuple(_leaders(name, names)) or (name,) for name in names):
-        some = [name for name in names if (tuple(_leaders(name, names)) or (name,)) == leaders]
+        if "tmax" in names:
+            names.append(_TMAX_SQUARED)
+    return names
+
+
+def _transform_roles(
+    data: Data,
+    settings: Settings,
+    purpose: str,
+    function: Callable[..., Any],
+    months: Groups | None = None,
+) -> Variables:
+    """Run ``function(names, tile)`` on each set of roles that share their leaders.
+
+    The function gives a value for each step or, if there are ``months``, for each of those.
+    ``purpose`` is the name of the verb in errors.
+    """
+    names = _roles_to_average(data)
+    selection = data.select(names, settings, purpose)
+    names_by_leaders: dict[tuple[str, ...], list[str]] = {}
+    for name in names:
+        names_by_leaders.setdefault(tuple(_leaders(name, names)) or (name,), []).append(name)
+    by_role = Variables()
+    for together in names_by_leaders.values():
         results = bridge.transform(
-            data.select(some, settings, purpose),
-            partial(function, some),
-            [float] * len(some),
-            groups=groups,
-            by_group=groups is not None,
-            sweeps=4 * len(some),
+            data.select(together, settings, purpose),
+            partial(function, together),
+            [float] * len(together),
+            groups=months,
+            by_group=months is not None,
+            sweeps=4 * len(together),
         )
-        found |= zip(some, results, strict=True)
-    if found and all(diagnosis.is_mostly_missing(variable) for variable in found.values()):
-        fix = "A month needs good values on a share min_coverage of its days." * bool(groups)
-        diagnosis.warn_if_mostly_missing(found[names[0]], whole, fix=fix)
-    return {name: found[name] for name in names}
+        by_role |= zip(together, results, strict=True)
+    if by_role and all(diagnosis.is_mostly_missing(variable) for variable in by_role.values()):
+        fix = "A month needs good values on a share min_coverage of its days." if months else ""
+        diagnosis.warn_if_mostly_missing(by_role[names[0]], selection, fix=fix)
+    return {name: by_role[name] for name in names}
 
 
-def months(
+def _monthly_means(
     data: Data, settings: Settings, min_coverage: float, purpose: str
 ) -> tuple[Any, Variables, Variables]:
-    """The months, and for each of them the roles and the user's other variables."""
+    """Return the index of the months, the means by role, and those of the user's other variables.
+
+    Data that is monthly already is only screened and converted.
+    """
     time, others = data.time, output.carried(data, data.time.dim)
     if time.step != "daily":
-        return time.index, _read(data, settings, purpose, _values), others
+        return time.index, _transform_roles(data, settings, purpose, _screened_values), others
 
     month = time.month_number
     wanted = np.arange(month.min(), month.max() + 1)
-    groups = Groups(GROUP, *np.unique(month, return_inverse=True))
-    found = _read(data, settings, purpose, partial(_monthly_values, min_coverage), groups)
+    months = Groups(GROUP, *np.unique(month, return_inverse=True))
+    means = _transform_roles(
+        data, settings, purpose, partial(_screened_means, min_coverage), months
+    )
     by_role = {
-        name: periods.reindex(means, time.dim, groups.labels, wanted)
-        for name, means in found.items()
+        name: periods.reindex(mean, time.dim, months.labels, wanted) for name, mean in means.items()
     }
     needed = periods.needed(min_coverage, time.days_in_month)
-    others = average(others, time.dim, month, needed, wanted, {})
-    if _SQUARE in by_role:
-        others[_SQUARE] = by_role.pop(_SQUARE)
+    others = _average(others, time.dim, month, needed, wanted, {})
+    if _TMAX_SQUARED in by_role:
+        others[_TMAX_SQUARED] = by_role.pop(_TMAX_SQUARED)
     return time.month_starts(), by_role, others
 
 
-def dataset(
-    data: Data, settings: Settings, step: str, time: xr.Variable, by_role: Variables, own: Variables
+def _to_dataset(
+    data: Data,
+    settings: Settings,
+    step: str,
+    time: xr.Variable,
+    by_role: Variables,
+    others: Variables,
 ) -> xr.Dataset:
+    """Label the means on their new ``time``, whose ``step`` is "monthly" or "climatology"."""
     for role in set(_GEOMETRY) & set(by_role):
         by_role[role].attrs |= data.provenance(role, settings)
-    if _SQUARE in own and _SQUARE not in data.ds.variables:
-        own[_SQUARE].attrs = {"long_name": "square of daily maximum temperature", "units": "degC2"}
+    if _TMAX_SQUARED in others and _TMAX_SQUARED not in data.ds.variables:
+        long_name = "square of daily maximum temperature"
+        others[_TMAX_SQUARED].attrs = {"long_name": long_name, "units": "degC2"}
     averaged = data.time.step == "daily"
-    return output.dataset(data, step, time, by_role, own, old=data.time.dim, averaged=averaged)
-
-
-# The mean of each calendar month over the years.
+    return output.dataset(data, step, time, by_role, others, old=data.time.dim, averaged=averaged)
 
 
 def climatology(ds: xr.Dataset, *, min_coverage: float, geometry: str | None) -> xr.Dataset:
+    """Return the mean over the years of each calendar month. See the accessor's `climatology`."""
     periods.check_coverage(min_coverage)
     data = Data(ds)
     settings = data.settings(geometry, "mean", screen=True)
     with OneWarning():
-        index, by_role, others = months(data, settings, min_coverage, "climatology()")
+        index, by_role, others = _monthly_means(data, settings, min_coverage, "climatology()")
     month = data.time.month if data.time.step == "climatology" else np.asarray(index.month)
-    year = xr.Variable("month", np.arange(1, 13), {"long_name": "month"})
+    twelve = xr.Variable("month", np.arange(1, 13), {"long_name": "month"})
     means = (
-        average(some, data.time.dim, month, np.ones(month.size), year.values, by_role)
-        for some in (by_role, others)
+        _average(variables, data.time.dim, month, np.ones(month.size), twelve.values, by_role)
+        for variables in (by_role, others)
     )
-    return dataset(data, settings, "climatology", year, *means)
+    return _to_dataset(data, settings, "climatology", twelve, *means)
 
 
 def monthly(ds: xr.Dataset, *, min_coverage: float, geometry: str | None) -> xr.Dataset:
+    """Return the mean of each month. See the accessor's `monthly`."""
     periods.check_coverage(min_coverage)
     data = Data(ds)
     if data.time.step == "climatology":
         return climatology(ds, min_coverage=min_coverage, geometry=geometry)
     settings = data.settings(geometry, "mean", screen=True)
     with OneWarning():
-        index, by_role, others = months(data, settings, min_coverage, "monthly()")
+        index, by_role, others = _monthly_means(data, settings, min_coverage, "monthly()")
     attrs = {"standard_name": "time", time_axis.DECLARED: "monthly"}
     time = xr.Variable(data.time.dim, index, attrs)
-    return dataset(data, settings, "monthly", time, by_role, others)
+    return _to_dataset(data, settings, "monthly", time, by_role, others)

@@ -55,7 +55,7 @@ def _drift(data: Data, years: Years) -> xr.Variable:
     without measurements, or at which the fit fails, gets the usual drift.
     """
     if not data.has("radiation"):
-        return total_uncertainty.drift(_ZERO, _ZERO, _ZERO)
+        return total_uncertainty.drift(_ZERO, _ZERO)
     with errors.muted():  # filling the gaps has warned of these data already
         inputs = registry.available_inputs(registry.MODELS[adaptive.NAME], data.has)
         settings = data.settings(None, "mean", True)
@@ -71,7 +71,7 @@ def _drift(data: Data, years: Years) -> xr.Variable:
     excess = total_uncertainty.excess_variance(residual, squares).sum([YEAR, MONTH])
     scale, days = (radiation**2).sum([YEAR, MONTH]), days.sum([YEAR, MONTH])
     share = (excess / scale.where(scale > 0)).fillna(0)
-    return total_uncertainty.drift(share, 12 * days / _DAYS_IN_A_YEAR, days / _DAYS_IN_A_YEAR)
+    return total_uncertainty.drift(share, days / _DAYS_IN_A_YEAR)
 
 
 class _Training(NamedTuple):
@@ -142,9 +142,8 @@ def error_parts(data: Data, filled: Filled, years: Years) -> total_uncertainty.E
         """Return the share of each month's estimated radiation that the marked origins gave."""
         codes = 1 + np.flatnonzero(marked)
         is_marked = xr.DataArray(series.source).isin(codes).variable
-        return (years.sum(radiation * is_marked) / sums.radiation.where(sums.radiation > 0)).fillna(
-            0
-        )
+        share = years.sum(radiation * is_marked) / sums.radiation.where(sums.radiation > 0)
+        return share.fillna(0)
 
     # Even a station with a long record gets the worldwide model for inputs that were not fitted.
     pretrained = share_from([origin.pretrained for origin in series.origins])

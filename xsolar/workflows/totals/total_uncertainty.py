@@ -1,61 +1,72 @@
-"""How the errors of estimates add up over months and years.
+"""How the errors of estimates add up over months and years: a model of variance components.
 
 A day's error is mostly noise, which averages out of a total. What is left is the small part that
-persists. So the error of a month is split into four parts, by how long each lasts. The arrays may
-be numpy's, or any that numpy's functions accept.
+persists. So the error of a month's total is split into four independent parts, by how long each
+lasts. The functions work value by value, on numpy arrays or xarray Variables that broadcast against
+each other. Sums and errors are in MJ m-2.
 """
 
 from typing import Any, NamedTuple
 
 import numpy as np
 
-# The errors of totals and of maps have the tails of Student's t with so many degrees of freedom.
-_FREEDOM = 5
+#: The errors of totals and of maps have the tails of Student's t with so many degrees of freedom.
+_DEGREES_OF_FREEDOM = 5
 
-# Errors of consecutive days are correlated, which multiplies the variance of their sum by this.
-_CORRELATION = 1.5
+#: The errors of consecutive days are correlated, which multiplies their sum's variance by this.
+_AUTOCORRELATION_FACTOR = 1.5
 
-# A station's measurements drift against its model, as the sensor soils and ages and as haze comes
-# and goes. This is the usual share of a month's radiation, and how many months of a station's own
-# record it counts for.
-_USUAL_DRIFT, _USUAL_MONTHS = 0.025, 4
+#: *Drift* is the slow change of a station's measurements against its model, as the sensor soils and
+#: ages and as haze comes and goes. This is its usual standard deviation, as a share of a month's
+#: radiation.
+_USUAL_DRIFT = 0.025
 
-# A fit to a single year takes up this share of the drift's variance, and its residuals lack it.
-_ABSORBED = 0.85
+#: The usual drift weighs as much as so many months of a station's own record.
+_USUAL_DRIFT_MONTHS = 4
 
-# Spells of weather that a model misjudges add to the drift, by this share of the days' errors.
-_SPELLS = 0.07
+#: A fit to a single year absorbs this share of the drift's variance, so its residuals lack it.
+_DRIFT_ABSORBED = 0.85
 
-# The share of the variance of both which all the months of a year have in common.
-_YEARLY = 0.5
+#: Spells of weather that a model misjudges add to the drift, by this share of the days' errors.
+_SPELL_ERROR = 0.07
 
-# Where a model was not fitted it has a bias. One part of that is a share of the radiation, as
-# recorders and haze differ between countries, and one is a share of the single days' errors.
+#: The share of the variance of drift and spells that all the months of a year have in common.
+_YEARLY_SHARE = 0.5
+
+#: Where a model was not fitted it has a bias. One part of that is a share of the radiation, as
+#: recorders and haze differ between countries, and one is a share of the single days' errors.
 _BIAS_OF_RADIATION, _BIAS_OF_ERRORS = 0.04, 0.16
 
-# It has a further bias in each calendar month, as a share of the single days' errors.
+#: Such a model has a further bias in each calendar month, as a share of the single days' errors.
 _SEASONAL_BIAS = 0.24
 
-# The error of a monthly mean includes all of these. Each bias has this share of its variance, and
-# drift has that share of the rest.
-_MONTHLY_BIAS, _MONTHLY_DRIFT = 0.4, 0.2
+#: The error of a monthly mean includes all four parts. The lasting and the seasonal bias each have
+#: the first share of its variance, and drift has the second share of the rest.
+_MONTHLY_BIAS_SHARE, _MONTHLY_DRIFT_SHARE = 0.4, 0.2
 
-# The standard error, as a share of a month's total, of taking any one of its days for the whole.
-_ONE_DAY = 0.4
+#: The standard error, as a share of a month's total, of taking any one of its days for the whole.
+_ONE_DAY_ERROR = 0.4
 
 
 def quantile(level: float) -> float:
-    """The half-width of an interval, in errors that are scaled as a normal one is at 90 %."""
+    """Return the half-width, in standard errors, of an interval with probability ``level``.
+
+    It follows Student's t, scaled to equal the normal distribution's 1.645 at a level of 0.9.
+    """
     from scipy.special import ndtri, stdtrit
 
-    return float(ndtri(0.95) * stdtrit(_FREEDOM, (1 + level) / 2) / stdtrit(_FREEDOM, 0.95))
+    at_level, at_90 = stdtrit(_DEGREES_OF_FREEDOM, [(1 + level) / 2, 0.95])
+    return float(ndtri(0.95) * at_level / at_90)
 
 
 class MonthSums(NamedTuple):
-    """Over the estimated steps of each month: of the radiation, its standard error, and squares."""
+    """Sums over the estimated steps of each month."""
 
+    #: The sum of the estimates.
     radiation: Any
+    #: The sum of their standard errors.
     errors: Any
+    #: The sum of their squared standard errors.
     squares: Any
 
 
@@ -73,46 +84,90 @@ class ErrorParts(NamedTuple):
 
 
 def excess_variance(residual: Any, squares: Any) -> Any:
-    """By how much the square of a month's summed residuals exceeds what noise would give."""
-    return residual**2 - _CORRELATION * squares
+    """Return by how much a month's squared error exceeds what the noise of its days would give.
+
+    ``residual`` is the month's sum of estimate less measurement, and ``squares`` is the sum of the
+    days' squared standard errors.
+    """
+    return residual**2 - _AUTOCORRELATION_FACTOR * squares
 
 
-def drift(excess: Any, months: Any, years: Any) -> Any:
-    """A station's drift, from its ``excess``: `excess_variance` over the squared radiation."""
-    own = np.maximum(excess, 0) / (1 - _ABSORBED / np.maximum(years, 1))
-    return np.sqrt((months * own + _USUAL_MONTHS * _USUAL_DRIFT**2) / (months + _USUAL_MONTHS))
+def drift(excess: Any, years: Any) -> Any:
+    """Return the standard deviation of a station's drift, as a share of a month's radiation.
+
+    The station's own value is shrunk towards the usual one, the more the shorter its record is.
+
+    Parameters
+    ----------
+    excess
+        The sum over its months of `excess_variance`, over the sum of their squared radiation.
+    years
+        The length of the record behind those sums.
+    """
+    own_variance = np.maximum(excess, 0) / (1 - _DRIFT_ABSORBED / np.maximum(years, 1))
+    months = 12 * years
+    weighted = months * own_variance + _USUAL_DRIFT_MONTHS * _USUAL_DRIFT**2
+    return np.sqrt(weighted / (months + _USUAL_DRIFT_MONTHS))
 
 
-def _parts(bias: Any, seasonal: Any, drifting: Any, noise: Any, years: Any) -> ErrorParts:
-    """From variances. A fit to few years keeps the chance errors of those years for good."""
-    yearly, passing = _YEARLY * drifting, (1 - _YEARLY) * drifting + noise
-    kept = (years > 0) / np.maximum(years, 1)
-    lasting, seasonal = bias + kept * yearly, seasonal + kept * passing / 2
+def _split_by_duration(
+    bias: Any, seasonal_bias: Any, drifting: Any, noise: Any, training_years: Any
+) -> ErrorParts:
+    """Turn the variances of four causes of error into the standard errors of `ErrorParts`.
+
+    A model that was fitted to few ``training_years`` has learnt the chance errors of those years,
+    and repeats them in every other. So a share of 1/years of them is added to the biases.
+    """
+    yearly, passing = _YEARLY_SHARE * drifting, (1 - _YEARLY_SHARE) * drifting + noise
+    learnt = (training_years > 0) / np.maximum(training_years, 1)
+    lasting, seasonal = bias + learnt * yearly, seasonal_bias + learnt * passing / 2
     return ErrorParts(*map(np.sqrt, (lasting, seasonal, yearly, passing)))
 
 
-def of_days(sums: MonthSums, foreign: Any, drift: Any, years: Any) -> ErrorParts:
-    """``foreign`` is 0 for a model fitted at the station to all seasons, and 1 for one not.
+def of_days(sums: MonthSums, unfitted: Any, drift: Any, training_years: Any) -> ErrorParts:
+    """Return the errors of monthly totals that were summed from daily estimates.
 
-    ``years`` is the length of the record that it was fitted to.
+    Parameters
+    ----------
+    sums
+        The sums over each month's estimated days.
+    unfitted
+        0 for a model that was fitted at the station to all seasons, and 1 for one that never saw
+        the station. It scales the variance of the biases.
+    drift
+        The station's `drift`.
+    training_years
+        The length of the station's record that the model was fitted to.
     """
-    radiation, errors = sums.radiation**2, sums.errors**2
-    bias = foreign * (_BIAS_OF_RADIATION**2 * radiation + _BIAS_OF_ERRORS**2 * errors)
-    seasonal = foreign * _SEASONAL_BIAS**2 * errors
-    drifting = drift**2 * radiation + _SPELLS**2 * errors
-    return _parts(bias, seasonal, drifting, _CORRELATION * sums.squares, years)
+    radiation_squared, errors_squared = sums.radiation**2, sums.errors**2
+    bias = _BIAS_OF_RADIATION**2 * radiation_squared + _BIAS_OF_ERRORS**2 * errors_squared
+    seasonal_bias = _SEASONAL_BIAS**2 * errors_squared
+    drifting = drift**2 * radiation_squared + _SPELL_ERROR**2 * errors_squared
+    noise = _AUTOCORRELATION_FACTOR * sums.squares
+    return _split_by_duration(
+        unfitted * bias, unfitted * seasonal_bias, drifting, noise, training_years
+    )
 
 
-def of_months(sums: MonthSums, foreign: Any, years: Any) -> ErrorParts:
-    """The same for monthly means, whose standard errors hold all four parts."""
-    seasonal = foreign * _MONTHLY_BIAS * sums.squares
-    bias = np.maximum(seasonal, foreign * (_BIAS_OF_RADIATION * sums.radiation) ** 2)
-    rest = sums.squares - 2 * seasonal
-    return _parts(bias, seasonal, _MONTHLY_DRIFT * rest, (1 - _MONTHLY_DRIFT) * rest, years)
+def of_months(sums: MonthSums, unfitted: Any, training_years: Any) -> ErrorParts:
+    """Return the errors of monthly totals that were estimated as monthly means.
+
+    The standard error of such an estimate holds all four parts already, so it is only shared out.
+    The arguments are as in `of_days`.
+    """
+    seasonal_bias = unfitted * _MONTHLY_BIAS_SHARE * sums.squares
+    bias = np.maximum(seasonal_bias, unfitted * (_BIAS_OF_RADIATION * sums.radiation) ** 2)
+    rest = sums.squares - 2 * seasonal_bias
+    drifting, noise = _MONTHLY_DRIFT_SHARE * rest, (1 - _MONTHLY_DRIFT_SHARE) * rest
+    return _split_by_duration(bias, seasonal_bias, drifting, noise, training_years)
 
 
-def scale_to_full_month(parts: ErrorParts, total: Any, stretch: Any) -> ErrorParts:
-    """The errors once the ``total`` of a month's known days is stretched to all its 30 or so."""
-    *shared, passing = (part * stretch for part in parts)
-    unknown = _ONE_DAY * total * stretch * np.sqrt(np.maximum(stretch - 1, 0) / 30)
-    return ErrorParts._make([*shared, np.hypot(passing, unknown)])
+def scale_to_full_month(parts: ErrorParts, known_total: Any, factor: Any) -> ErrorParts:
+    """Return the errors of a month's total once that of its known days is scaled to all its days.
+
+    Each part grows by the ``factor``, which is 1 or more. The unknown days add a sampling error,
+    as when a mean is taken from a sample of a month's 30 or so days without replacement.
+    """
+    *shared, passing = (part * factor for part in parts)
+    sampling = _ONE_DAY_ERROR * known_total * factor * np.sqrt(np.maximum(factor - 1, 0) / 30)
+    return ErrorParts._make([*shared, np.hypot(passing, sampling)])

@@ -49,11 +49,12 @@ _SHARED_ALONG = ((YEAR, MONTH), (YEAR,), (MONTH,), ())
 
 
 def _units(text: object) -> str:
-    """One of `UNITS`, also from spellings such as "kWh/m²/day"."""
+    """Return the key of `UNITS` that a spelling such as "kWh/m²/day" stands for."""
     bare = re.sub(r"[\s/.·*^⁻−-]", "", str(text).lower().replace("²", "2"))
-    if not (found := re.fullmatch(r"(kwh|mj)(?:m2)?(d(?:ay)?[1¹]?)?", bare)):
+    if not (match := re.fullmatch(r"(kwh|mj)(?:m2)?(d(?:ay)?[1¹]?)?", bare)):
         raise SolarError(unknown("units", text, UNITS))
-    return f"{'kWh' if found[1] == 'kwh' else 'MJ'} m-2{' d-1' * bool(found[2])}"
+    energy = "kWh m-2" if match[1] == "kwh" else "MJ m-2"
+    return f"{energy} d-1" if match[2] else energy
 
 
 class _Adder:
