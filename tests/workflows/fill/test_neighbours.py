@@ -63,3 +63,38 @@ def test_lazy_input_in_any_order_gives_the_same(ds):
         lazy = backwards.solar.fill(level=0.8)
     assert lazy.lower.chunks == backwards.rsds.chunks
     xr.testing.assert_allclose(lazy.sortby("time").transpose("time", ...).compute(), expected)
+
+
+def shared_weather(sites, difference=0.0):
+    """Stations at these numbered sites. Two at one site differ by so much in clearness."""
+    rng, days = np.random.default_rng(0), 1095
+    at_sites = 0.5 + 0.14 * rng.standard_normal((days, 1)) + 0.07 * rng.standard_normal((days, 6))
+    clearness = at_sites[:, sites] + difference * rng.standard_normal((days, len(sites)))
+    position = {
+        "lat": ("station", 46 + np.array(sites) / 6),
+        "lon": ("station", [7.0] * len(sites)),
+    }
+    ds = xr.Dataset(coords={"time": xr.date_range("2001", periods=days), **position})
+    rsds = ds.solar.h0().transpose("time", ...).values * clearness.clip(0.05, 0.8)
+    return ds.assign(rsds=(("time", "station"), rsds, {"units": "MJ m-2 d-1"}))
+
+
+@pytest.mark.parametrize("difference", [0, 0.005, 0.015, 0.03])
+def test_the_interval_holds_whether_or_not_a_twin_shares_the_gap(difference):
+    ds = shared_weather([0, 0, 1, 2, 3, 4], difference)
+    gappy, together, alone = ds.copy(deep=True), slice(400, 650), slice(750, 1000)
+    gappy.rsds[together, :2] = gappy.rsds[alone, 0] = np.nan
+    filled, truth = gappy.solar.fill(level=0.9).isel(station=0), ds.rsds[:, 0]
+    covered, width = (filled.lower <= truth) & (truth <= filled.upper), filled.upper - filled.lower
+    assert 0.84 < covered[together].mean() < 0.96
+    assert covered[alone].mean() > 0.84
+    assert width[alone].mean() < 0.6 * width[together].mean()
+
+
+def test_neighbours_that_are_listed_twice_say_no_more_to_a_station_without_a_pyranometer():
+    def filled(sites):
+        ds = shared_weather(sites)
+        ds.rsds[:, 0] = np.nan
+        return ds.solar.fill(level=0.9).isel(station=0)[["radiation", "lower", "upper"]]
+
+    xr.testing.assert_allclose(filled([0, 1, 1, 1, 2, 2, 3]), filled([0, 1, 2, 3]), rtol=1e-5)

@@ -99,7 +99,7 @@ def test_own_variables_are_carried_and_flags_are_not():
     ds = station(wind=N, source=0, rsds=H).assign(owner="synthetic")
     ds.source.attrs["flag_meanings"] = "measured estimated"
     month = ds.solar.monthly()
-    assert set(month) == {"rsds", "h0", "day_length", "wind", "owner"}
+    assert set(month) == {"rsds", "h0", "day_length", "share_of_days", "wind", "owner"}
     assert_allclose(month.wind, N.mean())
 
 

@@ -195,3 +195,74 @@ def test_polar_night_needs_no_measurement():
     assert (ds.rsds == 0).sum() > 200
     np.testing.assert_allclose(ds.solar.totals(by="year").measured_share, 1)
     np.testing.assert_allclose(ds[["sund"]].solar.totals(by="year").measured_share, 0)
+
+
+@pytest.mark.parametrize("start", ["2001-03-15", "2001-01-02", "2001-12-31", "2003-02-10"])
+@pytest.mark.parametrize("latitude", [47, 80])
+def test_any_365_measured_days_in_a_row_add_up_to_the_mean_year(start, latitude):
+    options = {"days": 365, "latitude": (latitude, latitude + 1), "variables": ["rsds"]}
+    ds = xsolar.datasets.synthetic(2, start=start, noise=0.01, **options)
+    totals = ds.solar.totals(by="mean_year", units="MJ m-2")
+    np.testing.assert_allclose(totals.total, ds.rsds.sum("time"), rtol=1e-5)
+    np.testing.assert_allclose([totals.lower, totals.upper], [totals.total] * 2, rtol=1e-4)
+    np.testing.assert_allclose(totals.measured_share, 1)
+
+
+@pytest.mark.parametrize("start", ["2003-03-01", "2003-03-02", "2003-06-15"])
+def test_365_days_around_a_leap_day_lack_one_day_and_say_so(start):
+    ds = steady(start=start, end="2005-01-01").isel(time=slice(365))
+    totals = ds.solar.totals(by="mean_year")
+    assert totals.total == pytest.approx(5 * 366, rel=1e-4)
+    assert totals.measured_share == pytest.approx(365 / 366)
+    assert totals.lower < totals.total < totals.upper
+
+
+def test_each_station_has_its_own_365_days():
+    ds = xsolar.datasets.synthetic(2, days=800, variables=["sund"])
+    day = xr.DataArray(np.arange(800), dims="time") - xr.DataArray([45, 400], dims="station")
+    campaigns = ds.where((day >= 0) & (day < 365))
+    fit = ("angstrom_prescott", "fao56")
+    expected = ds.solar.predict(*fit).where(campaigns.sund.notnull()).sum("time")
+    with pytest.warns(SolarWarning):
+        totals = campaigns.chunk().solar.totals(fit, by="mean_year", units="MJ m-2")
+    np.testing.assert_allclose(totals.total, expected, rtol=1e-6)
+
+
+@pytest.fixture(scope="module")
+def steady_sky():
+    """Two years at 55° N with one clearness and one share of sunshine, without and with a gap."""
+    ds = xr.Dataset(coords={"time": xr.date_range("2001", periods=730), "lat": 55.0})
+    ds["rsds"] = "time", 0.5 * ds.solar.h0().values, {"units": "MJ m-2 d-1"}
+    ds["sund"] = "time", 0.4 * ds.solar.day_length().values, {"units": "h"}
+    return ds, ds.where((ds.time.dt.month != 10) | (ds.time.dt.day < 26))
+
+
+@pytest.mark.parametrize(
+    "average",
+    [
+        lambda ds: ds.solar.monthly(),
+        lambda ds: ds.solar.monthly().drop_isel(time=3),
+        lambda ds: ds.chunk(time=100).solar.monthly(),
+        lambda ds: ds.solar.climatology(),
+    ],
+)
+def test_a_total_of_monthly_means_allows_for_the_days_that_they_lack(steady_sky, average):
+    whole, gappy = steady_sky
+    totals = average(gappy[["rsds"]]).solar.totals(by="mean_month", units="MJ m-2")
+    october = totals.sel(month=10).compute()
+    assert october.total == pytest.approx(whole.rsds.sel(time="2001-10").sum())
+    assert october.measured_share == pytest.approx(25 / 31)
+    assert october.lower < october.total < october.upper
+    assert (totals.measured_share[10], width(totals)[10]) == (1, 0)
+
+
+def test_estimates_from_monthly_means_allow_for_the_days_that_they_lack(steady_sky):
+    whole, gappy = (ds[["sund"]].solar.monthly().solar.totals(by="month") for ds in steady_sky)
+    np.testing.assert_allclose(gappy.total, whole.total, rtol=0.01)
+
+
+def test_monthly_means_without_their_share_of_days_are_judged_by_their_h0(steady_sky):
+    whole, gappy = steady_sky
+    totals = gappy.solar.monthly().drop_vars("share_of_days").solar.totals(units="MJ m-2")
+    np.testing.assert_allclose(totals.total, whole.rsds.groupby("time.year").sum())
+    np.testing.assert_allclose(totals.measured_share, 1 - 0.2 * 31 / 365)

@@ -12,6 +12,7 @@ from xsolar.inputs.selection import Data
 from xsolar.inputs.storage import laziness
 from xsolar.inputs.time import layouts, time_step
 from xsolar.inputs.time.time_axis import TimeAxis
+from xsolar.workflows.geometry import geometry
 
 
 def _numbers(time: TimeAxis) -> np.ndarray:
@@ -65,6 +66,19 @@ def _extend_stamps(stamps: Any, step: str, before: np.ndarray, later: np.ndarray
     return index.tz_localize(zone, ambiguous=np.ones(len(index), bool), nonexistent="shift_forward")
 
 
+def _with_geometry(whole: xr.Dataset, data: Data) -> xr.Dataset:
+    """Compute, on the added steps, the H0 and day length that xsolar had computed for ``data``."""
+    for role in ("h0", "day_length"):
+        if (method := data.computed_by(role)) and data.has("latitude"):
+            name = data.variable_name(role)
+            given = geometry(whole, role, method=None, month_rule=None).variable
+            computed = geometry(whole, role, method=method, month_rule=None).variable
+            complete = given.fillna(computed)
+            complete.attrs = whole[name].attrs | {"units": computed.attrs["units"]}
+            whole = whole.assign({name: complete})
+    return whole
+
+
 def add(data: Data) -> Data:
     """Return the Dataset sorted by time and with NaN on the skipped steps, if it skips any."""
     time, numbers = data.time, _numbers(data.time)
@@ -74,9 +88,7 @@ def add(data: Data) -> Data:
     before = order[np.searchsorted(numbers[order], every, "right") - 1]
     later = every - numbers[before]
 
-    # What xsolar computed from the dates is better computed again than left with holes.
-    geometry = filter(data.computed_by, ("h0", "day_length")) if data.has("latitude") else ()
-    ds = data.ds.drop_vars([data.variable_name(role) for role in geometry])
+    ds = data.ds
     dates = {}
     for name in (time.dim, time_step.middle_name(time.dim), layouts.VALID):
         if name in ds.variables and ds[name].dims == (time.dim,):
@@ -84,4 +96,4 @@ def add(data: Data) -> Data:
             index = _extend_stamps(stamps, time.step, before, later)
             dates[name] = xr.Variable(time.dim, index, ds[name].attrs, ds[name].encoding)
     whole = ds.assign_coords({time.dim: numbers}).reindex({time.dim: every})
-    return Data(whole.assign_coords(dates))
+    return Data(_with_geometry(whole.assign_coords(dates), data))

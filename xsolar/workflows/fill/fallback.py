@@ -8,11 +8,13 @@ that turn out to need it, and estimates from the very terms that it was fitted o
 """
 
 from collections.abc import Sequence
-from functools import partial
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
+import xarray as xr
 
+from xsolar import errors
 from xsolar.catalogue import adaptive, registry
 from xsolar.catalogue.records import Model
 from xsolar.catalogue.worldwide.model import MODEL as WORLDWIDE
@@ -20,16 +22,23 @@ from xsolar.catalogue.worldwide.weather import input_names, input_sets_within
 from xsolar.engine import bridge, planning
 from xsolar.engine.bridge import Plan
 from xsolar.engine.sampling import Sampler
-from xsolar.engine.tile import Tile
-from xsolar.inputs.selection import Data, Settings
+from xsolar.engine.tile import Tile, Unused
+from xsolar.inputs.selection import Data, Selection, Settings
 from xsolar.numerics import metrics
 from xsolar.numerics.nanops import count
 from xsolar.numerics.samples import GOOD
 from xsolar.workflows import diagnosis
 from xsolar.workflows.fill import neighbours
-from xsolar.workflows.fill.series import MEASURED, MISSING, Origin, Series, nothing_to_fill_from
+from xsolar.workflows.fill.series import (
+    MEASURED,
+    MISSING,
+    Origin,
+    Residuals,
+    Series,
+    nothing_to_fill_from,
+)
 from xsolar.workflows.fit import families
-from xsolar.workflows.fit.passes import Fitting, Scoring
+from xsolar.workflows.fit.passes import Coverage, Fitting, Scoring, usual_shares
 from xsolar.workflows.predict import bias_adjustment, evaluation, intervals, worldwide
 
 #: The inputs of the adaptive models, most accurate first. Sunshine tells more than all the rest
@@ -93,6 +102,8 @@ class ModelChain(NamedTuple):
     level: float | None
     #: Whether neighbours will be used, for which the measured steps must be estimated too.
     for_neighbours: bool
+    #: The model whose `Residuals` are wanted, and the pass that finds a cell's scarce inputs.
+    reference: tuple[Model, Coverage] | None = None
 
     @property
     def outputs(self) -> dict[str, type]:
@@ -103,34 +114,75 @@ class ModelChain(NamedTuple):
         if self.for_neighbours:
             # These are the fields of `neighbour_regression.Target`.
             outputs |= {"h0": float} | dict.fromkeys(("clearness", "variance", "usual"), np.float32)
+        if self.reference:
+            outputs |= dict.fromkeys(Residuals._fields, float)
         return outputs
 
 
-def _fit_and_estimate(
-    chain: ModelChain, sampler: Sampler, model: Model, wanted: np.ndarray
-) -> Results:
-    """Fit a linear model at each cell of a tile, and estimate the ``wanted`` (cell, day) steps.
+class _LocalFit:
+    """A linear model that is fitted at each cell of a tile, and its estimates there.
 
-    A cell with too few measurements gets NaN. ``variance`` is that of the error of clearness on a
-    new day.
+    ``unused`` names the inputs that some cells are fitted without.
     """
-    tile, fitting = sampler.tile, Fitting(families.group([model], None)[0], chain.plan)
-    sums = fitting.scan(sampler, None)
-    fit = fitting.conclude(sums, None)
-    n, parameters = fit.n_obs[:, 0], fit.n_parameters[:, 0]
-    enough = n >= (_LEAST_DAYS if tile.spec.daily else _LEAST_MONTHS)
-    coefficients = np.where(enough, fit.coefficients[:, 0, 0], np.nan)
-    estimate = evaluation.estimate(tile, model, list(coefficients.T[..., None]), wanted & enough)
-    variance = fit.sse[:, 0] / sums.families[0].weight * (n + parameters) / (n - parameters)
-    results = {"radiation": estimate, "variance": variance, "source": 0, "out_of_range": 0}
-    if chain.level is not None:
-        scoring = Scoring(fitting, list(metrics.SPREADS))
-        spreads = metrics.evaluate(scoring.scan(sampler, fit)[:, 0], scoring.metrics)
-        values = (n, parameters, *spreads.T.swapaxes(1, 2))
-        errors = dict(zip(intervals.ERRORS, values, strict=True))
-        half = intervals.half_width(tile, chain.level, estimate, errors)
-        results["lower"], results["upper"] = intervals.around(tile, estimate, half)
-    return results
+
+    def __init__(
+        self, chain: ModelChain, sampler: Sampler, model: Model, unused: Unused | None = None
+    ) -> None:
+        self._level, self._sampler, self._model = chain.level, sampler, model
+        self._fitting = Fitting(families.group([model], None)[0], chain.plan)
+        sums = self._fitting.scan(sampler, unused)
+        self._fit = fit = self._fitting.conclude(sums, unused)
+        n, parameters = fit.n_obs[:, 0], fit.n_parameters[:, 0]
+        #: Over (cell, 1): whether a cell has enough measurements for the fit to be used.
+        self.is_usable = n >= (_LEAST_DAYS if sampler.tile.spec.daily else _LEAST_MONTHS)
+        #: Over (cell, 1): the variance of the error of clearness on a new day.
+        self.variance = (
+            fit.sse[:, 0] / sums.families[0].weight * (n + parameters) / (n - parameters)
+        )
+
+    @cached_property
+    def estimate(self) -> np.ndarray:
+        """The radiation over (cell, day)."""
+        coefficients = list(self._fit.coefficients[:, 0, 0].T[..., None])
+        return evaluation.estimate(self._sampler.tile, self._model, coefficients)
+
+    @cached_property
+    def bounds(self) -> list[np.ndarray]:
+        """The lower and the upper bound of the estimate, at the chain's level."""
+        assert self._level is not None
+        fit, tile = self._fit, self._sampler.tile
+        scoring = Scoring(self._fitting, list(metrics.SPREADS))
+        spreads = metrics.evaluate(scoring.scan(self._sampler, fit)[:, 0], scoring.metrics)
+        values = (fit.n_obs[:, 0], fit.n_parameters[:, 0], *spreads.T.swapaxes(1, 2))
+        by_name = dict(zip(intervals.ERRORS, values, strict=True))
+        half = intervals.half_width(tile, self._level, self.estimate, by_name)
+        return intervals.around(tile, self.estimate, half)
+
+    def is_of(self, model: Model, sampler: Sampler) -> bool:
+        """Tell whether this is the fit of that model to that sampler's cells."""
+        return sampler is self._sampler and model.terms == self._model.terms
+
+    def results(self, gaps: np.ndarray) -> Results:
+        """Return what the model gives to the chain. A cell with too few measurements gets NaN.
+
+        The bounds are left out unless it fills one of the ``gaps``, a mask over (cell, day).
+        """
+        radiation = self.estimate
+        if not self.is_usable.all():
+            radiation = np.where(self.is_usable, radiation, np.nan)
+        results = {"radiation": radiation, "variance": self.variance, "source": 0}
+        if self._level is not None and (gaps & ~np.isnan(radiation)).any():
+            results["lower"], results["upper"] = self.bounds
+        return results
+
+
+def _reference_fit(chain: ModelChain, whole: Sampler) -> tuple[_LocalFit | None, bool]:
+    """Fit the chain's reference model, if it has one, and tell whether all cells use all inputs."""
+    if chain.reference is None:
+        return None, False
+    model, coverage = chain.reference
+    unused = coverage.conclude(coverage.scan(whole, None), None) if coverage.shares else {}
+    return _LocalFit(chain, whole, model, unused), not unused
 
 
 def _estimate_pretrained(
@@ -197,6 +249,10 @@ def _estimate_open_steps(
     whole, dark, first_code, extra = Sampler(tile, 1), tile["h0"] == 0, 1, {}
     # Steps that were too few to fit a better model for are no reason to fit a poorer one.
     too_few = np.zeros(tile.shape, bool)
+    reference, is_reusable = _reference_fit(chain, whole)
+    if reference:
+        extra["estimate"], (lower, upper) = reference.estimate, reference.bounds
+        extra |= {"residual": reference.estimate - tile["radiation"], "width": upper - lower}
     for model, origins in chain.candidates:
         on_every_step = chain.for_neighbours and origins[0].annual_cycle
         served = is_open & ((tile.grade(model.terms) == GOOD) | dark)
@@ -212,15 +268,19 @@ def _estimate_open_steps(
             if model.pretrained:
                 results = _estimate_pretrained(chain, sampler, [s[rows] for s in shifts], wanted)
             else:
-                results = _fit_and_estimate(chain, sampler, model, wanted | on_every_step)
+                if reference and is_reusable and reference.is_of(model, sampler):
+                    fit = reference
+                else:
+                    fit = _LocalFit(chain, sampler, model)
+                results = fit.results(wanted & gaps[rows])
             if on_every_step:
                 extra["annual_cycle"] = results["radiation"]
             results["source"] += first_code
             taken = wanted & ~np.isnan(results["radiation"])
-            for name, array in best.items():
-                part = array[rows]
+            for name in best.keys() & results.keys():
+                part = best[name][rows]
                 np.copyto(part, results[name], "unsafe", where=taken)
-                array[rows] = part
+                best[name][rows] = part
             is_open[rows] &= ~taken
         first_code += len(origins)
     return best | extra
@@ -277,13 +337,53 @@ def _candidates(data: Data, input_sets: Sequence[int]) -> list[Candidate]:
     return candidates
 
 
-def fill(data: Data, settings: Settings, level: float | None, use_neighbours: bool) -> Series:
+def _reference_model(data: Data) -> Model:
+    """Return the adaptive model on all the inputs that a Dataset has."""
+    return adaptive.build(registry.available_inputs(registry.MODELS[adaptive.NAME], data.has))
+
+
+def _with_reference(chain: ModelChain, selection: Selection) -> ModelChain:
+    """Ask a chain for the residuals too. The model is fitted as the verb `fit` would do it."""
+    model = _reference_model(selection.data)
+    coverage = Coverage(usual_shares(selection.weather(model.terms)), selection.sources)
+    return chain._replace(reference=(model, coverage))
+
+
+def _run(chain: ModelChain, selection: Selection, terms: int) -> dict[str, xr.Variable]:
+    """Run a chain whose models have so many terms in all, and return its outputs by name."""
+    has_radiation = selection.data.has("radiation")
+    arrays = bridge.transform(
+        selection,
+        partial(run_chain, chain),
+        list(chain.outputs.values()),
+        parameters=[] if has_radiation else worldwide.find_shifts(selection, chain.input_sets),
+        whole=has_radiation,
+        columns=len(selection.sources) + bias_adjustment.COLUMNS,
+        sweeps=2 * terms if has_radiation else 0,
+    )
+    return dict(zip(chain.outputs, arrays, strict=True))
+
+
+def residuals(data: Data, settings: Settings, level: float | None) -> Residuals:
+    """Return the residuals alone, for a series of days that was filled from other sources."""
+    terms = _reference_model(data).terms
+    with errors.muted():  # filling the gaps has warned of these data already
+        selection = data.select(["h0", "radiation", *terms], settings, "totals()")
+        chain = ModelChain([], [], planning.grouped(selection), level, for_neighbours=False)
+        outputs = _run(_with_reference(chain, selection), selection, len(terms))
+    return Residuals(*(outputs[name] for name in Residuals._fields))
+
+
+def fill(
+    data: Data, settings: Settings, level: float | None, use_neighbours: bool, with_residuals: bool
+) -> tuple[Series, Residuals | None]:
     """Fill a Dataset's gaps by the default chain, with bounds at ``level`` unless that is None."""
     has_radiation = data.has("radiation")
     available = registry.worldwide_input_set(data.has) if data.has(*WORLDWIDE.terms) else 0
     input_sets = input_sets_within(available)
     candidates = _candidates(data, input_sets)
     terms = [term for candidate in candidates for term in candidate.model.terms]
+    terms += _reference_model(data).terms if with_residuals else ()
     names = ["h0", "radiation", *terms] if has_radiation else ["h0", *terms]
     selection = data.select(names, settings, "fill()")
     if not candidates:
@@ -292,16 +392,8 @@ def fill(data: Data, settings: Settings, level: float | None, use_neighbours: bo
     stations = neighbours.find_network(selection) if use_neighbours else None
     plan = planning.grouped(selection)
     chain = ModelChain(candidates, input_sets, plan, level, for_neighbours=stations is not None)
-    arrays = bridge.transform(
-        selection,
-        partial(run_chain, chain),
-        list(chain.outputs.values()),
-        parameters=[] if has_radiation else worldwide.find_shifts(selection, input_sets),
-        whole=has_radiation,
-        columns=len(selection.sources) + bias_adjustment.COLUMNS,
-        sweeps=2 * len(terms) if has_radiation else 0,
-    )
-    outputs = dict(zip(chain.outputs, arrays, strict=True))
+    chain = _with_reference(chain, selection) if with_residuals else chain
+    outputs = _run(chain, selection, len(terms))
     series = Series(
         worldwide.warn_of_unfamiliar(outputs["radiation"], outputs["out_of_range"]),
         outputs["source"],
@@ -313,4 +405,7 @@ def fill(data: Data, settings: Settings, level: float | None, use_neighbours: bo
     diagnosis.warn_if_mostly_missing(series.radiation, selection)
     # The work needed whole records, but the result gets the chunks of the input.
     chunks = bridge.chunk_sizes(selection.variables.values())
-    return series.chunk(chunks) if chunks else series
+    series = series.chunk(chunks) if chunks else series
+    if not with_residuals:
+        return series, None
+    return series, Residuals(*(outputs[name] for name in Residuals._fields))

@@ -14,7 +14,14 @@ from xsolar.numerics.metrics import RADIATION_UNITS
 from xsolar.results import fit_format, labelling
 from xsolar.workflows import diagnosis
 from xsolar.workflows.fill import absent_dates, fallback
-from xsolar.workflows.fill.series import MEASURED, MISSING, Origin, Series, nothing_to_fill_from
+from xsolar.workflows.fill.series import (
+    MEASURED,
+    MISSING,
+    Origin,
+    Residuals,
+    Series,
+    nothing_to_fill_from,
+)
 from xsolar.workflows.predict import estimators, intervals
 from xsolar.workflows.predict.estimators import Estimator, Source
 
@@ -30,6 +37,8 @@ class Filled(NamedTuple):
     series: Series
     #: What the user's sources were resolved to, or None if the default chain of models was used.
     estimators: Sequence[Estimator] | None
+    #: These are there if they were asked for, and the Dataset has daily measurements.
+    residuals: Residuals | None = None
 
 
 def _bounds(data: Data, estimator: Estimator, level: float | None) -> Sequence[xr.Variable]:
@@ -86,19 +95,25 @@ def fill_gaps(
     settings: Settings,
     sources: Source | Iterable[Source] | None,
     level: float | None,
+    *,
     neighbours: bool = True,
+    with_residuals: bool = False,
 ) -> Filled:
     """Fill the gaps on a Dataset's own steps, from these sources or else by the default chain.
 
     ``level`` is that of the bounds, or None for no bounds. ``neighbours`` lets the default chain
-    use nearby stations.
+    use nearby stations. The residuals need a level.
     """
+    with_residuals = with_residuals and data.time.step == "daily" and data.has("radiation")
     with OneWarning():
         if sources is None:
             data.warn_of_near_misses("radiation")
-            filled = Filled(fallback.fill(data, settings, level, neighbours), None)
+            series, residuals = fallback.fill(data, settings, level, neighbours, with_residuals)
+            filled = Filled(series, None, residuals)
         else:
             filled = _fill_from(data, settings, estimators.as_list(sources), level)
+            if with_residuals:
+                filled = filled._replace(residuals=fallback.residuals(data, settings, level))
         if data.holds_estimates:
             return filled._replace(series=_mark_earlier_estimates(filled.series, data))
         return filled
@@ -149,5 +164,5 @@ def fill(
             data = absent_dates.add(data)
         elif add_dates is None:
             absent_dates.warn_of(data.time)
-        series, _ = fill_gaps(data, settings, fits, level, neighbours)
+        series = fill_gaps(data, settings, fits, level, neighbours=neighbours).series
     return to_dataset(series, data, settings, level)

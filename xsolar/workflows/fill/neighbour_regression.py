@@ -5,6 +5,7 @@ Any other station gives them weights by distance. Both work on clearness, which 
 H0, and each also gives the variance of its error.
 """
 
+import itertools
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -37,6 +38,10 @@ _GUESS_ERROR = 0.2
 
 #: A class of days starts with so many imaginary days on which the variance was right.
 _PRIOR_DAYS = 10
+
+#: Two records are *twins*, such as two sensors on one mast or one station under two names, if their
+#: changes from day to day correlate better than this, and their stations lie within so many km.
+_TWIN_CORRELATION, _TWIN_KM = 0.98, 15.0
 
 #: Cross-products are summed over so many days at a time, too few for BLAS to start its own threads.
 _DAYS_PER_PRODUCT = 768
@@ -209,6 +214,32 @@ def _correlation_of_changes(first: np.ndarray, second: np.ndarray) -> np.ndarray
     return xy / np.sqrt(xx * yy)
 
 
+def _twins_of_target(target: Target, neighbours: Neighbours, distance: np.ndarray) -> np.ndarray:
+    """Mark, over (station, neighbour), the neighbours that are twins of the station itself."""
+    is_twin = distance <= _TWIN_KM
+    station, neighbour = np.nonzero(is_twin)
+    clearness = target.measured[station] / target.h0[station]
+    correlation = _correlation_of_changes(clearness, neighbours.measured[station, neighbour])
+    is_twin[station, neighbour] = correlation[:, 0] > _TWIN_CORRELATION
+    return is_twin
+
+
+def _copies(neighbours: Neighbours, present: np.ndarray, distance: np.ndarray) -> np.ndarray:
+    """Count, over (station, neighbour, day), each neighbour and those of its twins that measured.
+
+    ``present`` has that shape too, and ``distance`` is over (station, neighbour) in km.
+    """
+    copies = np.ones(present.shape, np.int8)
+    for i, j in itertools.combinations(range(present.shape[1]), 2):
+        # Twins are about equally far from the station.
+        near = np.flatnonzero(abs(distance[:, i] - distance[:, j]) <= _TWIN_KM)
+        pair = neighbours.measured[near, i], neighbours.measured[near, j]
+        twins = near[_correlation_of_changes(*pair)[:, 0] > _TWIN_CORRELATION]
+        copies[twins, i] += present[twins, j]
+        copies[twins, j] += present[twins, i]
+    return copies
+
+
 def _distance_weights(target: Target, neighbours: Neighbours, distance: np.ndarray) -> np.ndarray:
     """Return each neighbour's weight over (station, neighbour, 1), where the station's own is 1.
 
@@ -244,6 +275,7 @@ def _by_distance(target: Target, neighbours: Neighbours, distance: np.ndarray) -
     """
     present = np.isfinite(neighbours.measured + neighbours.usual)
     weight = np.where(present, _distance_weights(target, neighbours, distance), 0)
+    weight /= _copies(neighbours, present, distance)  # twins say no more than one of them does
     total_weight = weight.sum(1)
 
     # With no estimate of its own, a station is taken to have its neighbours' climate.
@@ -286,35 +318,16 @@ def _variance_factor(
     return factor
 
 
-def estimate(
+def _estimate(
     season: np.ndarray,
     level: float | None,
-    target_arrays: Sequence[np.ndarray],
-    neighbour_arrays: Sequence[np.ndarray],
+    target: Target,
+    neighbours: Neighbours,
     distance: np.ndarray,
 ) -> list[np.ndarray]:
-    """Estimate the radiation in the gaps of some stations, with the help of their neighbours.
-
-    Parameters
-    ----------
-    season : (day,)
-        From 0 for DJF to 3 for SON.
-    level
-        The probability of the interval, or None for no interval.
-    target_arrays, neighbour_arrays
-        The fields of `Target` and of `Neighbours`.
-    distance : (station, neighbour)
-        In km.
-
-    Returns
-    -------
-    list of (station, day)
-        The radiation in MJ m-2 d-1 and, given a ``level``, its lower and upper bound. They are NaN
-        on measured days, and where the neighbours do not help.
-    """
+    """Estimate by regression or by distance, and add the bounds. See `estimate` for the shapes."""
     from scipy.special import ndtri
 
-    target, neighbours = Target(*target_arrays), Neighbours(*neighbour_arrays)
     training = np.isfinite(target.measured + target.clearness + target.usual)
     can_learn = count(training) >= _LEAST_TRAINING_DAYS
     gaps = np.isnan(target.measured) & (target.h0 > 0)
@@ -342,3 +355,46 @@ def estimate(
         half = ndtri((1 + level) / 2) * np.sqrt(variance)
         bounds = [clearness - half, clearness + half]
     return [np.where(gaps, np.clip(k, 0, 1) * target.h0, np.nan) for k in (clearness, *bounds)]
+
+
+def estimate(
+    season: np.ndarray,
+    level: float | None,
+    target_arrays: Sequence[np.ndarray],
+    neighbour_arrays: Sequence[np.ndarray],
+    distance: np.ndarray,
+) -> list[np.ndarray]:
+    """Estimate the radiation in the gaps of some stations, with the help of their neighbours.
+
+    Parameters
+    ----------
+    season : (day,)
+        From 0 for DJF to 3 for SON.
+    level
+        The probability of the interval, or None for no interval.
+    target_arrays, neighbour_arrays
+        The fields of `Target` and of `Neighbours`.
+    distance : (station, neighbour)
+        In km.
+
+    Returns
+    -------
+    list of (station, day)
+        The radiation in MJ m-2 d-1 and, given a ``level``, its lower and upper bound. They are NaN
+        on measured days, and where the neighbours do not help.
+    """
+    target, neighbours = Target(*target_arrays), Neighbours(*neighbour_arrays)
+    results = _estimate(season, level, target, neighbours, distance)
+
+    # Errors that were met beside a twin say nothing of the days on which the twin failed too. So
+    # those days are estimated again, as if the twin had never been there.
+    is_twin = _twins_of_target(target, neighbours, distance)[..., None]
+    if (stations := is_twin.any((1, 2))).any():
+        is_twin, neighbours = is_twin[stations], Neighbours(*(x[stations] for x in neighbours))
+        has_twin = (is_twin & np.isfinite(neighbours.measured)).any(1)
+        others = neighbours._replace(measured=np.where(is_twin, np.nan, neighbours.measured))
+        target = Target(*(array[stations] for array in target))
+        without_twins = _estimate(season, level, target, others, distance[stations])
+        for result, alone in zip(results, without_twins, strict=True):
+            result[stations] = np.where(has_twin, result[stations], alone)
+    return results

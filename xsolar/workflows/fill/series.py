@@ -59,6 +59,19 @@ class Series(NamedTuple):
         return Series(radiation, source, bounds, self.origins)
 
 
+class Residuals(NamedTuple):
+    """How a station's measurements differ from its adaptive model on all its inputs.
+
+    The interval of a total needs this. All are in MJ m-2 d-1, on the Dataset's cells and days.
+    """
+
+    estimate: xr.Variable
+    #: The estimate less the measurement.
+    residual: xr.Variable
+    #: The distance between the bounds of the estimate's prediction interval.
+    width: xr.Variable
+
+
 def nothing_to_fill_from() -> InputError:
     """Return the error for a Dataset that has neither radiation nor any input of a model."""
     return InputError(

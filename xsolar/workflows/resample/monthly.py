@@ -29,10 +29,19 @@ _GEOMETRY = ("h0", "day_length")
 #: One model needs the month's mean of the daily squares, which the mean of tmax does not give.
 _TMAX_SQUARED = "tmax_squared"
 
+#: The variable that holds the share of a month's days behind its radiation, sunshine and geometry.
+SHARE_OF_DAYS = "share_of_days"
+
+#: The attributes of those two variables, which have no role.
+_NO_ROLES = {
+    _TMAX_SQUARED: {"long_name": "square of daily maximum temperature", "units": "degC2"},
+    SHARE_OF_DAYS: {"long_name": "share of the month's days that were averaged", "units": "1"},
+}
+
 #: The groups that are averaged over one set of steps, each as (measurements, companions). The first
 #: two measurements that the Dataset has are the group's *leaders*, and their gaps decide the steps.
 _GROUPS = (
-    (("radiation", "sunshine_fraction", "sunshine"), _GEOMETRY),
+    (("radiation", "sunshine_fraction", "sunshine"), (*_GEOMETRY, SHARE_OF_DAYS)),
     (("tmax", "tmin"), (_TMAX_SQUARED,)),
 )
 
@@ -72,14 +81,18 @@ class _PeriodMeans:
         good, steps = [np.isfinite(leader) for leader in leaders], np.True_
         choices = [good[0] & good[-1], *good] if good else []
         for choice in reversed(choices):  # a better choice overwrites a poorer one
-            enough = (self._sum(choice, np.uint16) >= self._needed).repeat(self._sizes, -1)
+            enough = (self.count(choice) >= self._needed).repeat(self._sizes, -1)
             steps = (enough & choice) | (~enough & steps)
         return steps
+
+    def count(self, steps: np.ndarray) -> np.ndarray:
+        """Count the marked steps of each period."""
+        return self._sum(steps, np.uint16)
 
     def mean(self, values: np.ndarray, steps: np.ndarray) -> np.ndarray:
         """Return the mean of the marked steps over (cell, period), or NaN if they are too few."""
         used = steps & np.isfinite(values)
-        count = self._sum(used, np.uint16)
+        count = self.count(used)
         return np.where(count >= self._needed, self._sum(np.where(used, values, 0)) / count, np.nan)
 
 
@@ -126,11 +139,19 @@ def _screened_values(names: Sequence[str], tile: Tile) -> list[np.ndarray]:
 
 
 def _screened_means(min_coverage: float, names: Sequence[str], tile: Tile) -> list[np.ndarray]:
-    """Return the monthly means, over (cell, month), of a tile's roles that share their leaders."""
-    days, values = tile.spec.days, dict(zip(names, _screened_values(names, tile), strict=True))
+    """Return the monthly means, over (cell, month), of a tile's roles that share their leaders.
+
+    If the last name is `SHARE_OF_DAYS`, the last result is the share of each month's days used.
+    """
+    roles = [name for name in names if name != SHARE_OF_DAYS]
+    days, values = tile.spec.days, dict(zip(roles, _screened_values(roles, tile), strict=True))
     means = _PeriodMeans(days.group, periods.needed(min_coverage, days.days_in_month))
     steps = means.shared_steps(*(values[leader] for leader in _leaders(names[0], names)))
-    return [means.mean(values[name], steps) for name in names]
+    results = [means.mean(values[name], steps) for name in roles]
+    if SHARE_OF_DAYS in names:
+        length = days.days_in_month[np.unique(days.group, return_index=True)[1]]
+        results.append(means.count(steps) / length)
+    return results
 
 
 def _roles_to_average(data: Data) -> list[str]:
@@ -162,9 +183,12 @@ def _transform_roles(
     for name in names:
         names_by_leaders.setdefault(tuple(_leaders(name, names)) or (name,), []).append(name)
     by_role = Variables()
-    for together in names_by_leaders.values():
+    for leaders, together in names_by_leaders.items():
+        inputs = data.select(together, settings, purpose)
+        if months and list(leaders) == _leaders(SHARE_OF_DAYS, names):
+            together.append(SHARE_OF_DAYS)
         results = bridge.transform(
-            data.select(together, settings, purpose),
+            inputs,
             partial(function, together),
             [float] * len(together),
             groups=months,
@@ -172,10 +196,10 @@ def _transform_roles(
             sweeps=4 * len(together),
         )
         by_role |= zip(together, results, strict=True)
-    if by_role and all(diagnosis.is_mostly_missing(variable) for variable in by_role.values()):
+    if names and all(diagnosis.is_mostly_missing(by_role[name]) for name in names):
         fix = "A month needs good values on a share min_coverage of its days." if months else ""
         diagnosis.warn_if_mostly_missing(by_role[names[0]], selection, fix=fix)
-    return {name: by_role[name] for name in names}
+    return {name: by_role[name] for name in (*names, SHARE_OF_DAYS) if name in by_role}
 
 
 def _monthly_means(
@@ -200,8 +224,7 @@ def _monthly_means(
     }
     needed = periods.needed(min_coverage, time.days_in_month)
     others = _average(others, time.dim, month, needed, wanted, {})
-    if _TMAX_SQUARED in by_role:
-        others[_TMAX_SQUARED] = by_role.pop(_TMAX_SQUARED)
+    others |= {name: by_role.pop(name) for name in _NO_ROLES if name in by_role}
     return time.month_starts(), by_role, others
 
 
@@ -216,9 +239,8 @@ def _to_dataset(
     """Label the means on their new ``time``, whose ``step`` is "monthly" or "climatology"."""
     for role in set(_GEOMETRY) & set(by_role):
         by_role[role].attrs |= data.provenance(role, settings)
-    if _TMAX_SQUARED in others and _TMAX_SQUARED not in data.ds.variables:
-        long_name = "square of daily maximum temperature"
-        others[_TMAX_SQUARED].attrs = {"long_name": long_name, "units": "degC2"}
+    for name in (_NO_ROLES.keys() & others.keys()) - data.ds.variables.keys():
+        others[name].attrs = _NO_ROLES[name]
     averaged = data.time.step == "daily"
     return output.dataset(data, step, time, by_role, others, old=data.time.dim, averaged=averaged)
 

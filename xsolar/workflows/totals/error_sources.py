@@ -12,21 +12,15 @@ import numpy as np
 import xarray as xr
 
 from xsolar import errors
-from xsolar.catalogue import adaptive, registry
-from xsolar.engine import bridge
 from xsolar.inputs import place
 from xsolar.inputs.selection import Data, normalise
+from xsolar.numerics.nanops import zero_outside
 from xsolar.results import alignment
 from xsolar.workflows.fill.fill import Filled
-from xsolar.workflows.fill.series import MEASURED
-from xsolar.workflows.fit.fit import fit
-from xsolar.workflows.predict import estimators
+from xsolar.workflows.fill.series import Residuals
 from xsolar.workflows.predict.estimators import Estimator
 from xsolar.workflows.totals import total_uncertainty
-from xsolar.workflows.totals.years import MONTH, YEAR, Years
-
-#: The level of the bounds of single steps, from which their standard errors are taken.
-LEVEL = 0.9
+from xsolar.workflows.totals.months import MONTH, YEAR, MonthTables, Years, standard_error
 
 #: A fit knows a calendar month once it has seen so many of its days.
 _DAYS_TO_KNOW_A_MONTH = 20
@@ -43,31 +37,22 @@ _SAME_PLACE_DEGREES = 0.01
 _ZERO = xr.Variable((), 0.0)
 
 
-def _standard_errors(lower: xr.Variable, upper: xr.Variable) -> xr.Variable:
-    """Turn bounds at `LEVEL` into the standard error of each step."""
-    return (upper - lower) / (2 * total_uncertainty.quantile(LEVEL))
+def _drift_terms(estimate: np.ndarray, residual: np.ndarray, width: np.ndarray) -> list[np.ndarray]:
+    """Return what each day adds to the sums of `_drift`, from the fields of `Residuals`."""
+    paired = ~np.isnan(residual + width)
+    values = residual, standard_error(0, width) ** 2, estimate
+    return [paired, *(zero_outside(paired, array) for array in values)]
 
 
-def _drift(data: Data, years: Years) -> xr.Variable:
-    """Return how far each station's measurements wander from its own adaptive model.
+def _drift(residuals: Residuals | None, years: Years) -> xr.Variable:
+    """Return how far each station's measurements wander from its adaptive model.
 
     It is the standard deviation from month to month, as a share of the radiation. A station
     without measurements, or at which the fit fails, gets the usual drift.
     """
-    if not data.has("radiation"):
+    if residuals is None:
         return total_uncertainty.drift(_ZERO, _ZERO)
-    with errors.muted():  # filling the gaps has warned of these data already
-        inputs = registry.available_inputs(registry.MODELS[adaptive.NAME], data.has)
-        settings = data.settings(None, "mean", True)
-        own = estimators.resolve(data, fit(data.ds, adaptive.NAME, inputs=inputs), settings)
-        (estimate,) = own.estimate(data, may_be_sparse=True).radiation
-        error = _standard_errors(*own.bounds(data, LEVEL, may_be_sparse=True).radiation)
-        measured = bridge.read(data.select(["radiation"], settings, "totals()"), "radiation")
-    paired = (estimate + error + measured).notnull()
-    days, residual, squares, radiation = (
-        years.sum(values.where(paired, 0))
-        for values in (paired * 1.0, estimate - measured, error**2, estimate)
-    )
+    days, residual, squares, radiation = years.sums(_drift_terms, 4, residuals)
     excess = total_uncertainty.excess_variance(residual, squares).sum([YEAR, MONTH])
     scale, days = (radiation**2).sum([YEAR, MONTH]), days.sum([YEAR, MONTH])
     share = (excess / scale.where(scale > 0)).fillna(0)
@@ -126,30 +111,21 @@ def _training(
     return _Training(*(functools.reduce(np.minimum, field) for field in zip(*each, strict=True)))
 
 
-def error_parts(data: Data, filled: Filled, years: Years) -> total_uncertainty.ErrorParts:
-    """Return the standard errors of each month's total, as tables in MJ m-2.
-
-    The series must have bounds at `LEVEL`.
-    """
-    series, length = filled.series, xr.Variable(years.time.dim, years.time.length)
-    estimated = series.source > MEASURED
-    radiation = series.radiation.where(estimated, 0) * length
-    error = _standard_errors(*series.bounds).where(estimated, 0) * length
-    sums = total_uncertainty.MonthSums(*map(years.sum, (radiation, error, error**2)))
-    training = _training(filled.estimators, data, years.over_days(series.source == MEASURED))
-
-    def share_from(marked: list[bool]) -> xr.Variable:
-        """Return the share of each month's estimated radiation that the marked origins gave."""
-        codes = 1 + np.flatnonzero(marked)
-        is_marked = xr.DataArray(series.source).isin(codes).variable
-        share = years.sum(radiation * is_marked) / sums.radiation.where(sums.radiation > 0)
-        return share.fillna(0)
-
+def error_parts(
+    data: Data, filled: Filled, tables: MonthTables, years: Years
+) -> total_uncertainty.ErrorParts:
+    """Return the standard errors of each month's known radiation, as tables in MJ m-2."""
+    estimated = tables.estimated_radiation
+    sums = total_uncertainty.MonthSums(estimated, tables.errors, tables.squared_errors)
+    training = _training(filled.estimators, data, tables.measured_days)
+    pretrained, annual_cycle = (
+        (part / estimated.where(estimated > 0)).fillna(0)
+        for part in (tables.pretrained_radiation, tables.annual_cycle_radiation)
+    )
     # Even a station with a long record gets the worldwide model for inputs that were not fitted.
-    pretrained = share_from([origin.pretrained for origin in series.origins])
     unfitted = np.maximum(pretrained, 1 - training.seasons)
     if years.time.step != "daily":
         return total_uncertainty.of_months(sums, unfitted, training.years)
-    annual_cycle = share_from([origin.annual_cycle for origin in series.origins])
     unfitted = unfitted * (1 + _ANNUAL_CYCLE_EXCESS * annual_cycle)
-    return total_uncertainty.of_days(sums, unfitted, _drift(data, years), training.years)
+    drift = _drift(filled.residuals, years)
+    return total_uncertainty.of_days(sums, unfitted, drift, training.years)

@@ -6,6 +6,7 @@ lasts. The functions work value by value, on numpy arrays or xarray Variables th
 each other. Sums and errors are in MJ m-2.
 """
 
+import functools
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,6 +49,7 @@ _MONTHLY_BIAS_SHARE, _MONTHLY_DRIFT_SHARE = 0.4, 0.2
 _ONE_DAY_ERROR = 0.4
 
 
+@functools.cache
 def quantile(level: float) -> float:
     """Return the half-width, in standard errors, of an interval with probability ``level``.
 

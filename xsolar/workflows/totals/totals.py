@@ -14,12 +14,10 @@ from xsolar.inputs.time import time_axis
 from xsolar.results import fit_format, labelling, totals_format
 from xsolar.workflows import diagnosis
 from xsolar.workflows.fill import absent_dates, fill
-from xsolar.workflows.fill.series import MEASURED
-from xsolar.workflows.geometry import geometry
 from xsolar.workflows.predict import intervals
 from xsolar.workflows.predict.estimators import Source
-from xsolar.workflows.totals import error_sources, total_uncertainty
-from xsolar.workflows.totals.years import MONTH, YEAR, Years
+from xsolar.workflows.totals import error_sources, months, total_uncertainty
+from xsolar.workflows.totals.months import MONTH, YEAR, Years
 
 
 class Period(NamedTuple):
@@ -58,19 +56,16 @@ def _units(text: object) -> str:
 
 
 class _Adder:
-    """Adds tables of years by months up to a period, using only the ``usable`` months.
+    """Adds tables of years by months up to a period, with a weight for each month.
 
-    A total is NaN unless each of its calendar months is usable in at least one of its years.
+    A month whose weight is 0 is left out, and one whose weight is NaN makes its total NaN.
     """
 
-    def __init__(self, period: Period, usable: xr.Variable) -> None:
-        self._over, self._usable = period.over, usable
-        years = usable.sum(YEAR) if YEAR in period.over else usable
-        self._weight = 1 / years.where(years > 0)
+    def __init__(self, period: Period, weight: xr.Variable) -> None:
+        self._over, self._weight = period.over, weight
 
     def _weigh(self, table: xr.Variable) -> xr.Variable:
-        """Weigh each month by 1 over the number of years that it is averaged with."""
-        return table.where(self._usable, 0) * self._weight
+        return table.where(self._weight > 0, 0) * self._weight
 
     def _sum(self, table: xr.Variable, along: tuple[str, ...] = (YEAR, MONTH)) -> xr.Variable:
         """Sum a table along those of these axes that the period does away with."""
@@ -87,6 +82,67 @@ class _Adder:
         for part, shared_along in zip(parts, _SHARED_ALONG, strict=True):
             variance = variance + self._sum(self._sum(self._weigh(part), shared_along) ** 2)
         return variance**0.5
+
+
+class _Weights(NamedTuple):
+    """How each month enters a period's total. All are tables of years by months."""
+
+    #: The factor from the radiation of its known days to that of the days that they stand for.
+    scale: xr.Variable
+    #: The weight of that scaled radiation.
+    known: xr.Variable
+    #: The weight of what belongs to all its days on the time axis, such as their number.
+    whole: xr.Variable
+
+
+def _weights(period: Period, tables: months.MonthTables, years: Years) -> _Weights:
+    """Choose the months that make a period's total, and allow for their unknown days by H0.
+
+    A single year or month needs all its steps. A mean over the years averages the months that have
+    most of their days, if they hold a whole month's worth between them.
+    """
+    (on_axis, length), known = years.lengths(), tables.known_days
+    is_daily, is_mean = years.time.step == "daily", YEAR in period.over
+    if not is_daily:
+        usable = known > 0
+    elif not is_mean:
+        usable = known == length
+    else:
+        usable = (on_axis == length) & (known >= _LEAST_SHARE * length)
+        usable &= known.where(usable).sum(YEAR) >= length.where(usable).fillna(0).max(YEAR)
+    count = usable.sum(YEAR) if is_mean else usable
+    weight = usable / count.where(count > 0)
+    scale = (tables.h0 / tables.known_h0.where(tables.known_h0 > 0)).fillna(1)
+    weights = _Weights(scale, weight, weight)
+    return _join_ends(weights, count == 0, tables, years) if is_daily and is_mean else weights
+
+
+def _join_ends(
+    weights: _Weights, lacking: xr.Variable, tables: months.MonthTables, years: Years
+) -> _Weights:
+    """Make a ``lacking`` calendar month out of the two ends of a station's record, if they suffice.
+
+    A record from 15 March to 14 March has no whole March, and yet has each of its days. The ends
+    may be one day short, as they are when 365 days include 29 February.
+    """
+    number = xr.Variable((YEAR, MONTH), years.months.reshape(-1, 12))
+    has_sun = tables.known_h0 > 0
+    first = xr.where(has_sun, number, np.inf).min([YEAR, MONTH])
+    last = xr.where(has_sun, number, -np.inf).max([YEAR, MONTH])
+    is_end = ((number <= first) | (number >= last)) & (tables.known_days > 0)
+
+    def both_ends(table: xr.Variable) -> xr.Variable:
+        return xr.where(is_end, table, 0).sum(YEAR)
+
+    on_axis, length = years.lengths()
+    length = xr.where(is_end, length, np.inf).min(YEAR)
+    is_joined = lacking & (both_ends(tables.known_days) >= length - 1)
+    whole = length.where(is_joined) / both_ends(on_axis)
+    known_h0 = both_ends(tables.known_h0)
+    # This is below 1 where the ends overlap, and above 1 where they lack a day.
+    factor = (whole * both_ends(tables.h0) / known_h0.where(known_h0 > 0)).fillna(1)
+    joined = _Weights(factor.clip(min=1), is_end * factor.clip(max=1), is_end * whole)
+    return _Weights(*(old.where(~is_joined, new) for old, new in zip(weights, joined, strict=True)))
 
 
 def _lay_out(
@@ -133,56 +189,33 @@ class MonthlyTotals:
         self._data = data = absent_dates.add(Data(ds))
         self._settings = data.settings(None, "mean", screen=True)
         self._years = years = Years(data.time)
-        filled = fill.fill_gaps(data, self._settings, sources, error_sources.LEVEL)
+        filled = fill.fill_gaps(data, self._settings, sources, months.LEVEL, with_residuals=True)
         self._series = filled.series
-        radiation, measured = filled.series.radiation, filled.series.source == MEASURED
-        h0 = geometry(data.ds, "h0", method=None, month_rule=None).variable
-
-        # These are all tables of years by months.
-        self._radiation = years.over_days(radiation.fillna(0))
-        self._measured_radiation = years.over_days(radiation.where(measured, 0))
-        self._errors = error_sources.error_parts(data, filled, years)
-        self._days = years.days()
-        self._known_days = years.over_days(radiation.notnull())
-        self._measured_days = years.over_days(measured)
-        self._sunlit_days = years.over_days(h0 != 0)
-        self._h0 = years.over_days(h0)
-        self._known_h0 = years.over_days(h0.where(radiation.notnull(), 0))
+        self._tables = months.sum_by_month(data, filled.series, years)
+        self._errors = error_sources.error_parts(data, filled, self._tables, years)
 
     @property
     def filled(self) -> xr.Dataset:
         """The series that was summed, as `fill` returns it."""
-        return fill.to_dataset(self._series, self._data, self._settings, error_sources.LEVEL)
-
-    def _scale(self, period: Period) -> xr.Variable:
-        """Return the factor from each month's known days to all its days, or NaN if it is unusable.
-
-        It is 1 for a complete month. A mean over the years also takes months with small gaps, and
-        scales them by H0, provided that they hold a whole month's worth of days between them.
-        """
-        days, known = self._days, self._known_days
-        if YEAR not in period.over or self._data.time.step != "daily":
-            return (known / days).where(known == days)
-        usable = known >= _LEAST_SHARE * days
-        usable = usable & (known.where(usable).sum(YEAR) >= days.where(usable).fillna(0).max(YEAR))
-        return (self._h0 / self._known_h0.where(self._known_h0 > 0)).fillna(1).where(usable)
+        return fill.to_dataset(self._series, self._data, self._settings, months.LEVEL)
 
     def _add_up(self, period: Period, level: float) -> dict[str, xr.Variable]:
         """Return the total and its bounds in MJ m-2, its days, and the share that was measured."""
-        scale = self._scale(period)
-        adder = _Adder(period, scale.notnull())
-        total = adder.total(self._radiation * scale)
-        parts = total_uncertainty.scale_to_full_month(self._errors, self._radiation, scale)
-        half = total_uncertainty.quantile(level) * adder.error(parts)
+        tables, weights = self._tables, _weights(period, self._tables, self._years)
+        known, whole = _Adder(period, weights.known), _Adder(period, weights.whole)
+        radiation = tables.known_radiation
+        total = known.total(radiation * weights.scale)
+        parts = total_uncertainty.scale_to_full_month(self._errors, radiation, weights.scale)
+        half = total_uncertainty.quantile(level) * known.error(parts)
         # The total is at least what was measured. Polar night needs no measurement.
-        measured, sunlit = adder.total(self._measured_radiation), adder.total(self._sunlit_days)
-        share = adder.total(self._measured_days) / sunlit.where(sunlit > 0)
+        measured, sunlit = known.total(tables.measured_radiation), whole.total(tables.sunlit_days)
+        share = known.total(tables.measured_days) / sunlit.where(sunlit > 0)
         return {
             "total": total,
             "lower": (total - half).where(~(total - half < measured), measured),
             "upper": total + half,
-            "days": adder.total(self._days),
-            "measured_share": share.where(sunlit != 0, 1),
+            "days": whole.total(self._years.lengths()[0]),
+            "measured_share": share.clip(max=1).where(sunlit != 0, 1),
         }
 
     def totals(self, by: str, units: str = "kWh m-2", level: float = 0.9) -> xr.Dataset:
