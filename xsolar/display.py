@@ -82,21 +82,23 @@ def _fit(ds: xr.Dataset) -> Overview:
     return _head(lead, ds, [*_with_errors(names), *_ERRORS, "distance", "status"])
 
 
-def _ranking(lead: str, ds: xr.Dataset, dim: str, own: list[str], errors: list[str]) -> Overview:
+def _ranking(
+    lead: str, ds: xr.Dataset, dim: str, details: list[str], errors: list[str]
+) -> Overview:
     """Make the overview of a comparison or a search, with the best entry along ``dim`` first.
 
-    The ``errors`` are averaged over the places. If there is one place, the columns in ``own`` are
-    shown too.
+    The ``errors`` are averaged over the places. If there is one place, the columns in ``details``
+    are shown too.
     """
     places = [name for name in ds["rank"].dims if name != dim]
     if dim not in ds["rank"].dims:
-        return _head(lead, ds, [*own, *errors, "rank", "status"])
+        return _head(lead, ds, [*details, *errors, "rank", "status"])
     if ds["rank"].chunks is not None:
         return _head(lead, ds, errors, _SERIES_ROWS)
     if (count := math.prod(ds.sizes[name] for name in places)) == 1:
         ds = ds.squeeze(places)
         failed = ["status"] if ds["rank"].isnull().any() else []
-        return _head(lead, ds.sortby("rank"), [*own, *errors, *failed])
+        return _head(lead, ds.sortby("rank"), [*details, *errors, *failed])
     means = ds[_present(ds, errors)].drop_vars("n_obs", errors="ignore").mean(places)
     means["mean_rank"], means["scored_at"] = ds["rank"].mean(places), ds["rank"].count(places)
     means["best_at"] = (ds["rank"] == 1).sum(places)

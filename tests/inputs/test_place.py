@@ -5,6 +5,7 @@ import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 
+import xsolar
 from xsolar.errors import InputError
 from xsolar.inputs import place
 from xsolar.inputs.storage import laziness
@@ -141,3 +142,46 @@ def test_small_lazy_positions_are_seen_but_no_measurement_is_computed_for_them()
     assert place.position(ds, "latitude").chunks is None
     ds["tas"] = xr.ones_like(ds.lat).expand_dims(time=ds.time)
     assert place.position(ds.assign(lat=ds.lat * ds.tas.max("time")), "latitude").chunks
+
+
+CODES = [("elevation", -9999), ("elevation", -999.9), ("elevation", -99), ("elevation", 32767)]
+CODES += [("lon", -999.9), ("lon", 1e20), ("lat", -99.99), ("lat", 9999)]
+
+
+@pytest.mark.filterwarnings("ignore::xsolar.SolarWarning")
+@pytest.mark.parametrize("lazy", [False, True])
+@pytest.mark.parametrize(("name", "code"), CODES)
+def test_a_code_for_a_position_gives_the_results_of_a_missing_one(name, code, lazy):
+    ds = xsolar.datasets.synthetic(3, days=40, variables=["sund"])
+    results = []
+    for value in (np.nan, code):
+        changed = ds.assign_coords({name: ds[name].where(ds.station != ds.station[0], value)})
+        changed[name] = changed[name].astype("float32")
+        changed = changed.chunk(station=2) if lazy else changed
+        role = {"lat": "latitude", "lon": "longitude"}.get(name, name)
+        assert np.isnan(place.position(changed, role)[0])
+        results.append([changed.solar.predict("worldwide"), changed.solar.clear_sky()])
+    np.testing.assert_array_equal(*results)
+
+
+@pytest.mark.filterwarnings("ignore::xsolar.SolarWarning")
+@pytest.mark.parametrize(("name", "code"), CODES)
+def test_a_code_for_a_position_is_missing_in_a_table_an_argument_and_a_declaration(name, code):
+    role = {"lat": "latitude", "lon": "longitude"}.get(name, name)
+    frame = pd.DataFrame({"date": ["2020-01-01"], "x": 1.0})
+    sites = pd.DataFrame({"station": ["station"], "lat": 1.0, name: code})
+    for ds in (
+        xsolar.read_table(frame.assign(**{name: code})),
+        xsolar.read_table(frame, station_list=sites),
+        xsolar.read_table(frame, **{role: code}),
+        xsolar.read_table(frame).solar.declare(**{role: code}),
+    ):
+        position = place.position(ds, role)
+        assert position is None or position.isnull().all()
+
+
+def test_a_number_that_is_a_code_in_one_role_is_a_position_in_another():
+    ds = xr.Dataset(coords={"lon": -99.9, "elevation": 999})
+    assert (place.position(ds, "longitude"), place.position(ds, "elevation")) == (-99.9, 999)
+    grid = xr.Dataset({"elevation": (("y", "x"), [[-99, -32768]])})
+    np.testing.assert_array_equal(place.position(grid, "elevation"), [[-99, np.nan]])

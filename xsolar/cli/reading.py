@@ -11,8 +11,8 @@ import xarray as xr
 from xsolar.cli import flags, terminal
 from xsolar.errors import InputError, SolarError, listing
 from xsolar.inputs.names import roles
+from xsolar.inputs.names.headings import split_unit
 from xsolar.io.table import files, read_table
-from xsolar.io.table.headings import split_unit
 
 # Smaller data are loaded, which is quicker and lets failed stations be reported at once.
 _LOAD_BYTES = 500_000_000
@@ -98,8 +98,10 @@ def guesses(ds: xr.Dataset) -> str:
     found = [
         flag
         for role in roles.ROLES
-        if not roles.candidates(ds, role) and (guess := roles.guess(ds, role))
-        for flag in flags.as_flags(role, guess)
+        if not roles.candidates(ds, role)
+        for guess in roles.guesses(ds, role)[:1]
+        for declared in guess.declaration.items()
+        for flag in flags.as_flags(*declared)
     ]
     return " ".join(found)
 

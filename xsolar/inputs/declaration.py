@@ -57,7 +57,10 @@ def _mark(ds: xr.Dataset, name: Hashable, role: str) -> None:
     """Give the role to this variable, and take it from any other."""
     for other, held in {other: roles.declared(ds, other) for other in ds.variables}.items():
         attrs = ds.variables[other].attrs
-        if held := [r for r in held if r != role] + [role] * (other == name):
+        held = [kept for kept in held if kept != role]
+        if other == name:
+            held.append(role)
+        if held:
             attrs |= {roles.DECLARED: " ".join(held), roles.DECLARED_AS: str(other)}
         else:
             attrs.pop(roles.DECLARED, None)
@@ -65,6 +68,7 @@ def _mark(ds: xr.Dataset, name: Hashable, role: str) -> None:
 
 
 def _check_one_step_a_month(ds: xr.Dataset, time: Hashable) -> None:
+    """Refuse to declare a time axis monthly if some month has several steps."""
     index: Any = time_axis.dates(ds, time)
     if len(set(zip(index.year, index.month, strict=True))) < len(index):
         raise InputError(

@@ -17,12 +17,14 @@ from xsolar.inputs.time import ecmwf, time_axis
 
 
 class Measurement(NamedTuple):
+    """The numbers of a variable in its own units, and their conversion to the internal unit."""
+
     variable: xr.Variable
     conversion: units.Conversion
 
 
 def stated_units(variable: xr.Variable, role: str) -> str | None:
-    """None where they must be assumed. Empty units are those of a fraction."""
+    """Return a variable's units, or None if it has none. Empty units are those of a fraction."""
     if variable.dtype.kind == "m":
         return units.DURATION.unit
     stated = variable.attrs.get("units")
@@ -38,7 +40,7 @@ def measurement(ds: xr.Dataset, name: Hashable, role: str) -> Measurement:
 
 
 def conversion_of(ds: xr.Dataset, name: Hashable, role: str) -> units.Conversion:
-    """The conversion alone, for which no value is read."""
+    """Return the conversion of a variable in a role, without reading any of its values."""
     conversion = _stated_conversion(ds, name, role)
     if conversion.per == "step":
         ecmwf.check_period(ds, name, role)
@@ -48,7 +50,7 @@ def conversion_of(ds: xr.Dataset, name: Hashable, role: str) -> units.Conversion
 def on_time_axis(
     time: time_axis.TimeAxis, ds: xr.Dataset, name: Hashable, role: str
 ) -> Measurement:
-    """The same on a known time axis, which settles whether a value is a day's or a month's."""
+    """Read a variable in a role, and let the time axis settle if an amount is a month's total."""
     conversion = conversion_of(ds, name, role)
     if conversion.per == "step" and time.step != "daily" and _is_monthly_total(ds, name, time.dim):
         _warn_of_daily_sums(ds, name, role, time.dim)
@@ -70,7 +72,10 @@ def _is_monthly_total(ds: xr.Dataset, name: Hashable, dim: Hashable) -> bool:
 
 
 def _warn_of_daily_sums(ds: xr.Dataset, name: Hashable, role: str, dim: Hashable) -> None:
-    """xarray's resampling keeps the "sum" that was said of days, whether it adds or averages."""
+    """Warn if the "sum" in the cell_methods of monthly values seems to have been written for days.
+
+    xarray's resampling keeps that attribute, whether it adds the days up or averages them.
+    """
     variable = ds.variables[name]
     said = (
         ds.variables[dim].attrs.get(time_axis.DECLARED),
@@ -95,11 +100,12 @@ def _warn_of_daily_sums(ds: xr.Dataset, name: Hashable, role: str, dim: Hashable
 
 
 def as_stated(ds: xr.Dataset, name: Hashable, role: str) -> Measurement:
-    """The same, for a caller that settles for itself what time an amount covers."""
+    """Read a variable in a role, for a caller that settles what time an amount covers."""
     return _usable(ds, name, role, _stated_conversion(ds, name, role))
 
 
 def _stated_conversion(ds: xr.Dataset, name: Hashable, role: str) -> units.Conversion:
+    """Return the conversion that a variable's units give. Refuse one that holds no numbers."""
     variable = ds.variables[name]
     if variable.dtype.kind not in "fiubm":
         raise InputError(
@@ -126,6 +132,8 @@ def _usable(ds: xr.Dataset, name: Hashable, role: str, conversion: units.Convers
         low, high = ((value - conversion.offset) / scale for value in ordinary)
         ordinary = (low, high)
     variable = decoding.mask_invalid(ds.variables[name].to_base_variable(), ordinary)
+    if role in roles.POSITION:
+        variable = place.mask_missing_codes(variable, ds, role)
     if _is_daylight_power(ds, name, role, conversion):
         length = measurement(ds, _day_length(ds, name), "day_length")
         variable = variable * length.variable * (length.conversion.scale / 24)
@@ -135,7 +143,10 @@ def _usable(ds: xr.Dataset, name: Hashable, role: str, conversion: units.Convers
 def _is_daylight_power(
     ds: xr.Dataset, name: Hashable, role: str, conversion: units.Conversion
 ) -> bool:
-    """A daylight mean that its user has made a daily total keeps its name, but not its watts."""
+    """Tell whether radiation is a mean power over the hours of daylight, as Daymet's is.
+
+    Once a user has made it a daily total, it keeps its name but is no longer in watts.
+    """
     if role != "radiation" or conversion.per != "day" or not roles.is_daylight_mean(ds, name):
         return False
     stated = stated_units(ds.variables[name], role)
@@ -143,6 +154,7 @@ def _is_daylight_power(
 
 
 def _in_hours(variable: xr.Variable) -> xr.Variable:
+    """Turn timedeltas into hours, and leave numbers as they are."""
     if variable.dtype.kind != "m":
         return variable
     return variable.copy(data=variable.data / np.timedelta64(1, "h"))

@@ -33,7 +33,7 @@ def _mappings(ds: xr.Dataset, text: str) -> list[str]:
             coordinates = tied[word.removesuffix(":")] = []
         else:
             coordinates.append(word)
-    return sorted(tied, key=lambda name: -sum(own in ds.dims for own in tied[name]))
+    return sorted(tied, key=lambda name: -sum(axis in ds.dims for axis in tied[name]))
 
 
 def grid_mapping(ds: xr.Dataset) -> Hashable | None:

@@ -8,23 +8,23 @@ from typing import NamedTuple
 
 import xarray as xr
 
-from xsolar.advice import call, message_of
+from xsolar.advice import call, joined, message_of
 from xsolar.catalogue import terms
 from xsolar.catalogue.records import DAILY, VARIABLE, split_neighbour
 from xsolar.catalogue.registry import TERMS
 from xsolar.errors import InputError, check_choice, listing, unknown, warn
 from xsolar.inputs import place, screening
 from xsolar.inputs.measurement import Measurement, assumed_units, on_time_axis
-from xsolar.inputs.names import roles
+from xsolar.inputs.names import guessing, roles
 from xsolar.inputs.storage import containers, decoding, laziness
 from xsolar.inputs.time import time_axis
 from xsolar.numerics.geometry import FROM_DAY, FROM_LATITUDE, METHODS
 
-# From a Dataset as it was handed over to one that the rest of xsolar can rely on.
-
 
 def _readable(ds: xr.Dataset) -> xr.Dataset:
-    return decoding.decoded(laziness.without_empty_chunks(containers.to_plain_arrays(ds)))
+    """The Dataset in plain arrays, with its CF packing applied and its units in attributes."""
+    plain = laziness.without_empty_chunks(containers.to_plain_arrays(ds))
+    return guessing.with_units_from_names(decoding.decoded(plain))
 
 
 def normalise(ds: xr.Dataset) -> xr.Dataset:
@@ -36,7 +36,7 @@ def normalise(ds: xr.Dataset) -> xr.Dataset:
 
 
 def normalise_with_time(ds: xr.Dataset) -> xr.Dataset:
-    """The same, with time as a dimension."""
+    """The Dataset in decoded arrays, with time as a dimension and positions as coordinates."""
     return place.with_position_coords(time_axis.with_time_dimension(_readable(ds)))
 
 
@@ -79,7 +79,7 @@ class Selection:
 
     @property
     def variables(self) -> dict[str, xr.Variable]:
-        return {name: found.variable for name, found in self.measurements.items()}
+        return {name: measured.variable for name, measured in self.measurements.items()}
 
     def weather(self, terms: Iterable[str]) -> list[str]:
         """The channels behind these terms that a station may or may not have measured."""
@@ -96,6 +96,7 @@ class _Trace(NamedTuple):
 
     @classmethod
     def joined(cls, traces: Iterable["_Trace"], halo: int = 0) -> "_Trace":
+        """Unite the traces of a term's inputs. ``halo`` is how far the term itself looks."""
         read, needed, halos = zip(cls(), *traces, strict=True)
         return cls(frozenset().union(*read), frozenset().union(*needed), max(halos) + halo)
 
@@ -113,18 +114,18 @@ class Data:
         self.ds = normalise_with_time(ds)
         #: Data variables of the user's that are coordinates here, and so in results.
         self.promoted = [name for name in ds.data_vars if name in self.ds.coords]
-        self._found: dict[str, Hashable | None] = {}
+        self._suppliers: dict[str, Hashable | None] = {}
         self._warned: set[str] = set()
-        self._overlooked = ""
+        self._elevation_problem = ""
 
     @cached_property
     def time(self) -> time_axis.TimeAxis:
         return time_axis.read(self.ds)
 
     def without(self, *names: str) -> "Data":
-        """The same Dataset, with the variables in these roles overlooked."""
+        """Return a view of this Dataset in which no variable has any of these roles."""
         other = copy.copy(self)
-        other._found = self._found | dict.fromkeys(names)
+        other._suppliers = self._suppliers | dict.fromkeys(names)
         return other
 
     def computed_by(self, role: str) -> str | None:
@@ -152,15 +153,16 @@ class Data:
 
     def variable_name(self, name: str) -> Hashable | None:
         """The variable that supplies a role or term as it stands, if one does."""
-        if name not in self._found:
+        if name not in self._suppliers:
             if name in roles.ROLES:
-                self._found[name] = roles.find(self.ds, name)
+                self._suppliers[name] = roles.find(self.ds, name)
             elif name.startswith(VARIABLE) or (name in TERMS and TERMS[name].tabulated):
-                own = name.removeprefix(VARIABLE)
-                self._found[name] = own if own in self.ds.variables else None
-        return self._found.get(name)
+                bare = name.removeprefix(VARIABLE)
+                self._suppliers[name] = bare if bare in self.ds.variables else None
+        return self._suppliers.get(name)
 
     def _trace(self, name: str, screen: bool) -> _Trace:
+        """Follow a role or a term down to its variables. Raise `_Missing` if one is lacking."""
         today, days = split_neighbour(name)
         if today != name:
             # A neighbour counts only if its temperatures are in order.
@@ -168,11 +170,10 @@ class Data:
             traces = [self._trace(other, screen) for other in names if self._offers(other)]
             return _Trace.joined(traces, abs(days))._replace(needed=frozenset())
         if self.variable_name(name) is not None:
-            own = frozenset([name])
-            based = screen and name in screening.BASES
-            return _Trace(
-                own | self._trace(screening.BASES[name], screen).read if based else own, own
-            )
+            read = needed = frozenset([name])
+            if screen and name in screening.BASES:
+                read |= self._trace(screening.BASES[name], screen).read
+            return _Trace(read, needed)
         if name in TERMS:
             term = TERMS[name]
             return _Trace.joined((self._trace(need, screen) for need in term.needs), term.halo)
@@ -189,7 +190,7 @@ class Data:
         try:
             return self.has(name) and self.measurement(name) is not None
         except InputError as error:
-            self._overlooked = message_of(error) + " Until then, the elevation is not used."
+            self._elevation_problem = message_of(error) + " Until then, the elevation is not used."
             return False
 
     def has(self, *names: str) -> bool:
@@ -202,6 +203,7 @@ class Data:
         return True
 
     def _refuse(self, name: str, purpose: str) -> InputError:
+        """Make the error for a role or a variable that ``purpose`` needs and the Dataset lacks."""
         if not name.startswith(VARIABLE):
             return roles.not_found(self.ds, name, purpose)
         known = [*map(str, self.ds.data_vars), *(t.name for t in terms.TERMS), *terms.GIVEN]
@@ -212,21 +214,42 @@ class Data:
         """The variable behind a channel, and its conversion."""
         return on_time_axis(self.time, self.ds, self.variable_name(name), name)
 
-    def warn_of_assumed_units(self, names: Iterable[str]) -> None:
-        """Warn, once for this Dataset, of the roles whose variables do not say their units."""
+    def warn_of_assumptions(self, names: Iterable[str]) -> None:
+        """Warn of the roles whose variable has no units or has a rival, once for this Dataset."""
         variables = {role: self.variable_name(role) for role in names if role not in self._warned}
         if message := assumed_units(self.ds, variables):
             warn(message)
+        for role, name in variables.items():
+            if others := roles.rivals(self.ds, role):
+                choices = (call("declare", **{role: choice}) for choice in (name, others[0]))
+                warn(
+                    f"{name!r} is used as {role}, and {listing(map(repr, others))} is not. Say "
+                    "which is meant with " + joined(" or ", choices) + "."
+                )
         self._warned.update(variables)
 
     def warn_of_near_misses(self, *further: str) -> None:
-        """For the verbs that use whatever weather there is, and so would not miss a column."""
-        lacking = (role for role in (*further, *_WEATHER) if self.variable_name(role) is None)
-        if found := {role: miss for role in lacking if (miss := roles.near_miss(self.ds, role))}:
-            names = listing(repr(name) for name, _ in found.values())
+        """Warn of the variables that might supply a lacking input, and are not used.
+
+        This is for the verbs that use whatever weather there is, and so would raise no error.
+        ``further`` are the roles that such a verb uses besides the weather.
+        """
+        lacking = [role for role in (*further, *_WEATHER) if self.variable_name(role) is None]
+        if "sunshine" in lacking and self.variable_name("sunshine_fraction") is not None:
+            lacking.remove("sunshine")
+        doubtful: list[str] = []
+        declarations: dict[str, tuple[str, str]] = {}
+        for role in lacking:
+            if guesses := roles.guesses(self.ds, role):
+                doubtful += [repr(guess.name) for guess in guesses]
+                declarations |= guesses[0].declaration
+            for name, reason in roles.passed_over(self.ds, role).items():
+                fix = call("declare", **{role: name})
+                warn(f"{name!r} is not used, as {reason}. If it is {role}, use " + fix + ".")
+        if doubtful:
             warn(
-                f"Not used, because the units or the role are in doubt: {names}. If these names "
-                "and units are right, use " + call("declare", **found) + "."
+                f"Not used, because the units or the role are in doubt: {listing(doubtful)}. If "
+                "these names and units are right, use " + call("declare", **declarations) + "."
             )
 
     @property
@@ -236,7 +259,7 @@ class Data:
         return name is not None and roles.held_by(self.ds, name)
 
     def warn_of_estimates(self, purpose: str) -> None:
-        """For the verbs whose result means something only if the radiation was measured."""
+        """Warn if the radiation is estimated, for a verb that needs it to be measured."""
         if self.holds_estimates:
             warn(
                 f"{self.variable_name('radiation')!r} holds estimates, which {purpose} takes for "
@@ -257,22 +280,22 @@ class Data:
             return self.without(*outdated).select(names, settings, purpose)
         # Time comes first, since a role may be missing only because the days are not made yet.
         time = self.time
-        self._overlooked = ""
+        self._elevation_problem = ""
         traces = self.require(names, purpose, settings.screen)
-        if self._overlooked:
-            warn(self._overlooked)
+        if self._elevation_problem:
+            warn(self._elevation_problem)
         whole = _Trace.joined(traces.values())
         read = [name for name in roles.ROLES if name in whole.read]
-        found = {
+        measurements = {
             name: on_time_axis(time, self.ds, self.variable_name(name), name)
             for name in (*read, *sorted(whole.read - {*read}))
         }
-        self.warn_of_assumed_units(read)
+        self.warn_of_assumptions(read)
         sources = {name: tuple(sorted(trace.needed)) for name, trace in traces.items()}
-        sources |= {name: (name,) for name in found}
+        sources |= {name: (name,) for name in measurements}
         # One blank step on each side is enough to keep a month from its neighbours.
         halo = whole.halo if whole.halo <= 1 or self.time.step == "daily" else 1
-        return Selection(self, settings, tuple(traces), found, sources, halo)
+        return Selection(self, settings, tuple(traces), measurements, sources, halo)
 
     def variable_units(self, names: Iterable[str]) -> dict[str, str]:
         """The units of those terms that are the user's own variables, which are not converted."""

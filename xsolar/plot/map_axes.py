@@ -15,6 +15,7 @@ import xarray as xr
 from xsolar.errors import InputError
 from xsolar.inputs import place
 from xsolar.inputs.names import roles
+from xsolar.inputs.units import HEIGHT, is_same
 from xsolar.numerics import sphere
 from xsolar.plot import style
 
@@ -196,7 +197,7 @@ def _grid_axis(
     if units.startswith("degree"):
         unwrapped = values.copy(data=np.unwrap(values.to_numpy(), period=360))
         return unwrapped, f"Rotated {rotated_name} (°)"
-    if units in ("m", "metre", "meter", "metres", "meters"):
+    if is_same(units, "m", HEIGHT):
         values, units = values / 1000, "km"
     return values, style.with_units(projected_name, units)
 

@@ -5,6 +5,7 @@ import xarray as xr
 
 import xsolar
 from xsolar import InputError
+from xsolar.display import summarise
 from xsolar.inputs.names import roles
 
 
@@ -115,10 +116,8 @@ def test_two_headings_for_one_role_give_no_role_and_no_error():
 
 def test_monthly_rain_has_a_role_only_if_its_period_is_clear():
     assert found(table("Rainfall (mm)", step="MS")) == {}
-    assert roles.guess(table("Rainfall (mm)", step="MS"), "precipitation") == (
-        "Rainfall",
-        "mm/month",
-    )
+    (guess,) = roles.guesses(table("Rainfall (mm)", step="MS"), "precipitation")
+    assert guess.declaration == {"precipitation": ("Rainfall", "mm/month")}
     for heading in ("Total rainfall (mm)", "Rainfall (mm/day)"):
         assert list(found(table(heading, step="MS"))) == ["precipitation"]
 
@@ -150,3 +149,85 @@ def test_a_call_that_takes_any_inputs_says_which_likely_ones_it_leaves_out(call)
 def test_radiation_without_units_is_not_replaced_by_estimates_in_silence():
     with pytest.warns(xsolar.SolarWarning, match="Not used.*'Solar Radiation'"):
         table("Solar Radiation", "Rain (mm)").solar.fill()
+
+
+@pytest.mark.parametrize(
+    "heading", ["ghi_cs (W/m2)", "dT (°C)", "T_d (°C)", "Temperature sum (°C)", "H (W/m2)"]
+)
+def test_a_letter_or_word_that_changes_the_quantity_is_no_filler(heading):
+    assert found(table(heading)) == {}
+
+
+@pytest.mark.parametrize(
+    "heading", ["H (MJ/m2/day)", "Hm (MJ/m2)", "H_meas (kWh/m2)", "Solar insolation (kWh/m2/day)"]
+)
+def test_the_papers_headings_for_radiation_have_the_role(heading):
+    assert list(found(table(heading))) == ["radiation"]
+
+
+def test_h_beside_latent_heat_is_sensible_heat():
+    assert found(table("H (MJ/m2/day)", "LE (MJ/m2/day)")) == {}
+
+
+@pytest.mark.parametrize(
+    ("heading", "role"),
+    [
+        ("Pyranometer 2 (MJ/m2/day)", "radiation"),
+        ("Kano sunshine (h)", "sunshine"),
+        ("Sun (%)", "sunshine_fraction"),
+        ("RH 9am (%)", "humidity"),
+    ],
+)
+def test_a_column_whose_units_fit_a_lacking_input_is_named(heading, role):
+    ds = table(heading, "Rain (mm)")
+    with pytest.warns(xsolar.SolarWarning, match=rf"Not used.*declare\({role}="):
+        ds.solar.fill()
+
+
+def test_a_column_of_another_radiation_is_not_offered():
+    ds = table("Ra (MJ/m2/day)", "Net radiation (W/m2)", "Ho (MJ/m2/day)", "Latent heat (W/m2)")
+    assert roles.guesses(ds, "radiation") == []
+
+
+def test_both_headings_for_one_role_are_named():
+    with pytest.warns(xsolar.SolarWarning, match="in doubt: 'Total Rain', 'Total Precip'"):
+        table("Total Rain (mm)", "Total Precip (mm)", "Sun (h)").solar.predict("worldwide")
+
+
+def test_a_rival_for_a_role_is_named_until_one_is_declared():
+    ds = table("Solar Radiation (MJ/m2/day)", "ssrd (MJ/m2/day)")
+    advice = "'ssrd' is used as radiation, and 'Solar Radiation' is not.*radiation='Solar Rad"
+    for verb in ("clearness_index", "daily", "monthly"):
+        with pytest.warns(xsolar.SolarWarning, match=advice):
+            getattr(ds.solar, verb)()
+    ds.solar.declare(radiation="ssrd").solar.clearness_index()
+
+
+def test_a_heading_that_daily_carries_along_is_no_rival_of_its_own_days():
+    days = table("Sunshine Hours").solar.daily()
+    assert {"sund", "Sunshine Hours"} <= set(days)
+    assert roles.rivals(days, "sunshine") == []
+
+
+def test_a_variable_that_seems_derived_is_named_where_its_input_is_lacking():
+    ds = table("sund (h)", "Rain (mm)").rename(sund="sund_delta")
+    ds["sund_delta"].attrs["standard_name"] = "duration_of_sunshine"
+    with pytest.warns(xsolar.SolarWarning, match="'sund_delta' is not used, as its name"):
+        ds.solar.predict("worldwide")
+
+
+@pytest.mark.parametrize(
+    "heading", ["Sunshine Hours", "Max Temp (°C)", "tmax_C", "elev", "alt", "Altitud", "orog"]
+)
+def test_a_name_means_the_same_in_a_table_and_in_a_dataset(heading):
+    frame = pd.DataFrame({"lat": 10.0, heading: 9.0}, pd.date_range("2020", periods=3, name="time"))
+    routes = (xsolar.read_table(frame), frame.to_xarray())
+    in_table, in_dataset = ({row[::2] for row in summarise(ds).roles} for ds in routes)
+    assert len(in_table) == 2
+    assert {role for role, _ in in_table} == {role for role, _ in in_dataset}
+    assert not any("assumed" in unit for _, unit in in_dataset)
+
+
+def test_an_alt_that_changes_from_day_to_day_is_no_elevation():
+    frame = pd.DataFrame({"alt": [30.1, 29.9]}, pd.date_range("2020", periods=2, name="time"))
+    assert summarise(frame.to_xarray()).roles == []

@@ -164,3 +164,14 @@ def test_the_nodes_of_a_polygon_are_not_its_position():
     north = {"units": "degrees_north"}
     shape = {"node_count": "count", "node_coordinates": "x y"}
     assert found(having(lat=north, y=north, shape=shape)) == {"latitude": "lat"}
+
+
+@pytest.mark.parametrize("place", ["cardiff", "orange", "anomabo", "deltaville", "residencia"])
+def test_a_word_inside_a_place_name_does_not_make_a_variable_derived(place):
+    ds = having(**{f"sund_{place}": {"standard_name": "duration_of_sunshine"}})
+    assert list(found(ds)) == ["sunshine"]
+
+
+@pytest.mark.parametrize("name", ["tasanom", "trange", "deltaT", "TempDiff", "tas_diff2", "tasstd"])
+def test_a_name_that_is_run_together_still_shows_a_derived_variable(name):
+    assert found(having(**{name: AIR})) == {}

@@ -11,9 +11,8 @@ import xarray as xr
 
 from xsolar.inputs import units
 
-# CF's record of the statistics that were taken of a variable (section 7.3).
-
-
+# One entry of cell_methods, CF's record of the statistics that were taken of a variable (its
+# section 7.3). The groups are the dimensions, the method, and a span such as "within days".
 _ENTRY = re.compile(r"((?:\w+\s*:\s*)+)(\w+)(?:\s+((?:within|over)\s+(?:days|years)))?")
 
 
@@ -32,20 +31,26 @@ def over_time(variable: xr.Variable, dims: Iterable[Hashable] = ()) -> list[str]
     CF names either the standard name "time" or the time dimension, which ``dims`` supplies where
     its name does not show what it is.
     """
-    own = {str(dim).lower() for dim in dims}
+    time_names = {str(dim).lower() for dim in dims}
     return [
         method
         for names, method in entries(variable)
-        if any(name in own or name.endswith(("time", "date")) for name in names)
+        if any(name in time_names or name.endswith(("time", "date")) for name in names)
     ]
 
+
+#: The cell method of a value that was read once a day, and so is not the day's mean.
+ONE_READING = "point within days"
 
 _EXTREMES = ("maximum", "minimum")
 _SPREADS = ("standard_deviation", "variance", "range", "sum_of_squares", "root_mean_square")
 
-_TELLING = {
-    "name": r"anom|dtr|range|diff|delta|spread|amplitude|trend|resid|uncert|variance|std(ev|dev)?$"
-    r"|(^|_)(std|err|error)(_|$)|_(sd|var|bias|count)$",
+# For each attribute, a pattern that shows a variable to be derived. The name is matched as words
+# between spaces, so that "sund_cardiff" is no difference and "sund_orange" no range.
+_SIGNS_OF_DERIVATION = {
+    "name": r"anom(aly|alies)?\b|std(ev|dev)?$|\b(t|ta|tas|temp|rh|rs|rsds|sund|pr|max|min)?"
+    r"(dtr|range|diff(erence)?s?|delta|spread|amplitude|trends?|resid(uals?)?|uncert(ainty)?"
+    r"|variance)(t|temp)?\b|\b(std|err|error)\b| (sd|var|bias|count)$",
     "long_name": r"anomal|standard (deviation|error)|\bvariance|\bdifference|uncertainty"
     r"|(temperature|humidity|diurnal|daily) range",
     # CF's modifiers follow the standard name after a space.
@@ -57,19 +62,24 @@ _LIKE_A_MEAN = re.compile(
 )
 
 
-def time_methods(ds: xr.Dataset, name: Hashable) -> list[str]:
-    """A variable's cell methods over time, whatever the Dataset calls its time."""
-    dated = [
+def dated_dims(ds: xr.Dataset) -> list[Hashable]:
+    """List the dimensions that are indexed by dates."""
+    return [
         dim
         for dim, index in ds.indexes.items()
         if index.dtype.kind == "M" or isinstance(index, xr.CFTimeIndex)
     ]
-    return over_time(ds.variables[name], dated)
+
+
+def time_methods(ds: xr.Dataset, name: Hashable) -> list[str]:
+    """A variable's cell methods over time, whatever the Dataset calls its time."""
+    return over_time(ds.variables[name], dated_dims(ds))
 
 
 def _other_statistic(
     ds: xr.Dataset, name: Hashable, quantity: units.Quantity, statistic: str
 ) -> str | None:
+    """Return a cell method that makes a variable another statistic than the one wanted, if any."""
     for _, method in entries(ds.variables[name]):
         if method.split()[0] in _SPREADS:
             return method
@@ -78,18 +88,18 @@ def _other_statistic(
         # A day's extreme is a role for some quantities, but that of a month or a year is not.
         if word in _EXTREMES and (not statistic or " over " in method):
             return method
-        if word == "sum" and quantity is units.TEMPERATURE:
+        if method == ONE_READING or (word == "sum" and quantity is units.TEMPERATURE):
             return method
     return None
 
 
 def _is_made_from_extremes(ds: xr.Dataset, name: Hashable) -> bool:
     """Whether its attributes are just what two other variables share, as arithmetic leaves them."""
-    own = ds.variables[name].attrs.items()
+    attrs = ds.variables[name].attrs.items()
     sources = [
         other
         for other, variable in ds.data_vars.variables.items()
-        if other != name and all(str(variable.attrs.get(key)) == str(value) for key, value in own)
+        if other != name and all(str(variable.attrs.get(key)) == str(value) for key, value in attrs)
     ]
     said = [f"{other} {time_methods(ds, other)}".lower() for other in sources]
     return all(any(re.search(word, text) for text in said) for word in (r"max|^tx", r"min|^tn"))
@@ -101,8 +111,9 @@ def evidence(ds: xr.Dataset, name: Hashable, quantity: units.Quantity, statistic
     ``statistic`` is the one wanted, if the quantity has roles for its mean and its extremes.
     """
     said = {**ds.variables[name].attrs, "name": name}
-    for key, pattern in _TELLING.items():
-        if re.search(pattern, str(said.get(key, "")).lower()):
+    words = re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_]+|(?<=\D)(?=\d+$)", " ", str(name))
+    for key, pattern in _SIGNS_OF_DERIVATION.items():
+        if re.search(pattern, (words if key == "name" else str(said.get(key, ""))).lower()):
             return f"its {key} {said[key]!r} is that of a derived quantity"
     if method := _other_statistic(ds, name, quantity, statistic):
         return f"its cell_methods say that it is another statistic ({method})"

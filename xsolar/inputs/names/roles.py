@@ -1,8 +1,12 @@
-"""Recognise radiation that xsolar estimated or filled, when it comes back as input."""
+"""Find the variable that plays each role.
+
+A variable has a role if it is declared to, or else if its CF metadata say so, or else by its name,
+or else by an ordinary heading. `find` gives the answer. `not_found`, `rivals` and `guesses` supply
+the messages about what was not used. The last part recognises xsolar's own estimates.
+"""
 
 import re
 from collections.abc import Hashable
-from typing import NamedTuple
 
 import pandas as pd
 import xarray as xr
@@ -10,88 +14,9 @@ import xarray as xr
 from xsolar.advice import Choice, Placeholder, call
 from xsolar.errors import InputError, listing
 from xsolar.inputs import units
-from xsolar.inputs.names import derivation, headings
-
-# The roles, with the names and the metadata by which each is known.
-
-
-class Role(NamedTuple):
-    """Recognition rules. Lists are space-separated, and the first name is the usual one."""
-
-    quantity: units.Quantity
-    names: str
-    standard_names: str = ""
-    #: The cell method over time that tells this role from others of the same standard name.
-    statistic: str = ""
-    #: A pattern in the standard name that rules a variable out, whatever it is called.
-    never: str = ""
-
-
-_AIR = "air_temperature"
-ROLES = {
-    "radiation": Role(
-        units.RADIATION,
-        "rsds radiation ssrd avg_sdswrf msdwswrf qq ghi surface_solar_radiation_downwards "
-        "surface_solar_radiation_downwards_hourly surface_solar_radiation_downwards_sum "
-        "mean_surface_downward_short_wave_radiation_flux",
-        "surface_downwelling_shortwave_flux_in_air surface_downwelling_shortwave_flux "
-        "integral_wrt_time_of_surface_downwelling_shortwave_flux_in_air "
-        "integral_of_surface_downwelling_shortwave_flux_in_air_wrt_time",
-        never="net_|toa_|clear_sky|direct|diffuse|upwelling|longwave",
-    ),
-    "sunshine": Role(units.DURATION, "sund sunshine", "duration_of_sunshine"),
-    "tmax": Role(
-        units.TEMPERATURE,
-        "tasmax tmax mx2t tx temperature_2m_max "
-        "maximum_2m_temperature_since_previous_post_processing",
-        _AIR,
-        "maximum",
-    ),
-    "tmin": Role(
-        units.TEMPERATURE,
-        "tasmin tmin mn2t tn temperature_2m_min "
-        "minimum_2m_temperature_since_previous_post_processing",
-        _AIR,
-        "minimum",
-    ),
-    "tmean": Role(
-        units.TEMPERATURE, "tas tmean t2m tg temp_air 2m_temperature temperature_2m", _AIR, "mean"
-    ),
-    "soil_temperature": Role(
-        units.TEMPERATURE, "tsl soil_temperature stl1 soil_temperature_level_1", "soil_temperature"
-    ),
-    "humidity": Role(
-        units.PERCENT, "hurs humidity hu relative_humidity", "relative_humidity", "mean", "specific"
-    ),
-    "humidity_max": Role(units.PERCENT, "hursmax humidity_max", "relative_humidity", "maximum"),
-    "cloud": Role(units.FRACTION, "clt cloud tcc total_cloud_cover", "cloud_area_fraction"),
-    "precipitation": Role(
-        units.PRECIPITATION,
-        "pr precipitation tp rr prcp total_precipitation total_precipitation_sum",
-        "precipitation_flux precipitation_amount lwe_precipitation_rate "
-        "lwe_thickness_of_precipitation_amount thickness_of_rainfall_amount",
-    ),
-    "latitude": Role(units.ANGLE, "lat latitude", "latitude", never="grid_|projection_"),
-    "longitude": Role(units.ANGLE, "lon longitude", "longitude", never="grid_|projection_"),
-    "elevation": Role(
-        units.HEIGHT,
-        "elevation orog altitude",
-        "surface_altitude altitude height_above_mean_sea_level",
-        never="angle",
-    ),
-    "h0": Role(units.RADIATION, "h0"),
-    "day_length": Role(units.DURATION, "day_length"),
-    "sunshine_fraction": Role(units.FRACTION, "sunshine_fraction"),
-    # A satellite's or a reanalysis' radiation: on the step itself, and as a mean of its calendar
-    # month. These have no standard name, so that neither is ever taken for a measurement.
-    "background": Role(units.RADIATION, "background"),
-    "background_level": Role(units.RADIATION, "background_level"),
-    "background_weight": Role(units.FRACTION, "background_weight"),
-}
-
-
-# Find the variable that plays each role.
-
+from xsolar.inputs.names import derivation, guessing, headings
+from xsolar.inputs.names.vocabulary import POSITION as POSITION
+from xsolar.inputs.names.vocabulary import ROLES as ROLES
 
 #: Attribute in which `declare` lists a variable's roles.
 DECLARED = "xsolar_role"
@@ -106,22 +31,25 @@ ESTIMATED = "xsolar_estimate"
 #: The standard name that xsolar gives global radiation.
 RADIATION_FLUX = "surface_downwelling_shortwave_flux_in_air"
 
-
-POSITION = ("latitude", "longitude", "elevation")
+# How good a variable's claim to a role is. The lowest wins.
+_BY_DECLARATION, _BY_METADATA, _BY_NAME = range(3)
 
 _ROLE_OF_NAME = {name: role for role, rules in ROLES.items() for name in rules.names.split()}
 _ROTATED_NAMES = ("rlat", "rlon", "grid_latitude", "grid_longitude")
 
 
 def usual_name(role: str) -> str:
+    """Return the name that xsolar gives a role's variable in its results."""
     return ROLES[role].names.split()[0]
 
 
 def _text(variable: xr.Variable, attribute: str) -> str:
+    """Return an attribute in lower case, or "" if the variable lacks it."""
     return str(variable.attrs.get(attribute, "")).strip().lower()
 
 
 def _statistic(ds: xr.Dataset, name: Hashable) -> str:
+    """Return "maximum", "minimum" or "mean", by the cell_methods or else by the long name."""
     words = [method.split()[0] for method in derivation.time_methods(ds, name)]
     if not words:
         words = re.findall(r"maximum|minimum|mean", _text(ds.variables[name], "long_name"))
@@ -145,6 +73,7 @@ def has_own_angles(mapping: xr.Variable) -> bool:
 
 
 def _is_rotated(ds: xr.Dataset, name: Hashable) -> bool:
+    """Tell whether a variable is an axis of a grid whose angles are not true positions."""
     variable = ds.variables[name]
     if name in _ROTATED_NAMES or "rotated" in _text(variable, "long_name"):
         return variable.ndim < 2
@@ -169,6 +98,7 @@ def objection(ds: xr.Dataset, name: Hashable, role: str) -> str:
 
 
 def _by_metadata(ds: xr.Dataset, name: Hashable, role: str) -> bool:
+    """Tell whether a variable's standard name, or for a position its units, give it a role."""
     variable, rules = ds.variables[name], ROLES[role]
     if units.geographic_axis(_text(variable, "units")) == role:
         return True
@@ -187,6 +117,7 @@ def _by_metadata(ds: xr.Dataset, name: Hashable, role: str) -> bool:
 
 
 def _by_name(variable: xr.Variable, name: Hashable, role: str) -> bool:
+    """Tell whether a variable has one of a role's names, and no standard name that rules it out."""
     named, never = _ROLE_OF_NAME.get(str(name).lower()) == role, ROLES[role].never
     return named and not (never and re.search(never, _text(variable, "standard_name")))
 
@@ -224,45 +155,17 @@ def _derived(ds: xr.Dataset, name: Hashable, role: str) -> str:
     return derivation.evidence(ds, name, rules.quantity, rules.statistic)
 
 
-def _rank(ds: xr.Dataset, name: Hashable, role: str) -> int | None:
-    """How good a claim to a role an undeclared variable has, the lower the better."""
+def _claim(ds: xr.Dataset, name: Hashable, role: str) -> int | None:
+    """Return how good a claim to a role an undeclared variable has, or None if it has none."""
     if not declared(ds, name) and _by_metadata(ds, name, role):
-        return 1
+        return _BY_METADATA
     if _by_name(ds.variables[name], name, role):
-        return 2
+        return _BY_NAME
     return None
 
 
-def _unclaimed(ds: xr.Dataset, role: str) -> list[Hashable]:
-    """The variables whose heading hints at a role, and to which no other rule applies."""
-    return [
-        name
-        for name in headings.hinted(ds, role)
-        if not (declared(ds, name) or _derived(ds, name, role) or objection(ds, name, role))
-        and ESTIMATED not in ds.variables[name].attrs  # totals and bounds only sound like a role
-        and not any(_rank(ds, name, other) for other in ROLES)
-    ]
-
-
-def guess(ds: xr.Dataset, role: str) -> tuple[str, str] | None:
-    """For a role that no variable has, the name and units that the user may want to declare."""
-    return headings.guess(ds, _unclaimed(ds, role), role, ROLES[role].quantity)
-
-
-def near_miss(ds: xr.Dataset, role: str) -> tuple[str, str] | None:
-    """The same, where the heading is clear and only the units or a rival leave a doubt."""
-    names = headings.named(ds, _unclaimed(ds, role), role)
-    return headings.guess(ds, names, role, ROLES[role].quantity)
-
-
-def from_headings(ds: xr.Dataset) -> dict[str, Hashable]:
-    """The roles that rest on nothing but a heading and its units."""
-    found = ((role, name) for role in ROLES for name in candidates(ds, role))
-    return {role: name for role, name in found if name in _unclaimed(ds, role)}
-
-
-def candidates(ds: xr.Dataset, role: str) -> list[Hashable]:
-    """The variables with the best claim to a role: declared, or else described, or else named."""
+def _claims(ds: xr.Dataset, role: str) -> dict[Hashable, tuple[bool, int]]:
+    """For each variable that claims a role, tell whether it is an estimate, and give its claim."""
     claims: dict[Hashable, tuple[bool, int]] = {}
     auxiliary = _auxiliary(ds)
     for name, variable in ds.variables.items():
@@ -270,15 +173,100 @@ def candidates(ds: xr.Dataset, role: str) -> list[Hashable]:
         # Mean humidity that stands in for the maximum is still the mean humidity.
         free = not held or (held, role) == (["humidity_max"], "humidity")
         if role in held:
-            claims[name] = (False, 0)
+            claims[name] = (False, _BY_DECLARATION)
         elif free and name not in auxiliary:
-            rank = _rank(ds, name, role)
-            if rank and not _derived(ds, name, role):
-                claims[name] = (ESTIMATED in variable.attrs, rank)
-    claims = {name: claim for name, claim in claims.items() if not objection(ds, name, role)}
-    if not claims:
-        return headings.sure(ds, _unclaimed(ds, role), role, ROLES[role].quantity)
-    return [name for name, claim in claims.items() if claim == min(claims.values())]
+            claim = _claim(ds, name, role)
+            if claim is not None and not _derived(ds, name, role):
+                claims[name] = (ESTIMATED in variable.attrs, claim)
+    return {name: claim for name, claim in claims.items() if not objection(ds, name, role)}
+
+
+def _hinted(ds: xr.Dataset, role: str) -> list[Hashable]:
+    """List the variables whose heading hints at a role, and to which no other rule applies."""
+    return [
+        name
+        for name, variable in ds.data_vars.variables.items()
+        if variable.dtype.kind in "fiu"
+        and "standard_name" not in variable.attrs
+        and ESTIMATED not in variable.attrs  # totals and bounds only sound like a role
+        and not any(_by_name(variable, name, other) for other in ROLES)
+        and guessing.hint_rank(ds, name, role) is not None
+        and not (declared(ds, name) or objection(ds, name, role))
+        and not any(_by_metadata(ds, name, other) for other in ROLES)
+    ]
+
+
+def _unclaimed(ds: xr.Dataset, role: str) -> list[Hashable]:
+    """List those of the hinted variables that are plain measurements."""
+    return [name for name in _hinted(ds, role) if not _derived(ds, name, role)]
+
+
+def _with_clear_heading(ds: xr.Dataset, role: str) -> list[Hashable]:
+    """List the unclaimed variables whose heading and units give them a role."""
+    return [name for name in _unclaimed(ds, role) if guessing.is_clear(ds, name, role)]
+
+
+def named_as_in_tables(ds: xr.Dataset, role: str) -> list[Hashable]:
+    """List the variables that a table would take for a position, such as "elev", surest first."""
+    names = list(ds.variables)
+    matches = []
+    for at in headings.key_positions(role, list(map(str, names))):
+        name, variable = names[at], ds.variables[names[at]]
+        stated = str(variable.attrs.get("units") or ROLES[role].quantity.unit)
+        if (
+            variable.dtype.kind in "fiu"
+            and "standard_name" not in variable.attrs
+            and units.find_conversion(stated, ROLES[role].quantity)
+            and not (declared(ds, name) or objection(ds, name, role))
+        ):
+            matches.append(name)
+    return matches
+
+
+def _varies_in_time(ds: xr.Dataset, name: Hashable) -> bool:
+    return not set(ds.variables[name].dims).isdisjoint(derivation.dated_dims(ds))
+
+
+def candidates(ds: xr.Dataset, role: str) -> list[Hashable]:
+    """List the variables with the best claim to a role. A measurement beats an estimate."""
+    if claims := _claims(ds, role):
+        return [name for name, claim in claims.items() if claim == min(claims.values())]
+    if role in POSITION:
+        # An "alt" that changes from day to day is more likely an altimeter's setting.
+        return [n for n in named_as_in_tables(ds, role) if not _varies_in_time(ds, n)][:1]
+    clear = _with_clear_heading(ds, role)
+    return clear if len(clear) == 1 else []
+
+
+def from_headings(ds: xr.Dataset) -> dict[str, Hashable]:
+    """Return the variable of each role that rests on nothing but a heading and its units."""
+    pairs = ((role, name) for role in ROLES for name in candidates(ds, role))
+    return {role: name for role, name in pairs if name in _unclaimed(ds, role)}
+
+
+def rivals(ds: xr.Dataset, role: str) -> list[Hashable]:
+    """List the measurements that would have a role, if another variable had no better claim.
+
+    There are none once the user has declared the role.
+    """
+    claims = _claims(ds, role)
+    if role in POSITION or not claims or (False, _BY_DECLARATION) in claims.values():
+        return []
+    best = min(claims.values())
+    weaker = [name for name, claim in claims.items() if claim != best and not claim[0]]
+    return weaker + _with_clear_heading(ds, role)
+
+
+def guesses(ds: xr.Dataset, role: str) -> list[guessing.Guess]:
+    """For a role that no variable has, list the variables that the user may want to declare."""
+    return guessing.guesses(ds, _unclaimed(ds, role), role)
+
+
+def passed_over(ds: xr.Dataset, role: str) -> dict[Hashable, str]:
+    """Give the reason for each variable that would have a role, if it did not seem derived."""
+    claimed = [name for name in ds.variables if _claim(ds, name, role) is not None]
+    headed = [name for name in _hinted(ds, role) if guessing.is_clear(ds, name, role)]
+    return {name: reason for name in claimed + headed if (reason := _derived(ds, name, role))}
 
 
 def find(ds: xr.Dataset, role: str) -> Hashable | None:
@@ -297,8 +285,9 @@ def not_found(ds: xr.Dataset, role: str, purpose: str) -> InputError:
     fix = "Name it with " + call("declare", **{role: Choice("<variable>")})
     if role in POSITION:
         fix += ", or give its value: " + call("declare", **{role: Placeholder("<number>")})
-    if likely := guess(ds, role):
-        fix = "If this variable and its units are right, use " + call("declare", **{role: likely})
+    if likely := guesses(ds, role):
+        declaration = call("declare", **likely[0].declaration)
+        fix = "If this variable and its units are right, use " + declaration
     if role == "humidity_max" and (mean := candidates(ds, "humidity")):
         fix = "It is the daily maximum of relative humidity. To use the mean in its place: " + call(
             "declare", humidity_max=mean[0]
@@ -311,11 +300,8 @@ def not_found(ds: xr.Dataset, role: str, purpose: str) -> InputError:
         and name not in _auxiliary(ds)
         and (reason := objection(ds, name, role))
     )
-    refused += "".join(
-        f" {name!r} was passed over, as {reason}."
-        for name in ds.variables
-        if _rank(ds, name, role) and (reason := _derived(ds, name, role))
-    )
+    for name, reason in passed_over(ds, role).items():
+        refused += f" {name!r} was passed over, as {reason}."
     return InputError(
         f"{purpose} needs {role}, and no variable was recognised as that "
         f"(the Dataset has: {listing(ds.data_vars, 12) or 'no data variables'}).{refused} "
@@ -324,6 +310,8 @@ def not_found(ds: xr.Dataset, role: str, purpose: str) -> InputError:
     )
 
 
+# xsolar's own estimates, when they come back as input
+
 _MEASURED, _MISSING = "measured", "missing"
 
 # The sources of a filled series at a station that has no measurement at all.
@@ -331,7 +319,7 @@ _UNMEASURED = ("worldwide", "neighbours")
 
 
 def _sources_in_words(ds: xr.Dataset) -> set[str]:
-    """A table keeps no attributes, but has the ``source`` of a filled series spelled out."""
+    """Return the words in the ``source`` of a filled series that was read back from a table."""
     source = ds.variables.get("source")
     if source is None or source.dtype.kind not in "OUT" or source.chunks is not None:
         return set()

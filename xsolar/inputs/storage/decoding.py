@@ -112,10 +112,10 @@ def _packing(ds: xr.Dataset, variable: xr.Variable) -> Packing | None:
     packing = {}
     for key, neutral in NEUTRAL.items():
         if (values := numbers(variable.attrs.get(_OF_BANDS[key], variable.attrs.get(key)))).size:
-            if (own := _along_bands(ds, variable, values)) is None:
+            if (aligned := _along_bands(ds, variable, values)) is None:
                 return None
-            if (own != neutral).any():
-                packing[key] = own
+            if (aligned != neutral).any():
+                packing[key] = aligned
     return packing
 
 
@@ -151,9 +151,9 @@ def _decode(ds: xr.Dataset, name: Hashable) -> xr.Variable | None:
         del variable.encoding["missing_value"]
     if codes.size:
         variable.attrs["missing_value"] = codes[0]
-    if packing and not (surely_packed and all(own.ndim == 0 for own in packing.values())):
+    if packing and not (surely_packed and all(aligned.ndim == 0 for aligned in packing.values())):
         return _unpack(name, _decode_cf(variable), packing, surely_packed)
-    variable.attrs |= {key: float(own) for key, own in packing.items()}
+    variable.attrs |= {key: float(aligned) for key, aligned in packing.items()}
     return _decode_cf(variable)
 
 
@@ -162,8 +162,8 @@ def _with_one_unit(ds: xr.Dataset, name: Hashable) -> xr.Variable | None:
     variable = ds.variables[name]
     if not isinstance(of_bands := variable.attrs.get("units"), tuple | list | np.ndarray):
         return None
-    own = _along_bands(ds, variable, of_bands)
-    if own is None or len(shared := set(own.to_numpy().flat)) != 1:
+    aligned = _along_bands(ds, variable, of_bands)
+    if aligned is None or len(shared := set(aligned.to_numpy().flat)) != 1:
         return None
     variable = variable.copy(deep=False)
     variable.attrs["units"] = str(shared.pop() or "")

@@ -128,8 +128,8 @@ def _valid_time_variable(ds: xr.Dataset, time: Hashable) -> xr.Variable | None:
         if lead is None or stated.dims != start.dims or (start + lead == stated).all():
             return stated if set(start.dims) <= set(stated.dims) or start.size == 1 else None
     elif lead is not None:
-        own_axis = set(lead.dims) - set(start.dims)
-        if kind == "forecast_reference_time" or (own_axis and kind != "time"):
+        lead_dims = set(lead.dims) - set(start.dims)
+        if kind == "forecast_reference_time" or (lead_dims and kind != "time"):
             return start.to_base_variable() + lead
     return None
 

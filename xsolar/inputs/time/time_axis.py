@@ -189,7 +189,7 @@ def _along_time(ds: xr.Dataset) -> xr.Dataset:
     if ds[name].ndim:
         return ds.swap_dims({ds[name].dims[0]: name})
     # Positions and the grid mapping must not come to vary in time with the measurements.
-    fixed = [own for role in roles.POSITION for own in roles.candidates(ds, role)]
+    fixed = [n for role in roles.POSITION for n in roles.candidates(ds, role)]
     fixed += [n for n, v in ds.variables.items() if "grid_mapping_name" in v.attrs]
     return ds.set_coords([name, *fixed]).expand_dims(name)
 

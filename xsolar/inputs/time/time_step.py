@@ -82,8 +82,8 @@ def _days_to_edges(edges: np.ndarray, index: Any) -> np.ndarray:
     """Return the days from each stamp to its two bounds, with shape (steps, 2). NaN is unknown."""
     flat, stamps = edges.ravel(), np.repeat(_wall_clock(index).to_numpy(), 2)
     if not isinstance(index, pd.DatetimeIndex):
-        own = flat if flat.dtype == object else pd.DatetimeIndex(flat)
-        spans = [_time_to_edge(stamp, edge) for stamp, edge in zip(stamps, own, strict=True)]
+        bounds = flat if flat.dtype == object else pd.DatetimeIndex(flat)
+        spans = [_time_to_edge(stamp, edge) for stamp, edge in zip(stamps, bounds, strict=True)]
         return _in_days(spans).reshape(-1, 2)
     if hasattr(flat[0], "calendar"):
         flat = flat.astype(str)  # the stamps were converted to the standard calendar

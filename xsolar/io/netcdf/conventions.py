@@ -15,13 +15,11 @@ from xsolar._version import __version__
 from xsolar.errors import SolarError
 from xsolar.inputs.names.roles import RADIATION_FLUX
 from xsolar.inputs.storage import containers, decoding
+from xsolar.inputs.units import for_udunits
 
 _REFERENCES = ("bounds", "climatology", "geometry", "cell_measures", "formula_terms", "nodes")
 _PACKING = {"scale_factor", "add_offset", "_Unsigned"}
 
-# Spellings that UDUNITS does not know, with equivalents that xsolar reads the same.
-_UNITS = {"(0 - 1)": "1", "0-1": "1", "fraction": "1", "okta": "0.125", "oktas": "0.125"}
-_UNITS |= {"kWh m-2": "kW h m-2", "kWh m-2 d-1": "kW h m-2 d-1"}
 
 _ROTATED = {"projection_x_coordinate": "grid_longitude", "projection_y_coordinate": "grid_latitude"}
 
@@ -79,8 +77,10 @@ def _mend_references(variable: xr.Variable, ds: xr.Dataset) -> None:
 def _mend_quantity(attrs: dict[Hashable, Any]) -> None:
     """Correct the slips that ERA5 and CORDEX files make in standard names and units."""
     name, unit = (str(attrs.get(key)) for key in ("standard_name", "units"))
-    if unit in _UNITS or (name, unit) == ("relative_humidity", ""):
-        attrs["units"] = _UNITS.get(unit, "1")
+    if (name, unit) == ("relative_humidity", ""):
+        attrs["units"] = "1"
+    elif "units" in attrs and for_udunits(unit) != unit:
+        attrs["units"] = for_udunits(unit)
     if name in ("unknown", ""):
         del attrs["standard_name"]
     elif name in _ROTATED and unit.startswith("degree"):

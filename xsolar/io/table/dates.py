@@ -12,7 +12,7 @@ import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
 
-from xsolar.io.table.headings import fold
+from xsolar.inputs.names.headings import fold
 
 # The names of each month, without case or accents.
 _MONTHS = (

@@ -11,6 +11,14 @@ from functools import partial
 
 from xsolar.advice import option
 from xsolar.errors import TableError, listing
+from xsolar.inputs.names.headings import (
+    fold,
+    key_positions,
+    loose_key_positions,
+    names_time,
+    names_value,
+)
+from xsolar.inputs.names.vocabulary import POSITION
 from xsolar.io.table.dates import (
     guess_date_columns,
     is_part,
@@ -18,12 +26,9 @@ from xsolar.io.table.dates import (
     month_number,
     season_start,
 )
-from xsolar.io.table.headings import candidates, fold, loose_candidates, names_time, names_value
 from xsolar.io.table.rows import is_value
 from xsolar.io.table.table import ANY_LAYOUT, Column, Declared, Keys, Table
 
-#: The meanings that give a station's position.
-COORDINATES = ("latitude", "longitude", "elevation")
 # For what the columns of a matrix stand for, what its rows usually stand for, besides years.
 _USUAL_MATRIX_ROWS = {"month": "day", "day": "month", "year": "month"}
 
@@ -49,9 +54,9 @@ class _KeySearch:
         """
         free = self.free()
         names = [column.heading.name for column in free]
-        positions = candidates(meaning, names)
+        positions = key_positions(meaning, names)
         if loosely:
-            positions = positions + loose_candidates(meaning, names)
+            positions = positions + loose_key_positions(meaning, names)
         columns = [free[at] for at in positions]
         if providers_name := self.table.provider.columns.get(meaning):
             return [c for c in free if fold(c.heading.name) == fold(providers_name)] + columns
@@ -83,13 +88,13 @@ def find_keys(table: Table, declared: Declared, across: str = "") -> Keys:
     search = _KeySearch(table, declared)
     for meaning, name in declared.items():
         # A position or a station's name may be meant for the station list.
-        if name and meaning not in (*search.keys, *COORDINATES, "station_name"):
+        if name and meaning not in (*search.keys, *POSITION, "station_name"):
             raise TableError(
                 f"{table.source} has no column {name!r} to use as {meaning}. "
                 f"Its columns are: {listing(table.names, 20)}."
             )
     _take_station(search)
-    for meaning in COORDINATES:
+    for meaning in POSITION:
         search.take(meaning)
     if across:
         _take_date_beside_matrix(search, across)
@@ -115,7 +120,7 @@ def find_station_list_keys(table: Table, declared: Declared) -> Keys:
     present = {meaning: name for meaning, name in declared.items() if name and table.lookup(name)}
     search = _KeySearch(table, present)
     _take_station(search)
-    for meaning in COORDINATES:
+    for meaning in POSITION:
         search.take(meaning, search.named(meaning, loosely=True))
     return search.keys
 

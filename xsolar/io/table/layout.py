@@ -18,8 +18,9 @@ from itertools import dropwhile, pairwise, zip_longest
 
 from xsolar.advice import option
 from xsolar.errors import TableError
+from xsolar.inputs.names.headings import is_statistic, names_time, split_unit
+from xsolar.inputs.units import is_unit
 from xsolar.io.table.dates import guess_date_columns
-from xsolar.io.table.headings import is_statistic, is_unit, names_time, split_unit
 from xsolar.io.table.providers import Provider
 from xsolar.io.table.rows import (
     MAX_TEXT,

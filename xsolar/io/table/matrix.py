@@ -15,18 +15,12 @@ import numpy as np
 import pandas as pd
 
 from xsolar.errors import TableError, listing, warn
-from xsolar.inputs.names.headings import mention
+from xsolar.inputs.names.headings import key_positions, mention, names_time, names_value, split_unit
+from xsolar.inputs.names.vocabulary import POSITION
 from xsolar.io.table import times
 from xsolar.io.table.dates import is_part, looks_like_date, month_number, part_number, season_start
-from xsolar.io.table.headings import (
-    Heading,
-    candidates,
-    names_time,
-    names_value,
-    read_headings,
-    split_unit,
-)
-from xsolar.io.table.keys import COORDINATES, find_keys
+from xsolar.io.table.headings import Heading, read_headings
+from xsolar.io.table.keys import find_keys
 from xsolar.io.table.preamble import Entry
 from xsolar.io.table.rows import is_value
 from xsolar.io.table.stations import normalise_id
@@ -157,7 +151,7 @@ def _take_row_labels(table: Table, matrix: MatrixColumns) -> Table:
     if len(with_words) != 1 or len(with_words[0].texts) < 2:
         return table
     (column,) = with_words
-    meaning = "variable" if column.mostly(lambda text: mention(text)[0]) else "station"
+    meaning = "variable" if column.mostly(lambda text: mention(text).roles) else "station"
     return table if meaning in table.keys else table.with_keys({meaning: column})
 
 
@@ -177,9 +171,9 @@ def find_station_matrix(
 
     first_key = min(table.keys.values(), key=lambda column: column.number)
     positions, position_rows = [], 0
-    for row in range(min(len(COORDINATES), len(table.lines) - 1)):
+    for row in range(min(len(POSITION), len(table.lines) - 1)):
         name, unit = split_unit(first_key.text_in(row).rpartition("/")[2])
-        if not any(candidates(meaning, [name]) for meaning in COORDINATES):
+        if not any(key_positions(meaning, [name]) for meaning in POSITION):
             break
         for column, station in zip(columns, ids, strict=True):
             positions.append(Entry(name, column.text_in(row), unit, station))

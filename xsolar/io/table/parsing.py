@@ -15,9 +15,8 @@ import pandas as pd
 
 from xsolar.advice import option
 from xsolar.errors import listing, warn
-from xsolar.inputs.names.headings import roles_of
+from xsolar.inputs.names.headings import fold, roles_of
 from xsolar.io.table import stations, times
-from xsolar.io.table.headings import fold
 from xsolar.io.table.stations import StationMetadata
 from xsolar.io.table.table import ReadOptions, Table
 from xsolar.io.table.values import ParsedColumn, read_variables

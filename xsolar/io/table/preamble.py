@@ -12,7 +12,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
-from xsolar.io.table.headings import candidates, split_unit, unit_within
+from xsolar.inputs.names.headings import key_positions, split_unit
+from xsolar.io.table.headings import unit_within
 from xsolar.io.table.rows import (
     Row,
     cell_spans,
@@ -80,7 +81,7 @@ class Preamble:
     def entries_for(self, meaning: str) -> list[Entry]:
         """List the entries whose key has this meaning, such as "latitude", the surest first."""
         keys = [entry.key for entry in self.entries]
-        return [self.entries[at] for at in candidates(meaning, keys)]
+        return [self.entries[at] for at in key_positions(meaning, keys)]
 
     def units(self) -> dict[str, str]:
         """Collect the units in entries such as ("GHI Units", "w/m2"), by the name in lower case.
@@ -140,10 +141,10 @@ def _read_station_table(
     headings = cells_of(header)
     keys = [split_unit(heading)[0] for heading in headings]
     del keys[filled_width(keys) :]
-    id_columns = candidates("station", keys)
+    id_columns = key_positions("station", keys)
     if len(list(filter(None, keys))) < 3 or any(key.endswith((":", "=")) for key in keys):
         return []
-    if has_value(keys) or not (id_columns or candidates("latitude", keys)):
+    if has_value(keys) or not (id_columns or key_positions("latitude", keys)):
         return []
     entries: list[Entry] = []
     for row in below:

@@ -22,9 +22,10 @@ import pandas as pd
 
 from xsolar.advice import option
 from xsolar.errors import TableError, import_extra, listing
+from xsolar.inputs.names.headings import key_positions, names_time
 from xsolar.io.table.dates import is_part, looks_like_date, month_number
 from xsolar.io.table.delimited import read_delimited
-from xsolar.io.table.headings import candidates, names_time, read_headings
+from xsolar.io.table.headings import read_headings
 from xsolar.io.table.layout import NoTableError
 from xsolar.io.table.rows import MAX_TEXT, SEPARATORS, clean
 from xsolar.io.table.table import (
@@ -256,7 +257,7 @@ def _stack_stations(frame: pd.DataFrame) -> pd.DataFrame:
 
     This undoes ``unstack`` and ``pivot``. A frame without such a level is returned as it is.
     """
-    levels = candidates("station", list(map(_label_text, frame.columns.names)))
+    levels = key_positions("station", list(map(_label_text, frame.columns.names)))
     if not levels or frame.columns.has_duplicates:
         return frame
     stacked = frame.stack(levels[0], future_stack=True)

@@ -5,6 +5,7 @@ function: the table itself, a station list, and the caller's arguments. An id th
 the data even if it differs in case or in leading zeros, which spreadsheets drop.
 """
 
+import math
 import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
@@ -16,22 +17,22 @@ import pandas as pd
 
 from xsolar.advice import option
 from xsolar.errors import TableError, listing, warn
-from xsolar.io.table.headings import fold
-from xsolar.io.table.keys import COORDINATES, find_station_list_keys
+from xsolar.inputs import place, units
+from xsolar.inputs.names.headings import fold
+from xsolar.inputs.names.vocabulary import POSITION
+from xsolar.io.table.keys import find_station_list_keys
 from xsolar.io.table.preamble import Entry
 from xsolar.io.table.table import Cells, Column, Declared, Table
 from xsolar.io.table.times import often_repeat
 from xsolar.io.table.values import is_missing
 
-#: For each of the `COORDINATES` and "station_name", its value by station id, where it is known.
+#: For each role in `POSITION` and "station_name", its value by station id, where it is known.
 StationMetadata = dict[str, dict[str, Any]]
 #: A coordinate as the caller gives it: a number for a single station, or one for each id.
 Position = float | Mapping[str, float]
 
 # The lowest and highest value of each coordinate, in degrees north, degrees east and metres.
 _RANGES = {"latitude": (-90, 90), "longitude": (-180, 360), "elevation": (-500, 9000)}
-# Crop models write this for an unknown elevation. No station is taken to lie at that depth.
-_UNKNOWN_ELEVATION = -99
 _METRES_PER_FOOT = 0.3048
 
 _UNSIGNED = r"((?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]\d\d?)?)"
@@ -49,7 +50,6 @@ _ANGLE_WORDS = {
 }
 # A height, whose number is the first group and whose unit is the third.
 _HEIGHT = re.compile(rf"([-+]?{_UNSIGNED}) ?(m\b.*|met.*|masl|ft|feet)?", re.IGNORECASE)
-_FEET = re.compile(r"\b(ft|feet)\b", re.IGNORECASE)
 
 
 def read_ids(
@@ -157,7 +157,7 @@ def _match_ids(texts: Sequence[str], stations: Sequence[str]) -> dict[str, str]:
 def metadata_in_table(table: Table, ids: pd.Categorical) -> StationMetadata:
     """Read what a table says of its stations, in its columns or else in its preamble."""
     metadata: StationMetadata = {}
-    for meaning in (*COORDINATES, "station_name"):
+    for meaning in (*POSITION, "station_name"):
         if meaning in table.keys:
             metadata[meaning] = _values_in_column(table.keys[meaning], meaning, ids)
         else:
@@ -176,7 +176,7 @@ def metadata_in_list(table: Table, declared: Declared, stations: Sequence[str]) 
         )
     # Lists hold several kinds of id, so the right column is the one that matches most stations.
     # In a tie it is the one that is named for the station.
-    coordinates = [keys.get(meaning) for meaning in COORDINATES]
+    coordinates = [keys.get(meaning) for meaning in POSITION]
     columns = sorted(table.columns, key=lambda column: column is not keys.get("station"))
     matches = {c: _match_ids(c.texts, stations) for c in columns if c not in coordinates}
     id_column = max(matches, key=lambda column: len(matches[column]), default=None)
@@ -190,7 +190,7 @@ def metadata_in_list(table: Table, declared: Declared, stations: Sequence[str]) 
     rows = pd.notna(ids)
     return {
         meaning: _values_in_column(keys[meaning].select(rows), meaning, pd.Categorical(ids[rows]))
-        for meaning in (*COORDINATES, "station_name")
+        for meaning in (*POSITION, "station_name")
         if meaning in keys
     }
 
@@ -220,6 +220,8 @@ def metadata_in_arguments(positions: Mapping[str, Any], stations: Sequence[str])
         low, high = _RANGES[meaning]
         for key, station in matches.items():
             value = values[key]
+            if isinstance(value, Real) and place.is_missing_code(float(value), meaning):
+                value = math.nan
             if not isinstance(value, Real) or value < low or float(value) > high:
                 raise TableError(f"{meaning} must be a number from {low} to {high}, not {value!r}.")
             metadata[meaning][station] = float(value)
@@ -233,7 +235,7 @@ def _values_in_column(column: Column, meaning: str, ids: pd.Categorical) -> dict
     """
     values: list[str | float | None] = []
     for text in column.texts:
-        if is_missing(text):
+        if is_missing(text) or _is_code(text, meaning):
             values.append(None)
         elif meaning == "station_name":
             values.append(text)
@@ -252,7 +254,7 @@ def _values_in_column(column: Column, meaning: str, ids: pd.Categorical) -> dict
     stated = pd.Series(np.array(values, dtype=object)[column.indices[rows]])
     by_station = stated.groupby(ids[rows], observed=True)
     counts = by_station.nunique()
-    if meaning in COORDINATES and (counts > 1).any():
+    if meaning in POSITION and (counts > 1).any():
         warn(
             f"{column.source}: {column.heading.name} varies within station "
             f"{listing(counts.index[counts > 1])}. The last value was taken as its {meaning}."
@@ -274,8 +276,7 @@ def _values_in_preamble(table: Table, meaning: str, stations: list[str]) -> dict
     values: dict[str, Any] = {}
     for _, text, unit, station in entries:
         value = text if meaning == "station_name" else _read_coordinate(text, meaning, unit)
-        is_unknown = value is None or (meaning == "elevation" and value == _UNKNOWN_ELEVATION)
-        if station in matches and not is_unknown:
+        if station in matches and value is not None and not _is_code(text, meaning):
             values.setdefault(matches[station], value)
     return values
 
@@ -284,6 +285,14 @@ def _preamble_entries(table: Table, meaning: str) -> list[Entry]:
     """List the preamble's entries with this meaning, except those that describe a column."""
     column_names = set(table.names)
     return [entry for entry in table.preamble.entries_for(meaning) if entry.key not in column_names]
+
+
+def _is_code(text: str, meaning: str) -> bool:
+    """Tell whether the text of a coordinate is a code for an unknown one, such as -99."""
+    number = re.match(r"[-+]?\d{2,40}(?:[.,]\d{1,20})?(?:[eE]\+?\d\d?)?(?= ?m?$)", text)
+    if meaning not in POSITION or not number:
+        return False
+    return bool(place.is_missing_code(float(number[0].replace(",", ".")), meaning))
 
 
 def _read_coordinate(text: str, meaning: str, unit: str) -> float | None:
@@ -301,7 +310,7 @@ def _read_metres(text: str, unit: str) -> float | None:
     """Read a height in metres. It is converted if the text or the heading's unit says feet."""
     if not (match := _HEIGHT.fullmatch(text)):
         return None
-    is_in_feet = _FEET.search(f"{match[3]} {unit}")
+    is_in_feet = units.is_in_feet(f"{match[3]} {unit}")
     return float(match[1]) * _METRES_PER_FOOT if is_in_feet else float(match[1])
 
 
@@ -315,6 +324,5 @@ def _read_degrees(text: str, unit: str) -> float | None:
     before, *parts, after = match.groups()
     degrees = sum(float(part or 0) / 60**place for place, part in enumerate(parts))
     # The heading "Latitude (°S)" gives the sign of cells that have none.
-    hemisphere = before + after or re.sub(r"degrees?|deg|[\W_]", "", unit.lower())[:5].upper()
-    is_negative = hemisphere in ("S", "W", "SOUTH", "WEST") or before == "-"
+    is_negative = before == "-" or units.points_south_or_west(before + after or unit)
     return -degrees if is_negative else degrees

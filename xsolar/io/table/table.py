@@ -18,7 +18,9 @@ from numpy.typing import ArrayLike
 
 from xsolar.advice import option
 from xsolar.errors import TableError, listing, warn
-from xsolar.io.table.headings import MEANINGS, Heading, fold
+from xsolar.inputs.names.headings import fold
+from xsolar.inputs.names.vocabulary import KEY_NAMES
+from xsolar.io.table.headings import Heading
 from xsolar.io.table.preamble import Legend, Preamble
 from xsolar.io.table.providers import UNKNOWN, Provider
 
@@ -56,12 +58,12 @@ class ReadOptions:
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
             raise TableError(f"decimal must be '.' or ',', not {self.decimal!r}.")
-        if not isinstance(self.columns, Mapping) or not set(self.columns) <= set(MEANINGS):
+        if not isinstance(self.columns, Mapping) or not set(self.columns) <= set(KEY_NAMES):
             raise TableError(
                 option("columns", self.columns)
                 + " should map a meaning to a column, as in "
                 + option("columns", {"date": "<column>"})
-                + f". The meanings are: {listing(MEANINGS, len(MEANINGS))}."
+                + f". The meanings are: {listing(KEY_NAMES, len(KEY_NAMES))}."
             )
         if not isinstance(self.codes, Mapping) or not all(
             isinstance(codes, Mapping) and all(isinstance(v, Real) for v in codes.values())

@@ -12,9 +12,9 @@ from dataclasses import replace
 import numpy as np
 
 from xsolar.errors import TableError
-from xsolar.inputs.names.headings import mention
+from xsolar.inputs.names.headings import is_statistic, key_positions, mention
 from xsolar.io.table.dates import PART_RANGES, is_part, looks_like_date, month_number, season_start
-from xsolar.io.table.headings import Heading, candidates, is_statistic, unit_within
+from xsolar.io.table.headings import Heading, unit_within
 from xsolar.io.table.preamble import Preamble, entries_in
 from xsolar.io.table.table import ANY_LAYOUT, Cells, Column, Table
 
@@ -164,10 +164,10 @@ def variable_in(lines: Sequence[str]) -> str:
     for line in reversed(lines):
         phrases = list(filter(None, map(str.strip, _BETWEEN_PHRASES.split(line))))
         unit = unit_within(line)
-        name = " ".join(phrase for phrase in phrases if phrase != unit and mention(phrase)[0])
+        name = " ".join(phrase for phrase in phrases if phrase != unit and mention(phrase).roles)
         if name:
             return f"{name} ({unit})" if unit else name
-        if unit and phrases and not any(candidates(m, phrases) for m in ("elevation", "unit")):
+        if unit and phrases and not any(key_positions(m, phrases) for m in ("elevation", "unit")):
             fallback = fallback or f"{phrases[0]} ({unit})"
     return fallback
 

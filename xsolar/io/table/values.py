@@ -18,7 +18,7 @@ import numpy as np
 from xsolar.advice import option
 from xsolar.errors import listing, warn
 from xsolar.inputs.names.headings import roles_of
-from xsolar.io.table.headings import is_unit
+from xsolar.inputs.units import is_unit
 from xsolar.io.table.table import Code, Column, NumberTexts, ReadOptions, Table
 
 # The usual marks for a missing value, a blank among them.
@@ -95,7 +95,7 @@ def _codes_of_file(table: Table, column: Column, descriptions: list[str]) -> dic
 
     ``descriptions`` are those of all the table's columns.
     """
-    _, name, _, description = column.heading
+    name, description = column.heading.name, column.heading.description
     codes = table.legend.codes(description, descriptions)
     codes.update(dict.fromkeys(table.provider.missing_in(name), math.nan))
     is_rain = "precipitation" in roles_of(name, description)
@@ -112,7 +112,7 @@ def _parse_column(
     ``codes`` gives the value that each code stands for. The decimal mark is the caller's
     ``given_mark``, or else the one that the column shows, or else that of the whole table.
     """
-    _, _, unit, description = column.heading
+    unit, description = column.heading.unit, column.heading.description
     if isinstance(column.texts, NumberTexts):
         values = _replace_numeric_codes(column.texts.values, codes)
         values[np.isnan(column.texts.values)] = codes.get(column.texts.missing_mark, math.nan)

@@ -42,7 +42,7 @@ def flags(ds: xr.Dataset, *, geometry: str | None = None, month_rule: str = "mea
             + "."
         )
     settings = data.settings(geometry, month_rule, screen=True)
-    data.warn_of_assumed_units(dict.fromkeys(role for rule in rules for role in rule.roles))
+    data.warn_of_assumptions(dict.fromkeys(role for rule in rules for role in rule.roles))
 
     def flag(names: Sequence[str], function: Callable, meaning: str) -> xr.Variable:
         selection = replace(data.select(names, settings, "flags()"), audited=False)

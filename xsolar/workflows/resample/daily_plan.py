@@ -107,7 +107,7 @@ class Planner:
                     + call("declare", **{role: (name, Placeholder("<units>"))})
                     + f", in a form such as: {roles.ROLES[role].quantity.examples}."
                 )
-        self.data.warn_of_assumed_units(names)
+        self.data.warn_of_assumptions(names)
         if self.clock.per_day >= _FEWEST_FOR_EXTREMES:
             names = {role: names[of] for role, of in _EXTREMES.items() if of in names} | names
         return {role: names[role] for role in output.MEASURED if role in names}

@@ -92,18 +92,18 @@ def _role_attrs(data: Data, role: str, step: str) -> dict[str, Any]:
     """Return the attributes of a role's variable in the result."""
     long_name, standard_name, method = MEASURED[role]
     name = data.variable_name(role)
-    own = {} if name is None else data.ds[name].attrs
+    old_attrs = {} if name is None else data.ds[name].attrs
     estimated = role == "radiation" and data.holds_estimates
     return {
         "long_name": long_name,
         **({"standard_name": standard_name} if standard_name else {}),
         "units": roles.ROLES[role].quantity.unit,
         "cell_methods": _cell_methods(method, step),
-        **({roles.ESTIMATED: own.get(roles.ESTIMATED, "filled")} if estimated else {}),
+        **({roles.ESTIMATED: old_attrs.get(roles.ESTIMATED, "filled")} if estimated else {}),
     }
 
 
-def _own_attrs(source: xr.Variable, cell_methods: str) -> dict[str, Any]:
+def _carried_attrs(source: xr.Variable, cell_methods: str) -> dict[str, Any]:
     """Return the attributes of a variable without a role, less those that are no longer true."""
     attrs = {key: value for key, value in source.attrs.items() if not key.startswith(_STALE)}
     hours = {"units": "h"} if source.dtype.kind == "m" else {}
@@ -165,7 +165,7 @@ def dataset(
         source = ds.variables.get(name, variable)
         methods = _cell_methods("mean", step) if averaged else source.attrs.get("cell_methods", "")
         taken = name in variables or name == dim
-        add(f"{name}_original" if taken else name, variable, _own_attrs(source, methods))
+        add(f"{name}_original" if taken else name, variable, _carried_attrs(source, methods))
 
     fixed = ds.drop_dims([old]).drop_vars(
         [dim, *variables, *(data.variable_name(role) for role in by_role)], errors="ignore"
@@ -176,8 +176,9 @@ def dataset(
     if (mapping := place.grid_mapping(ds)) is not None:
         for name in variables:
             result.variables[name].attrs["grid_mapping"] = mapping
-    # A variable that lost its role to a declaration must not win it back under the new names.
+    # The roles are settled. A variable that is carried along must not win one, or rival one.
     for role in by_role:
-        if roles.candidates(result, role) != [name := roles.usual_name(role)]:
-            result.variables[name].attrs[roles.DECLARED] = role
+        name = roles.usual_name(role)
+        if roles.candidates(result, role) != [name] or roles.rivals(result, role):
+            result.variables[name].attrs |= {roles.DECLARED: role, roles.DECLARED_AS: name}
     return _storable(result)
