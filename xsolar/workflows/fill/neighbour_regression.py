@@ -76,18 +76,19 @@ def _masked_mean(values: np.ndarray, where: np.ndarray) -> np.ndarray:
     return np.where(where, values, 0).sum(-1, keepdims=True) / where.sum(-1, keepdims=True)
 
 
-def _predictors(neighbours: Neighbours, present: np.ndarray) -> list[np.ndarray]:
-    """Return each neighbour's measurement less its annual cycle, and less its own estimate.
+def _write_predictors(neighbours: Neighbours, present: np.ndarray, out: np.ndarray) -> None:
+    """Write each neighbour's measurement less its annual cycle, and then less its own estimate.
 
-    Both are over (station, neighbour, day), like the mask ``present``. Where a neighbour is not
-    present, the mean of those that are takes its place, so that every day can be trained on.
+    The mask ``present`` is over (station, neighbour, day), and ``out`` has twice as many rows for
+    each station. Where a neighbour is not present, the mean of those that are takes its place, so
+    that every day can be trained on.
     """
-    present_count = np.maximum(present.sum(1, keepdims=True, dtype=np.float32), 1)
-    predictors = []
-    for base in (neighbours.usual, neighbours.clearness):
+    present_count = np.maximum(present.view(np.uint8).sum(1, np.uint8, keepdims=True), 1)
+    absent, bases = ~present, (neighbours.usual, neighbours.clearness)
+    for base, rows in zip(bases, np.split(out, 2, axis=1), strict=True):
         values = zero_outside(present, neighbours.measured - base)
-        predictors.append(values + ~present * (values.sum(1, keepdims=True) / present_count))
-    return predictors
+        np.multiply(absent, values.sum(1, keepdims=True) / present_count, out=rows)
+        rows += values
 
 
 def _cross_products(columns: np.ndarray, weight: np.ndarray) -> np.ndarray:
@@ -104,7 +105,7 @@ def _cross_products(columns: np.ndarray, weight: np.ndarray) -> np.ndarray:
 
 def _solve_ridge(
     products: np.ndarray, training_days: np.ndarray, station: np.ndarray, present: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Regress two responses on the neighbours that each sample has, by ridge regression.
 
     A sample is one day at one station. One system is solved for each distinct pair of a station
@@ -113,40 +114,40 @@ def _solve_ridge(
     Parameters
     ----------
     products : (station, column, column)
-        Mean cross-products. The columns are the two responses, and then the two `_predictors` of
-        all the neighbours.
+        Mean cross-products. The columns are the two responses, and then those of
+        `_write_predictors`.
     training_days : (station,)
         The number of days behind the products.
     station : (sample,)
         The index of each sample's station.
-    present : (sample, neighbour)
-        Which neighbours measured on the sample's day.
+    present : (sample,)
+        A bit for each neighbour that measured on the sample's day.
 
     Returns
     -------
-    slopes : (sample, predictor, response)
+    system : (sample,)
+        The index of each sample's system.
+    slopes : (system, predictor, response)
         They are 0 for the neighbours that are not present.
-    residual_products : (sample, response, response)
+    residual_products : (system, response, response)
         The mean cross-products of what the regression leaves unexplained.
     """
-    width = present.shape[1]
-    bits = 1 << np.arange(width)
+    width = (products.shape[1] - 2) // 2
     # A system's key has the station in its high bits, and a bit for each neighbour below.
-    keys, system = np.unique((station << width) + present @ bits, return_inverse=True)
-    products, used = products[keys >> width], np.tile(keys[:, None] & bits > 0, 2)
+    key_of_sample = (station << width) + present
+    is_key = np.bincount(key_of_sample) > 0
+    keys, system = np.flatnonzero(is_key), (is_key.cumsum() - 1)[key_of_sample]
+    products, used = products[keys >> width], np.tile(keys[:, None] >> np.arange(width) & 1, 2) > 0
     penalty = _PENALTY_DAYS / training_days[keys >> width, None]
     ridge = np.einsum("kii->ki", products)[:, 2:] * penalty + 1e-9
     matrix = products[:, 2:, 2:] * (used[:, None] & used[..., None])
-    matrix += ridge[:, None] * np.eye(2 * width)
+    np.einsum("kii->ki", matrix)[:] += ridge
     slopes = np.linalg.solve(matrix, products[:, 2:, :2] * used[..., None])
-    residual_products = products[:, :2, :2] - products[:, :2, 2:] @ slopes
-    return slopes.astype(np.float32)[system], residual_products[system]
+    return system, slopes.astype(np.float32), products[:, :2, :2] - products[:, :2, 2:] @ slopes
 
 
-def _by_regression(
-    target: Target, neighbours: Neighbours, training: np.ndarray, wanted: np.ndarray
-) -> np.ndarray:
-    """Estimate clearness by a regression on the neighbours and on the station's own estimate.
+class _Regression:
+    """Estimates clearness by a regression on the neighbours and on the station's own estimate.
 
     Let m be the station's measured clearness and e its own estimate, both less its annual cycle.
     The regression has two stages (Frisch-Waugh-Lovell). First the neighbours predict both m and e.
@@ -154,56 +155,79 @@ def _by_regression(
     lowered on a day whose inputs are poorer than those of the training days. Below, ``mm``, ``me``
     and ``ee`` are mean products, and ``_left`` marks what the first stage leaves of them.
 
-    Parameters
-    ----------
-    training, wanted : (station, day)
-        The days to learn from, and the days to estimate.
-
-    Returns
-    -------
-    (2, station, day)
-        The clearness and the variance of its error. Both are NaN on the days that are not wanted,
-        and where the neighbours explain no more than chance would.
+    ``training`` marks the days to learn from, over (station, day).
     """
-    present = np.isfinite(neighbours.measured + neighbours.usual)
-    present &= count(present & training[:, None])[..., None] >= LEAST_DAYS
-    training = training & present.any(1)
-    measured = target.measured / target.h0
-    anomalies = np.nan_to_num([measured - target.usual, target.clearness - target.usual])
-    columns = np.concatenate(
-        [anomalies.swapaxes(0, 1), *_predictors(neighbours, present)], 1, dtype=np.float32
-    )
-    # Weights of H0² minimise the error of radiation, and not that of clearness.
-    weight, training_days = zero_outside(training, target.h0**2), np.maximum(count(training), 1)
-    weight /= np.maximum(weight.sum(1, keepdims=True), 1e-9)
-    products = _cross_products(columns, weight.astype(np.float32))
 
-    # The first stage. From here on, arrays have one value for each wanted day of each station.
-    station, day = np.divmod(np.flatnonzero(wanted & present.any(1)), wanted.shape[1])
-    present = present[station, :, day]
-    slopes, left = _solve_ridge(products, training_days, station, present)
-    m_predicted, e_predicted = np.einsum("sf,sfy->ys", columns[station, 2:, day], slopes)
-    (mm, me), (_, ee) = products[station, :2, :2].transpose(1, 2, 0)
-    (mm_left, me_left), (_, ee_left) = left.transpose(1, 2, 0)
+    def __init__(self, target: Target, neighbours: Neighbours, training: np.ndarray) -> None:
+        present = np.isfinite(neighbours.measured + neighbours.usual)
+        present &= count(present & training[:, None])[..., None] >= LEAST_DAYS
+        self._target = target
+        #: Over (station, day), a bit for each neighbour that is present. There are at most eight.
+        self._present = np.zeros(training.shape, np.uint8)
+        for i in range(present.shape[1]):
+            self._present += present[:, i] * np.uint8(1 << i)
+        training = training & (self._present > 0)
 
-    # The second stage. `share` is the variance of m that e explains on this day, over what it
-    # explains on a typical training day. `gain` is the share of e's error variance that goes away.
-    variance, e = target.variance[station, day], anomalies[1, station, day]
-    typical_variance = nan_to_zero(weight * target.variance).sum(1)[station]
-    share = np.clip((mm - variance) / np.maximum(mm - typical_variance, 1e-9), 0, 1)
-    slope = me_left / (share * ee_left + (1 - share) * ee + 1e-6)
-    change = m_predicted + slope * (e - share * e_predicted) - e
-    gain = 1 - (mm_left - share * slope * me_left) / (mm - share * (2 * me - ee))
+        #: Over (station, column, day): m, e, and the two predictors of all the neighbours.
+        self._columns = np.empty((len(present), 2 + 2 * present.shape[1], present.shape[2]), "f4")
+        self._e = nan_to_zero(target.clearness - target.usual)
+        self._columns[:, 0] = np.nan_to_num(target.measured / target.h0 - target.usual)
+        self._columns[:, 1] = self._e
+        _write_predictors(neighbours, present, self._columns[:, 2:])
 
-    # Each of a neighbour's two predictors overstates the gain by 2/n, as in Mallows' Cp.
-    chance = 4 * present.sum(1) / training_days[station]
-    # A day with better inputs than usual has less error to correct.
-    correctable = np.minimum(variance / typical_variance, 1)
-    clearness = target.clearness[station, day] + change * correctable * (1 - chance / gain / 2)
-    variance = variance * (1 - correctable * (gain - chance * (1 - gain)))
-    results = np.full((2, *wanted.shape), np.nan)
-    results[:, station, day] = np.where(gain > chance + _LEAST_GAIN, [clearness, variance], np.nan)
-    return results
+        # Weights of H0² minimise the error of radiation, and not that of clearness.
+        weight = zero_outside(training, target.h0**2)
+        weight /= np.maximum(weight.sum(1, keepdims=True), 1e-9)
+        self._training_days = np.maximum(count(training), 1)
+        self._products = _cross_products(self._columns, weight.astype(np.float32))
+        self._typical_variance = nan_to_zero(weight * target.variance).sum(1)
+
+    def _predict(self, sample: np.ndarray, system: np.ndarray, slopes: np.ndarray) -> np.ndarray:
+        """Return the first stage's m and e over (2, sample), from the results of `_solve_ridge`.
+
+        ``sample`` is an index into the flattened (station, day).
+        """
+        _, width, days = self._columns.shape
+        position = sample + sample // days * (width - 1) * days
+        columns, predicted = self._columns.ravel(), np.zeros((2, sample.size), np.float32)
+        for column, pair in enumerate(slopes.transpose(1, 2, 0), start=2):
+            predicted += pair.take(system, axis=1) * columns[column * days :].take(position)
+        return predicted
+
+    def estimate(self, wanted: np.ndarray) -> np.ndarray:
+        """Return the clearness and the variance of its error, over (2, station, day).
+
+        Both are NaN on the days that are not ``wanted``, a mask over (station, day), and where the
+        neighbours explain no more than chance would.
+        """
+        # The first stage. From here on, arrays have one value for each wanted day of each station.
+        sample = np.flatnonzero(wanted & (self._present > 0))
+        station, present = sample // wanted.shape[1], self._present.take(sample)
+        system, slopes, left = _solve_ridge(self._products, self._training_days, station, present)
+        m_predicted, e_predicted = self._predict(sample, system, slopes)
+        pairs = (0, 0), (0, 1), (1, 1)
+        mm, me, ee = (self._products[:, i, j].take(station) for i, j in pairs)
+        mm_left, me_left, ee_left = (left[:, i, j].take(system) for i, j in pairs)
+
+        # The second stage. `share` is the variance of m that e explains on this day, over what it
+        # explains on a typical training day. `gain` is the share of e's error variance that goes.
+        variance, e = self._target.variance.take(sample), self._e.take(sample)
+        typical_variance = self._typical_variance.take(station)
+        share = np.clip((mm - variance) / np.maximum(mm - typical_variance, 1e-9), 0, 1)
+        slope = me_left / (share * ee_left + (1 - share) * ee + 1e-6)
+        change = m_predicted + slope * (e - share * e_predicted) - e
+        gain = 1 - (mm_left - share * slope * me_left) / (mm - share * (2 * me - ee))
+
+        # Each of a neighbour's two predictors overstates the gain by 2/n, as in Mallows' Cp.
+        chance = 4 * np.bitwise_count(present) / self._training_days.take(station)
+        # A day with better inputs than usual has less error to correct.
+        correctable = np.minimum(variance / typical_variance, 1)
+        change = change * correctable * (1 - chance / gain / 2)
+        variance = variance * (1 - correctable * (gain - chance * (1 - gain)))
+        helps, results = gain > chance + _LEAST_GAIN, np.full((2, *wanted.shape), np.nan)
+        results[0].put(sample[helps], (self._target.clearness.take(sample) + change)[helps])
+        results[1].put(sample[helps], variance[helps])
+        return results
 
 
 def _correlation_of_changes(first: np.ndarray, second: np.ndarray) -> np.ndarray:
@@ -299,14 +323,15 @@ def _by_distance(target: Target, neighbours: Neighbours, distance: np.ndarray) -
 
 
 def _variance_factor(
-    target: Target, clearness: np.ndarray, variance: np.ndarray, season: np.ndarray
+    measured: np.ndarray, clearness: np.ndarray, variance: np.ndarray, season: np.ndarray
 ) -> np.ndarray:
     """Return the factor that makes a variance match the errors on the station's measured days.
 
     The factor is the mean ratio of squared error to variance, first within each class of sky and
-    then within each season. All is over (station, day), but ``season`` is over (day,).
+    then within each season. The measured and the estimated clearness and the variance are over
+    (station, day), and ``season`` is over (day,).
     """
-    ratio = (target.measured / target.h0 - clearness) ** 2 / variance
+    ratio = (measured - clearness) ** 2 / variance
     known, factor = np.isfinite(ratio), np.ones(variance.shape)
     for classes in (residuals.skies(clearness), [season == i for i in range(len(SEASONS))]):
         ratio_left, parts = np.where(known, ratio / factor, 0), []
@@ -343,18 +368,28 @@ def _estimate(
         )
 
     if (stations := can_learn & gaps.any(1)).any():
-        # The errors on the measured days set the width of the interval.
-        wanted = gaps if level is None else gaps | training
-        results[:, stations] = _by_regression(*only(stations), training[stations], wanted[stations])
+        regression = _Regression(*only(stations), training[stations])
+        estimates = regression.estimate(gaps[stations])
+        if level is not None and (helped := np.isfinite(estimates[0]).any(1)).any():
+            # The errors on the measured days set the width of the interval.
+            measured_days = regression.estimate(training[stations] & helped[:, None])
+            np.copyto(estimates, measured_days, where=training[stations])
+        results[:, stations] = estimates
     if (stations := ~can_learn & gaps.any(1)).any():
         results[:, stations] = _by_distance(*only(stations), distance[stations])
+
     clearness, variance = results
-    bounds = []
+    is_filled = gaps & ~np.isnan(clearness)
+    values = [clearness[is_filled]]
     if level is not None:
-        variance = variance * _variance_factor(target, clearness, variance, season)
-        half = ndtri((1 + level) / 2) * np.sqrt(variance)
-        bounds = [clearness - half, clearness + half]
-    return [np.where(gaps, np.clip(k, 0, 1) * target.h0, np.nan) for k in (clearness, *bounds)]
+        helped = is_filled.any(1)
+        measured = target.measured[helped] / target.h0[helped]
+        variance[helped] *= _variance_factor(measured, clearness[helped], variance[helped], season)
+        half = ndtri((1 + level) / 2) * np.sqrt(variance[is_filled])
+        values += [values[0] - half, values[0] + half]
+    radiation = np.full((len(values), *gaps.shape), np.nan)
+    radiation[:, is_filled] = np.clip(values, 0, 1) * target.h0[is_filled]
+    return list(radiation)
 
 
 def estimate(

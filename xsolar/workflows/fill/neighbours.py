@@ -10,7 +10,7 @@ from xsolar.engine import bridge, network, periods
 from xsolar.engine.network import StationNetwork
 from xsolar.inputs.selection import Selection
 from xsolar.inputs.time.time_axis import TimeAxis
-from xsolar.numerics.nanops import running_mean
+from xsolar.numerics.nanops import zero_outside
 from xsolar.workflows.check import logger
 from xsolar.workflows.fill import neighbour_regression
 from xsolar.workflows.fill.neighbour_regression import Target
@@ -35,6 +35,21 @@ def find_network(selection: Selection) -> StationNetwork | None:
     return stations if stations and dims == {stations.dim, data.time.dim} else None
 
 
+class _WindowSums:
+    """Sums finite values over (station, day) in centred windows, cut short at the ends."""
+
+    def __init__(self, values: np.ndarray) -> None:
+        self._margin = margin = max(_LIMITS_OF_TRUST) // 2 + 1
+        self._days = values.shape[1]
+        self._cumulative = np.pad(values, [(0, 0), (margin, margin)]).cumsum(1, dtype=float)
+
+    def over(self, width: int) -> np.ndarray:
+        """Return the sums over an odd number of days, at most the longest in `_LIMITS_OF_TRUST`."""
+        after = self._cumulative[:, self._margin + width // 2 :]
+        before = self._cumulative[:, self._margin - width // 2 - 1 :]
+        return after[:, : self._days] - before[:, : self._days]
+
+
 def _trusted_clearness(*arrays: np.ndarray) -> list[np.ndarray]:
     """Return the measured clearness, with NaN where it is stuck or far from the own estimate.
 
@@ -48,11 +63,17 @@ def _trusted_clearness(*arrays: np.ndarray) -> list[np.ndarray]:
     brightness = np.sqrt(np.minimum(target.h0 / _BRIGHT_H0, 1))
     z_score = brightness * (clearness - target.clearness) / np.sqrt(target.variance + 1e-4)
     trusted = ~logger.stuck(target.measured)
+    known = np.isfinite(z_score)
+    z_score = zero_outside(known, z_score)
+    counts, sums, squares = map(_WindowSums, (known, z_score, z_score**2))
     for days, (most_mean, most_rms) in _LIMITS_OF_TRUST.items():
-        is_biased = abs(running_mean(z_score, days)) > most_mean
-        is_noisy = running_mean(z_score**2, days) > most_rms**2
+        count = counts.over(days)
+        fails = (abs(sums.over(days)) > most_mean * count) | (
+            squares.over(days) > most_rms**2 * count
+        )
         # Every day of a window that fails is dropped, and not only its middle.
-        trusted &= ~maximum_filter1d(is_biased | is_noisy, days)
+        stations = fails.any(1)
+        trusted[stations] &= ~maximum_filter1d(fails[stations], days)
     return [np.where(trusted, clearness, np.nan)]
 
 
