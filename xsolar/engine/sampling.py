@@ -46,7 +46,7 @@ class Sampler:
         cells, rows = self.tile.shape[0] // self.pooled, len(self.tile.spec.rows)
         return memory.empty((rows, cells, self._edges[-1]))
 
-    def _arrange(self, array: np.ndarray) -> np.ndarray:
+    def arrange(self, array: np.ndarray) -> np.ndarray:
         """Turn an array over the tile's (cell, day) into one over (cell, sample)."""
         array = self.tile.full(array)
         if self._in_place:
@@ -57,7 +57,7 @@ class Sampler:
     def grade(self, names: Sequence[str], unused: Unused) -> np.ndarray:
         """Return, over (cell, sample), the lowest grade among the channels that the names need."""
         unpooled = {name: cells.repeat(self.pooled) for name, cells in unused.items()}
-        return self._arrange(self.tile.grade(names, unpooled))
+        return self.arrange(self.tile.grade(names, unpooled))
 
     def _store(self, names: Sequence[str], required: Collection[str]) -> None:
         """Put the values of these names into their rows, in the order of the samples."""
@@ -70,7 +70,7 @@ class Sampler:
             if self.pooled == 1:
                 tile.kernels.gather(DayTable(tile.full(value), self._order), row)
             else:
-                row[:] = self._arrange(value)
+                row[:] = self.arrange(value)
 
     def _finite_mask(self, name: str, required: Collection[str]) -> np.ndarray | None:
         """Return where a value is finite, over (cell, sample), or None if that rules nothing out.
@@ -83,7 +83,7 @@ class Sampler:
             return None
         if name not in self._finite:
             finite = np.isfinite(self.tile.value(name, required))
-            self._finite[name] = None if finite.all() else self._arrange(finite)
+            self._finite[name] = None if finite.all() else self.arrange(finite)
         return self._finite[name]
 
     def samples(self, terms: Sequence[str], unused: Unused, *, with_h0: bool = True) -> Samples:
@@ -117,10 +117,10 @@ class Sampler:
             if finite is not None:
                 usable &= (finite | unused[name][:, None]) if name in unused else finite
         if with_h0 and not spec.screen:
-            usable &= self._arrange(tile["h0"] > 0)
+            usable &= self.arrange(tile["h0"] > 0)
         # GOOD is REJECTED + 1, so this lowers the grade of unusable samples to REJECTED.
         ceiling = usable.view(np.uint8) + REJECTED
         grade = np.minimum(self.grade([*names, "h0"] if with_h0 else names, unused), ceiling)
 
-        h0 = self._arrange(tile["h0"]) if with_h0 else self._rows[spec.rows["radiation"]]
+        h0 = self.arrange(tile["h0"]) if with_h0 else self._rows[spec.rows["radiation"]]
         return Samples(self._rows, spec.columns, grade, h0, self._edges, self._season, tile.kernels)

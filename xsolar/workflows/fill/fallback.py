@@ -8,7 +8,7 @@ that turn out to need it, and estimates from the very terms that it was fitted o
 """
 
 from collections.abc import Sequence
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,17 +18,18 @@ from xsolar import errors
 from xsolar.catalogue import adaptive, registry
 from xsolar.catalogue.records import Model
 from xsolar.catalogue.worldwide.model import MODEL as WORLDWIDE
+from xsolar.catalogue.worldwide.trained_model import ClearnessEstimate
 from xsolar.catalogue.worldwide.weather import input_names, input_sets_within
 from xsolar.engine import bridge, planning
 from xsolar.engine.bridge import Plan
 from xsolar.engine.sampling import Sampler
-from xsolar.engine.tile import Tile, Unused
+from xsolar.engine.tile import Tile
 from xsolar.inputs.selection import Data, Selection, Settings
-from xsolar.numerics import metrics
 from xsolar.numerics.nanops import count
 from xsolar.numerics.samples import GOOD
 from xsolar.workflows import diagnosis
 from xsolar.workflows.fill import neighbours
+from xsolar.workflows.fill.local_fit import LocalFit
 from xsolar.workflows.fill.series import (
     MEASURED,
     MISSING,
@@ -37,9 +38,8 @@ from xsolar.workflows.fill.series import (
     Series,
     nothing_to_fill_from,
 )
-from xsolar.workflows.fit import families
-from xsolar.workflows.fit.passes import Coverage, Fitting, Scoring, usual_shares
-from xsolar.workflows.predict import bias_adjustment, evaluation, intervals, worldwide
+from xsolar.workflows.fit.passes import Coverage, usual_shares
+from xsolar.workflows.predict import bias_adjustment, worldwide
 
 #: The inputs of the adaptive models, most accurate first. Sunshine tells more than all the rest
 #: together, and cloud comes next.
@@ -60,9 +60,6 @@ _INPUTS_IN_ORDER = (
     "precipitation",
 )
 
-#: A fit to fewer days, or months, says less about a station than the next model in the chain.
-_LEAST_DAYS, _LEAST_MONTHS = 30, 6
-
 #: A model is worth fitting if it can fill this many gaps, or this share of the station's gaps.
 _MANY_GAPS, _SHARE_OF_GAPS = 30, 0.05
 
@@ -78,7 +75,8 @@ _MOST_OF_A_TILE = 0.6
 _ONE_SIGMA = 0.72
 
 #: What a model gives on a tile, by the names of `ModelChain.outputs`. Each value broadcasts to
-#: (cell, day). ``source`` is an index into the model's own origins.
+#: (cell, day). ``source`` is an index into the model's own origins. Only gaps need bounds, so in
+#: their place ``bounds`` holds the `_indices` of some gaps, and the two bounds there.
 Results = dict[str, Any]
 
 
@@ -119,79 +117,48 @@ class ModelChain(NamedTuple):
         return outputs
 
 
-class _LocalFit:
-    """A linear model that is fitted at each cell of a tile, and its estimates there.
-
-    ``unused`` names the inputs that some cells are fitted without.
-    """
-
-    def __init__(
-        self, chain: ModelChain, sampler: Sampler, model: Model, unused: Unused | None = None
-    ) -> None:
-        self._level, self._sampler, self._model = chain.level, sampler, model
-        self._fitting = Fitting(families.group([model], None)[0], chain.plan)
-        sums = self._fitting.scan(sampler, unused)
-        self._fit = fit = self._fitting.conclude(sums, unused)
-        n, parameters = fit.n_obs[:, 0], fit.n_parameters[:, 0]
-        #: Over (cell, 1): whether a cell has enough measurements for the fit to be used.
-        self.is_usable = n >= (_LEAST_DAYS if sampler.tile.spec.daily else _LEAST_MONTHS)
-        #: Over (cell, 1): the variance of the error of clearness on a new day.
-        self.variance = (
-            fit.sse[:, 0] / sums.families[0].weight * (n + parameters) / (n - parameters)
-        )
-
-    @cached_property
-    def estimate(self) -> np.ndarray:
-        """The radiation over (cell, day)."""
-        coefficients = list(self._fit.coefficients[:, 0, 0].T[..., None])
-        return evaluation.estimate(self._sampler.tile, self._model, coefficients)
-
-    @cached_property
-    def bounds(self) -> list[np.ndarray]:
-        """The lower and the upper bound of the estimate, at the chain's level."""
-        assert self._level is not None
-        fit, tile = self._fit, self._sampler.tile
-        scoring = Scoring(self._fitting, list(metrics.SPREADS))
-        spreads = metrics.evaluate(scoring.scan(self._sampler, fit)[:, 0], scoring.metrics)
-        values = (fit.n_obs[:, 0], fit.n_parameters[:, 0], *spreads.T.swapaxes(1, 2))
-        by_name = dict(zip(intervals.ERRORS, values, strict=True))
-        half = intervals.half_width(tile, self._level, self.estimate, by_name)
-        return intervals.around(tile, self.estimate, half)
-
-    def is_of(self, model: Model, sampler: Sampler) -> bool:
-        """Tell whether this is the fit of that model to that sampler's cells."""
-        return sampler is self._sampler and model.terms == self._model.terms
-
-    def results(self, gaps: np.ndarray) -> Results:
-        """Return what the model gives to the chain. A cell with too few measurements gets NaN.
-
-        The bounds are left out unless it fills one of the ``gaps``, a mask over (cell, day).
-        """
-        radiation = self.estimate
-        if not self.is_usable.all():
-            radiation = np.where(self.is_usable, radiation, np.nan)
-        results = {"radiation": radiation, "variance": self.variance, "source": 0}
-        if self._level is not None and (gaps & ~np.isnan(radiation)).any():
-            results["lower"], results["upper"] = self.bounds
-        return results
-
-
-def _reference_fit(chain: ModelChain, whole: Sampler) -> tuple[_LocalFit | None, bool]:
-    """Fit the chain's reference model, if it has one, and tell whether all cells use all inputs."""
+def _reference_fit(chain: ModelChain, whole: Sampler) -> LocalFit | None:
+    """Fit the chain's reference model, if it has one, without the inputs that a cell hardly has."""
     if chain.reference is None:
-        return None, False
+        return None
     model, coverage = chain.reference
     unused = coverage.conclude(coverage.scan(whole, None), None) if coverage.shares else {}
-    return _LocalFit(chain, whole, model, unused), not unused
+    return LocalFit(whole, model, chain.plan, unused)
+
+
+def _estimate_fitted(chain: ModelChain, fit: LocalFit, gaps: np.ndarray) -> Results:
+    """Return what a local fit gives, with bounds on the (cell, day) ``gaps`` that it can fill."""
+    radiation = fit.estimate
+    if not fit.is_usable.all():
+        radiation = np.where(fit.is_usable, radiation, np.nan)
+    results = {"radiation": radiation, "variance": fit.variance, "source": 0}
+    if chain.level is not None and (gaps := gaps & ~np.isnan(radiation)).any():
+        at = _indices(gaps)
+        results["bounds"] = at, fit.bounds(chain.level, at)
+    return results
+
+
+def _indices(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return the rows and the columns that a 2-D mask marks, faster than `np.nonzero` does."""
+    return np.divmod(np.flatnonzero(mask), mask.shape[1])
+
+
+def _at(estimate: ClearnessEstimate, at: tuple[np.ndarray, np.ndarray]) -> ClearnessEstimate:
+    """Return the worldwide model's estimate at the steps with these indices of cell and day."""
+    return estimate._replace(input_set=estimate.input_set[at], outputs=estimate.outputs[:, *at])
 
 
 def _estimate_pretrained(
-    chain: ModelChain, sampler: Sampler, shifts: Sequence[np.ndarray], wanted: np.ndarray
+    chain: ModelChain,
+    sampler: Sampler,
+    shifts: Sequence[np.ndarray],
+    wanted: np.ndarray,
+    gaps: np.ndarray,
 ) -> Results:
     """Estimate a tile with the worldwide model, at one level on the ``wanted`` (cell, day) steps.
 
     With radiation the tile holds whole records, and the shifts of `bias_adjustment` are found here.
-    Without it they are given.
+    Without it they are given. The bounds are those of the wanted steps that are ``gaps``.
     """
     tile, input_sets = sampler.tile, chain.input_sets
     if "radiation" in tile.spec.channels:
@@ -206,10 +173,14 @@ def _estimate_pretrained(
         "out_of_range": out_of_range,
     }
     if chain.level is not None:
-        for name, bound in zip(("lower", "upper"), estimate.interval(chain.level), strict=True):
-            results[name] = bias_adjustment.radiation(tile, bound)
+        at = _indices(wanted & gaps & ~np.isnan(results["radiation"]))
+        bounds = _at(estimate, at).interval(chain.level)
+        h0 = tile.full(tile["h0"])[at]
+        results["bounds"] = at, [np.where(h0 == 0, 0.0, bound * h0) for bound in bounds]
     if chain.for_neighbours:
-        results["variance"] = (np.subtract(*estimate.interval(_ONE_SIGMA)) / 2) ** 2
+        at, variance = _indices(wanted), np.empty(tile.shape)
+        variance[at] = (np.subtract(*_at(estimate, at).interval(_ONE_SIGMA)) / 2) ** 2
+        results["variance"] = variance
     return results
 
 
@@ -231,6 +202,18 @@ def _narrow(whole: Sampler, cells: np.ndarray) -> tuple[Sampler, slice | np.ndar
     return Sampler(Tile(whole.tile.spec, arrays, cells.sum()), 1), np.flatnonzero(cells)
 
 
+def _keep(best: Results, rows: slice | np.ndarray, results: Results, taken: np.ndarray) -> None:
+    """Write a model's results for some ``rows`` of a tile into ``best``, on the ``taken`` steps."""
+    for name in best.keys() & results.keys():
+        part = best[name][rows]
+        np.copyto(part, results[name], "unsafe", where=taken)
+        best[name][rows] = part
+    if "bounds" in results:
+        (cell, day), (lower, upper) = results["bounds"]
+        cell = np.arange(len(best["lower"]))[rows][cell]
+        best["lower"][cell, day], best["upper"][cell, day] = lower, upper
+
+
 def _estimate_open_steps(
     chain: ModelChain, tile: Tile, gaps: np.ndarray, shifts: Sequence[np.ndarray]
 ) -> Results:
@@ -249,9 +232,8 @@ def _estimate_open_steps(
     whole, dark, first_code, extra = Sampler(tile, 1), tile["h0"] == 0, 1, {}
     # Steps that were too few to fit a better model for are no reason to fit a poorer one.
     too_few = np.zeros(tile.shape, bool)
-    reference, is_reusable = _reference_fit(chain, whole)
-    if reference:
-        extra["estimate"], (lower, upper) = reference.estimate, reference.bounds
+    if (reference := _reference_fit(chain, whole)) and chain.level is not None:
+        extra["estimate"], (lower, upper) = reference.estimate, reference.bounds(chain.level)
         extra |= {"residual": reference.estimate - tile["radiation"], "width": upper - lower}
     for model, origins in chain.candidates:
         on_every_step = chain.for_neighbours and origins[0].annual_cycle
@@ -266,21 +248,18 @@ def _estimate_open_steps(
             sampler, rows = _narrow(whole, cells)
             wanted = (is_open & cells[:, None])[rows]
             if model.pretrained:
-                results = _estimate_pretrained(chain, sampler, [s[rows] for s in shifts], wanted)
+                tile_shifts = [shift[rows] for shift in shifts]
+                results = _estimate_pretrained(chain, sampler, tile_shifts, wanted, gaps[rows])
+            elif reference and reference.is_of(sampler, model):
+                results = _estimate_fitted(chain, reference, wanted & gaps)
             else:
-                if reference and is_reusable and reference.is_of(model, sampler):
-                    fit = reference
-                else:
-                    fit = _LocalFit(chain, sampler, model)
-                results = fit.results(wanted & gaps[rows])
+                fit = LocalFit(sampler, model, chain.plan)
+                results = _estimate_fitted(chain, fit, wanted & gaps[rows])
             if on_every_step:
                 extra["annual_cycle"] = results["radiation"]
             results["source"] += first_code
             taken = wanted & ~np.isnan(results["radiation"])
-            for name in best.keys() & results.keys():
-                part = best[name][rows]
-                np.copyto(part, results[name], "unsafe", where=taken)
-                best[name][rows] = part
+            _keep(best, rows, results, taken)
             is_open[rows] &= ~taken
         first_code += len(origins)
     return best | extra
@@ -358,7 +337,8 @@ def _run(chain: ModelChain, selection: Selection, terms: int) -> dict[str, xr.Va
         list(chain.outputs.values()),
         parameters=[] if has_radiation else worldwide.find_shifts(selection, chain.input_sets),
         whole=has_radiation,
-        columns=len(selection.sources) + bias_adjustment.COLUMNS,
+        # More than half of the terms are products of others, and those are never stored.
+        columns=len(selection.sources) // 2 + bias_adjustment.COLUMNS,
         sweeps=2 * terms if has_radiation else 0,
     )
     return dict(zip(chain.outputs, arrays, strict=True))

@@ -37,6 +37,9 @@ _FEWEST_STATIONS = 3
 #: The step of the finite difference that gives a curve's slope, as a share of a row of R.
 _FINITE_STEP = 1e-3
 
+#: Some steps of a tile, as the indices of their cells and of their days. None means all.
+Steps = tuple[np.ndarray, np.ndarray] | None
+
 
 def check_level(level: object) -> None:
     """Refuse a level that is not a probability strictly between 0 and 1."""
@@ -55,7 +58,11 @@ def is_possible(fit: xr.Dataset) -> bool:
 
 
 def half_width(
-    tile: Tile, level: float, estimate: np.ndarray, errors: Mapping[str, np.ndarray]
+    tile: Tile,
+    level: float,
+    estimate: np.ndarray,
+    errors: Mapping[str, np.ndarray],
+    at: Steps = None,
 ) -> np.ndarray:
     """Return the half-width of a prediction interval, over (cell, day) in MJ m-2 d-1.
 
@@ -74,6 +81,8 @@ def half_width(
         The radiation over (cell, day), whose clearness tells how dull or clear the sky is.
     errors
         Those of the `ERRORS` that the fit has, each over (cell, group).
+    at
+        If given, the estimate and the result are only those of these steps.
     """
     from scipy.special import ndtri, stdtrit
 
@@ -82,11 +91,12 @@ def half_width(
         n, parameters = errors["n_obs"], errors["n_parameters"]
         freedom = np.where(n > parameters, n - parameters, np.nan)
         quantile = stdtrit(freedom, (1 + level) / 2) * np.sqrt((n + parameters) / freedom)
-    days, h0 = tile.spec.days, tile["h0"]
+    days, h0 = tile.spec.days, tile["h0"] if at is None else tile.full(tile["h0"])[at]
+    cell, day = at or (slice(None), slice(None))
 
     def each_day(season_spreads: Sequence[str]) -> np.ndarray:
         widths = np.stack([quantile * errors[name] for name in season_spreads], 2)
-        return widths[:, days.group if widths.shape[1] > 1 else 0, days.season]
+        return widths[cell, days.group[day] if widths.shape[1] > 1 else 0, days.season[day]]
 
     if not errors.keys() >= SKY_SPREADS.keys():
         return each_day(list(SEASON_SPREADS)) * h0

@@ -1,6 +1,5 @@
 """The verb `totals`: radiation summed over months and years, with an interval."""
 
-import re
 from collections.abc import Hashable, Iterable
 from typing import Any, NamedTuple
 
@@ -11,6 +10,7 @@ from xsolar.advice import Choice, joined, option
 from xsolar.errors import SolarError, check_choice, unknown, warn
 from xsolar.inputs.selection import Data
 from xsolar.inputs.time import time_axis
+from xsolar.inputs.units import TOTAL_UNITS, total_unit
 from xsolar.results import fit_format, labelling, totals_format
 from xsolar.workflows import diagnosis
 from xsolar.workflows.fill import absent_dates, fill
@@ -36,23 +36,11 @@ PERIODS = {
     "mean_month": Period((YEAR,), "mean monthly"),
 }
 
-#: The units of a result, with the MJ m-2 in one of each. Those that end in a day are daily means.
-UNITS = {"kWh m-2": 3.6, "MJ m-2": 1.0, "kWh m-2 d-1": 3.6, "MJ m-2 d-1": 1.0}
-
 #: The share of its days that a month needs to count in a mean over the years, as in monthly().
 _LEAST_SHARE = 0.8
 
 #: For each of `total_uncertainty.ErrorParts`, the axes of the table along which it stays the same.
 _SHARED_ALONG = ((YEAR, MONTH), (YEAR,), (MONTH,), ())
-
-
-def _units(text: object) -> str:
-    """Return the key of `UNITS` that a spelling such as "kWh/m²/day" stands for."""
-    bare = re.sub(r"[\s/.·*^⁻−-]", "", str(text).lower().replace("²", "2"))
-    if not (match := re.fullmatch(r"(kwh|mj)(?:m2)?(d(?:ay)?[1¹]?)?", bare)):
-        raise SolarError(unknown("units", text, UNITS))
-    energy = "kWh m-2" if match[1] == "kwh" else "MJ m-2"
-    return f"{energy} d-1" if match[2] else energy
 
 
 class _Adder:
@@ -219,7 +207,7 @@ class MonthlyTotals:
         }
 
     def totals(self, by: str, units: str = "kWh m-2", level: float = 0.9) -> xr.Dataset:
-        """Return the result of `totals` for one of `PERIODS`, in one of `UNITS`."""
+        """Return the result of `totals` for one of `PERIODS`, in one of `TOTAL_UNITS`."""
         data = self._data
         if data.time.step == "climatology" and not by.startswith("mean_"):
             by = f"mean_{by}"
@@ -227,10 +215,10 @@ class MonthlyTotals:
         _warn_of_gaps(sums["total"], by)
 
         if units.endswith("d-1"):
-            divisor: Any = UNITS[units] * sums["days"]
+            divisor: Any = TOTAL_UNITS[units] * sums["days"]
             what = f"{PERIODS[by].name} mean of daily global radiation"
         else:
-            divisor, what = UNITS[units], f"{PERIODS[by].name} global radiation"
+            divisor, what = TOTAL_UNITS[units], f"{PERIODS[by].name} global radiation"
         total, lower, upper = (sums[name] / divisor for name in ("total", "lower", "upper"))
         variables = totals_format.total_with_bounds(total, lower, upper, what, units, level)
         variables["measured_share"] = labelling.with_attrs(
@@ -251,5 +239,6 @@ def totals(
         raise SolarError(f'Give the period by keyword: ds.solar.totals(by="{fit}").')
     check_choice("period", by, PERIODS)
     intervals.check_level(level)
-    units = _units(units)
-    return MonthlyTotals(ds, fit).totals(by, units, level)
+    if (unit := total_unit(str(units))) is None:
+        raise SolarError(unknown("units", units, TOTAL_UNITS))
+    return MonthlyTotals(ds, fit).totals(by, unit, level)
