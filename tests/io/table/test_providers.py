@@ -6,6 +6,7 @@ import warnings
 import pytest
 
 from xsolar import SolarWarning
+from xsolar.inputs.names import roles
 from xsolar.io.table import read_table
 
 NAN = math.nan
@@ -316,3 +317,96 @@ def test_clidata(check):
     text = "Name,Geogr1,Geogr2,Element,Year,Month," + ",".join(map(str, range(1, 32)))
     text += "\nHill,38.5,9.25,TMPMAX,2021,3" + ",25.5" * 31
     check(text, {"TMPMAX": ("degC", [25.5, 25.5])}, station="Hill", place=(9.25, 38.5))
+
+
+def test_a_minimum_that_is_read_in_the_morning_keeps_that_date(read):
+    """The Met Office throws the maximum of a 09:00 reading back a day, and not the minimum."""
+    text = "Conventions,G,BADC-CSV,1\ndata\n"
+    text += "ob_end_time,ob_hour_count,src_id,max_air_temp,min_air_temp,min_air_temp_q\n"
+    text += "".join(f"2021-03-0{day} 09:00:00,24,7,2{day},{day},{day}00\n" for day in (2, 3, 4))
+    day = read(text).sel(time="2021-03-03").squeeze()
+    assert [day[name].item() for name in day] == [24, 3, 300]
+
+
+def test_a_few_rows_for_days_among_hours_are_left_out(read):
+    text = "ob_end_time,ob_hour_count,x\n2021-03-01 23:59:00,24,720\n"
+    text += "".join(f"2021-03-0{1 + h // 24} {h % 24:02}:00:00,1,30\n" for h in range(72))
+    with pytest.warns(SolarWarning, match="line 2, where ob_hour_count is 24"):
+        assert read(text).x.values.ravel().tolist() == [30] * 72
+
+
+LOGGER = """"TOA5","Mast"
+"TIMESTAMP","RECORD","AirTC","RH","Humidity","Temp","SlrW"
+"TS","RN","Deg C","%","%","Deg C","W/m^2"
+"","","Max","Smp","Min","Std","Max"
+"2021-03-02 00:00:00",0,20,80,-7999,1,"INF"
+"{}",1,21,81,40,-2147483648,900
+"""
+
+
+def test_a_loggers_processing_decides_the_roles_of_its_days(read):
+    with pytest.warns(SolarWarning, match="RH is one reading a day"):
+        ds = read(LOGGER.format("2021-03-03 00:00:00"))
+    assert roles.from_headings(ds) == {"tmax": "AirTC"}
+    assert [ds[name].count().item() for name in ("Humidity", "Temp", "SlrW")] == [1, 1, 1]
+
+
+def test_a_loggers_samples_of_each_hour_are_inputs(read):
+    ds = read(LOGGER.format("2021-03-02 01:00:00"))
+    assert roles.from_headings(ds) == {"tmax": "AirTC", "humidity": "RH"}
+
+
+def test_the_monthly_extremes_of_nasa_power_are_no_inputs(read):
+    top = "-BEGIN HEADER-\nT2M_MAX     Temperature at 2 Meters Maximum (C)\n-END HEADER-\n"
+    months = "PARAMETER,YEAR,JAN,FEB,MAR,APR,MAY,JUN,JUL,AUG,SEP,OCT,NOV,DEC\n"
+    months += "".join(f"{name},2020" + ",30" * 12 + "\n" for name in ("T2M_MAX", "T2M"))
+    with pytest.warns(SolarWarning, match="T2M_MAX is the maximum of each month"):
+        assert roles.find(read(top + months), "tmax") is None
+    assert roles.find(read(top + "YEAR,MO,DY,T2M_MAX\n2020,1,1,30\n"), "tmax") == "T2M_MAX"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "STN--- WBAN   YEARMODA   PRCP   SNDP\n"
+        "000070 99999  20210301   0.00I 999.9\n000070 99999  20210302   0.00G 999.9\n",
+        "STATION,DATE,MAX_ATTRIBUTES,PRCP,PRCP_ATTRIBUTES\n7,2021-03-01,,0,I\n7,2021-03-02,,0,G\n",
+    ],
+)
+def test_rain_that_gsod_has_no_report_of_is_missing(read, text):
+    with pytest.warns(SolarWarning, match="read as missing"):
+        assert read(text).PRCP.values.ravel().tolist() == pytest.approx([NAN, 0], nan_ok=True)
+
+
+@pytest.mark.parametrize(
+    ("name", "days"),
+    [
+        ("Rainfall amount", "Period over which rainfall was measured (days)"),
+        ("Maximum temperature", "Days of accumulation of maximum temperature"),
+    ],
+)
+def test_a_value_of_several_days_is_missing(read, name, days):
+    text = f"Product code,Bureau of Meteorology station number,Year,Month,Day,{name},{days}\n"
+    with pytest.warns(SolarWarning, match="line 3, where it covers several days"):
+        ds = read(text + "IDC,7,2021,3,1,20,1\nIDC,7,2021,3,4,30,3\n", variables=name)
+    assert ds[name].values.ravel().tolist() == pytest.approx([20, NAN], nan_ok=True)
+
+
+def test_a_dssat_mark_may_carry_a_flag(check):
+    text = "@DATE  SRAD   T2M\n21060  -99m  24.0\n21061  21.5 -99.m\n"
+    check(text, {"SRAD": ("MJ m-2 d-1", [NAN, 21.5]), "T2M": ("degC", [24, NAN])})
+
+
+@pytest.mark.parametrize(
+    ("flag", "name", "unit"), [("False", "IRRAD", "kJ m-2 d-1"), ("True", "sunshine", "h")]
+)
+def test_pcse(check, flag, name, unit):
+    text = f"Longitude = 5.5; Latitude = 52.0; Elevation = 7; HasSunshine = {flag}\n"
+    text += "DAY,IRRAD,TMIN\n20210301,9,1\n20210302,8,2\n"
+    check(text, {name: (unit, [9, 8]), "TMIN": ("degC", [1, 2])}, place=[52, 5.5, 7])
+
+
+def test_a_value_that_ecad_calls_suspect_is_missing(read):
+    text = "01-06 SOUID: Source identifier\n\nSOUID,DATE,TX,Q_TX\n1,20210301,90,0\n1,20210302,9,1\n"
+    with pytest.warns(SolarWarning, match="TX was read as missing on line 5"):
+        assert read(text).TX.values.ravel().tolist() == pytest.approx([90, NAN], nan_ok=True)

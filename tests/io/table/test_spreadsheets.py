@@ -71,7 +71,7 @@ def test_several_sheets_must_be_chosen_and_become_stations(workbook):
 
 def test_formatted_empty_cells_cost_no_work(workbook):
     path = workbook({"XFD2": "0.0", "A1048576": "0.0"}, Data=[["date", "x"], [DAY, 1.5]])
-    sheet = openpyxl.load_workbook(spreadsheets._without_empty_cells(path.read_bytes()))["Data"]
+    sheet = openpyxl.load_workbook(spreadsheets._values_only(path.read_bytes(), ""))["Data"]
     assert (sheet.max_row, sheet.max_column) == (2, 2)
     assert read_table(path).x.item() == 1.5
 

@@ -88,6 +88,8 @@ def _other_statistic(
         # A day's extreme is a role for some quantities, but that of a month or a year is not.
         if word in _EXTREMES and (not statistic or " over " in method):
             return method
+        if word in _EXTREMES and statistic == "mean" and quantity is units.PERCENT:
+            return method
         if method == ONE_READING or (word == "sum" and quantity is units.TEMPERATURE):
             return method
     return None

@@ -27,6 +27,9 @@ MAX_VALUES = 500_000_000
 # Texts of up to this many characters are stored at a fixed width, and longer ones as objects.
 _MAX_FIXED_WIDTH = 100
 
+# Fewer rows than this do not show a station's time step.
+_FEWEST_ROWS_FOR_STEP = 3
+
 # For each kind of metadata, the name and the attributes of its coordinate.
 _COORDINATES = {
     "latitude": ("lat", {"standard_name": "latitude", "units": "degrees_north"}),
@@ -58,6 +61,8 @@ def assemble(tables: Sequence[ParsedTable], metadata: Sequence[StationMetadata])
         + stations.get_indexer(table.ids.categories)[table.ids.codes]
         for table in tables
     }
+    if dim == "time":
+        _check_one_time_step(slots, times, stations)
     is_monthly = dim == "month" or (len(times) > 1 and times.is_month_start.all())
 
     def build(name: str, group: list[ParsedTable]) -> xr.Variable:
@@ -104,6 +109,40 @@ def _check_size(tables: Sequence[ParsedTable], times: int, stations: int, variab
     values = max(variables, 1) * sum(len(table.lines) for table in tables)
     fix = "The stations have hardly a time in common. Check the column of ids, or read them apart."
     check_density(cells, values, what, fix)
+
+
+def _check_one_time_step(slots: TableSlots, times: pd.Index, stations: pd.Index) -> None:
+    """Refuse a station of months beside one of days, and warn of one of days beside one of hours.
+
+    All stations share one time axis, on which a month's value would pass for that of its first day.
+    """
+    is_month_start = times.to_numpy() == times.to_numpy().astype("datetime64[M]")
+    is_midnight = times.to_numpy() == times.to_numpy().astype("datetime64[D]")
+    if is_month_start.all():
+        return
+    # For "months", "days" and "shorter steps", the first station that has them, and its table.
+    examples: dict[str, tuple[str, str]] = {}
+    for table, table_slots in slots.items():
+        row_time, row_station = np.divmod(table_slots, len(stations))
+        rows, month_starts, midnights = (
+            np.bincount(row_station, weights)
+            for weights in (None, is_month_start[row_time], is_midnight[row_time])
+        )
+        for at in np.flatnonzero(rows >= _FEWEST_ROWS_FOR_STEP):
+            step = "days" if midnights[at] == rows[at] else "shorter steps"
+            step = "months" if month_starts[at] == rows[at] else step
+            examples.setdefault(step, (stations[at], table.source))
+    described = [f"station {s} in {source} has {step}" for step, (s, source) in examples.items()]
+    problem = f"The time steps differ: {' and '.join(described)}."
+    if "months" in examples and len(examples) > 1:
+        raise TableError(f"{problem} Read them separately.")
+    if len({station for station, _ in examples.values()}) > 1 and _has_days_in_pieces(times):
+        warn(f"{problem} A day's value would pass for its first step's. Read them separately.")
+
+
+def _has_days_in_pieces(times: pd.Index) -> bool:
+    """Tell whether some day has several of these times."""
+    return bool(pd.DatetimeIndex(times).normalize().has_duplicates)
 
 
 def _build_variables(
@@ -165,8 +204,20 @@ def _attributes(name: str, tables: list[ParsedTable], is_monthly: bool) -> dict[
         stated = [f"{unit!r} in {source}" for unit, source in source_of_unit.items()]
         raise TableError(f"The unit of {name} is {' and '.join(stated[:2])}. Read them separately.")
     unit, description = next(iter(source_of_unit), ""), tables[0].variables[name].description
+    with_unit = {s for t in tables if t.variables[name].unit for s in t.ids.categories}
+    if unit and (
+        silent := [t.source for t in tables if not with_unit.issuperset(t.ids.categories)]
+    ):
+        warn(
+            f"{name} has no unit in {listing(silent, 3)}. It was taken to be in {unit!r}, as in "
+            f"{source_of_unit[unit]}. If it is not, read them separately."
+        )
     attrs = {"units": unit, "long_name": description}
-    if is_monthly and _is_total(name, description, unit):
+    if len(statistics := {t.variables[name].statistic for t in tables} - {""}) > 1:
+        raise TableError(f"{name} is another statistic in some files. Read them separately.")
+    if statistics:
+        attrs["cell_methods"] = f"time: {statistics.pop()}"
+    elif is_monthly and _is_total(name, description, unit):
         attrs["cell_methods"] = "time: sum"
     return {key: value for key, value in attrs.items() if value}
 

@@ -49,6 +49,11 @@ from xsolar.io.table.values import evident_decimal_mark, is_missing
 
 # The most bytes in a line. A file with longer ones is no table, and would be slow to search.
 _MAX_LINE_BYTES = 100_000
+# A file may have so many lines whatever they hold. A spreadsheet may write a million blank rows,
+# and some programs double each line break. Each further line must bring some digits with it.
+_FREE_LINES, _DIGITS_PER_LINE = 2**21 + 2, 6
+# The most lines below the header that may hold words and no data.
+_MAX_NOTES = 200_000
 # The number of notes below the table that are searched for units and codes.
 _MAX_FOOTER_LINES = 100
 # About this many cells are held as separate strings at a time, which bounds the memory.
@@ -99,8 +104,10 @@ def read_delimited(
         raise NoTableError(f"{source} is empty. Export it again.")
     if b"\r" in data:
         data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    _check_line_count(data, source)
     _line_starts(data, source)  # It refuses overlong lines before any pattern meets them.
     provider = providers.recognise(data)
+    statistics = provider.statistics(data)
     data = provider.rewrite(data if data.endswith(b"\n") else data + b"\n", source)
 
     head = [line.decode() for line in islice(io.BytesIO(data), HEAD_LINES)]
@@ -114,6 +121,8 @@ def read_delimited(
     footer = [text for line, text in notes.items() if line > body.lines[-1]][:_MAX_FOOTER_LINES]
     legend = Legend([*preamble.lines.values(), *footer], provider.unit_of | preamble.units())
     headings = read_headings(layout.header.cells[: splitter.width], layout.units, legend.describe)
+    for at, statistic in enumerate(statistics[: len(headings)]):
+        headings[at] = headings[at]._replace(statistic=statistic)
     return Table(
         source,
         labels,
@@ -126,6 +135,19 @@ def read_delimited(
         provider=provider,
         at_spaces=splitter.at_spaces,
     )
+
+
+def _check_line_count(data: bytes, source: str) -> None:
+    """Refuse a text of very many lines that hold too few digits to be data.
+
+    Each line takes memory, so they are counted before anything is made of them.
+    """
+    lines = data.count(b"\n")
+    if lines <= _FREE_LINES:
+        return
+    digits = sum(data.count(digit) for digit in b"0123456789")
+    if lines > _FREE_LINES + digits / _DIGITS_PER_LINE:
+        raise TableError(f"{source} has {lines:,} lines, mostly without data. Remove those.")
 
 
 def _line_starts(data: bytes, source: str) -> np.ndarray:
@@ -153,7 +175,7 @@ def _read_body(data: bytes, splitter: Splitter, layout: Layout) -> _Body:
     if plain:
         is_unread[plain.lines - 1] = False
 
-    unread = np.flatnonzero(is_unread).tolist()
+    unread = map(int, np.flatnonzero(is_unread))
     lines = ((at + 1, data[starts[at] : starts[at + 1]].decode()) for at in unread)
     rows = (row for row in splitter.rows(lines) if row.line > layout.header_end)
     body = _read_row_by_row(rows, splitter.width, source)
@@ -203,6 +225,11 @@ def _read_row_by_row(rows: Iterable[Row], width: int, source: str) -> _Body:
                 yield row
             elif any(clean(cell).strip("#") for cell in filter(None, row.cells)):
                 notes.append(row)
+                if len(notes) > _MAX_NOTES:
+                    raise TableError(
+                        f"{source} has over {_MAX_NOTES:,} lines of words without data, from line "
+                        f"{notes[0].line} on. Remove them."
+                    )
 
     # For each column: a dict that numbers its distinct texts as they are looked up, and for each
     # batch of rows the numbers of their cells.

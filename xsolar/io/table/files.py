@@ -32,6 +32,10 @@ PathLike = str | os.PathLike[str]
 #: The most bytes that a file may hold when it is unpacked, since it is read into memory whole.
 MAX_BYTES = 500_000_000
 
+# A workbook stores a text once, however many cells hold it. Written out, its cells may take so
+# many characters, and so many more for each byte of the unpacked file.
+_FREE_TEXT, _TEXT_PER_BYTE = 2_000_000, 4
+
 #: The first four bytes of a NetCDF file, in each of its formats.
 NETCDF_STARTS = (b"\x89HDF", b"CDF\x01", b"CDF\x02", b"CDF\x05")
 # The first bytes of the formats that are read. An .xlsx workbook is a zip file.
@@ -122,7 +126,8 @@ def _read_content(data: bytes, source: str, path: PurePath, options: ReadOptions
     if _is_archive(data, source):
         raise TableError(f"{source} is an archive within an archive. Unpack the outer one.")
     if data.startswith((_ZIP, _XLS)):
-        return read_workbook(data, source, stem, options)
+        most_text = min(MAX_BYTES, _FREE_TEXT + _TEXT_PER_BYTE * _unpacked_size(data, source))
+        return read_workbook(data, source, stem, options, most_text)
     for starts, what in _OTHER_FORMATS.items():
         if data.startswith(starts):
             raise TableError(f"{source} is {what}.")
@@ -184,22 +189,35 @@ def _is_archive(data: bytes, source: str) -> bool:
     """Tell whether the data are a zip file other than a workbook. Refuse either if too large."""
     if not data.startswith(_ZIP):
         return False
+    _check_size(_unpacked_size(data, source), source)
     with _open_zip(data, source) as archive:
-        # zipfile never unpacks more than a member declares.
-        _check_size(sum(member.file_size for member in archive.infolist()), source)
         return "xl/workbook.xml" not in archive.namelist()
 
 
-def _archive_members(data: bytes, source: str) -> Iterator[tuple[str, bytes]]:
-    """Yield the name and the content of each file in a zip archive that is not hidden."""
-    size = 0
+def _unpacked_size(data: bytes, source: str) -> int:
+    """Return the bytes that the members of a zip file declare, or those of any other file."""
+    if not data.startswith(_ZIP):
+        return len(data)
     with _open_zip(data, source) as archive:
-        for name in sorted(archive.namelist()):
+        # zipfile never unpacks more than a member declares.
+        return max(len(data), sum(member.file_size for member in archive.infolist()))
+
+
+def _archive_members(data: bytes, source: str) -> list[tuple[str, bytes]]:
+    """List the name and the content of each file in a zip archive that is not hidden.
+
+    The limit holds for all of them together, and a workbook among them counts as unpacked.
+    """
+    members, size = [], 0
+    with _open_zip(data, source) as archive:
+        for name in sorted(set(archive.namelist())):
             if not _HIDDEN_OR_FOLDER.search(name):
                 with archive.open(name) as file:
                     content = _read_within_limit(file, source, size)
-                size += len(content)
-                yield name, content
+                size += _unpacked_size(content, f"{source}/{name}")
+                _check_size(size, source)
+                members.append((name, content))
+    return members
 
 
 def _to_utf8(data: bytes, source: str, encoding: str | None) -> bytes:

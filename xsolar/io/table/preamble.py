@@ -30,7 +30,7 @@ _POSITION = r"(?i:latitude|longitude|elevation|altitude|lat|long?|elev|alt)\b\.?
 _ENTRY = re.compile(rf"({_POSITION}(?= [-+\d])|[^:=,;\t]+?(?= ?[:=,;\t]))[:=,;\s]+(\S.*)")
 # What lies between two entries on one line, as in "Lat 52.1 Lon 5.2" or "ID: 7, Name: Kano".
 _BETWEEN_ENTRIES = re.compile(
-    rf"[,;\s]+(?={_POSITION})|(?<=\d), |(?<=\d),(?=\d+ ?m\w* a)|[,;\t](?=[^\W\d][^,;\t]*[:=])"
+    rf"[,;\s]+(?={_POSITION})|(?<=\d), |(?<=\d),(?=\d+ ?m\w* a)|[,;\t] ?(?=[^\W\d][^,;\t]*[:=])"
 )
 # A line that puts the value first, as in "52.10 site latitude (deg)".
 _VALUE_FIRST = re.compile(rf"([-+]?\d+\.\d+)\s+(?:\w+ ){{0,3}}({_POSITION}(?: \(.*\))?)")

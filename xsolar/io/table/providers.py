@@ -13,6 +13,26 @@ from xsolar.io.table.rows import Row
 
 # The number of bytes at the start of a file in which a signature is looked for.
 _SIGNATURE_BYTES = 10_000
+# The number of bytes that the lines of a header may take.
+_MAX_HEADER_BYTES = 400_000
+# Campbell Scientific's names for the statistics that change what a column is, and those of CF.
+_LOGGER_STATISTICS = {
+    "Smp": "point",
+    "Max": "maximum",
+    "Min": "minimum",
+    "Std": "standard_deviation",
+}
+
+
+class Qualifier(NamedTuple):
+    """A column of flags that can show the value in another column not to be that of its day."""
+
+    values: str
+    flags: str
+    #: The flags that rule a value out.
+    pattern: str
+    #: The end of a warning, after "where".
+    reason: str
 
 
 class Provider(NamedTuple):
@@ -32,26 +52,38 @@ class Provider(NamedTuple):
     #: Units, each with the names of the columns that are in it, between spaces.
     units: Mapping[str, str] = {}
     #: Marks for a missing value, each with the columns that use it, or with "" if all do.
-    missing: Mapping[float, str] = {}
+    missing: Mapping[float | str, str] = {}
     #: The strptime formats to try first, where the dates alone could be read in several ways.
     date_formats: Sequence[str] = ()
     #: Whether a row's time is the end of the period that it covers.
     stamped_at_end: bool = False
     #: Whether the name and the unit of the values are in the title, and not in the header.
     variable_in_title: bool = False
+    qualifiers: Sequence[Qualifier] = ()
+    #: The columns that in a table of months hold the "maximum" or the "minimum" of the whole month.
+    monthly_extremes: Mapping[str, str] = {}
+    #: A pattern whose last group is a line that names each column's statistic, as a logger does.
+    statistics_line: str = ""
 
     @property
     def unit_of(self) -> dict[str, str]:
         """The unit of each column, by its name in lower case."""
         return {name: unit for unit, names in self.units.items() for name in names.lower().split()}
 
-    def missing_in(self, name: str) -> list[float]:
+    def missing_in(self, name: str) -> list[float | str]:
         """List the marks for a missing value in the column of this name."""
         return [mark for mark, names in self.missing.items() if not names or name in names.split()]
 
     def names_for(self, sample: Sequence[Row]) -> Sequence[str]:
         """Return the provider's header, cut to the width of the last rows of a sample."""
         return self.names[: max((len(row.cells) for row in sample[-3:]), default=0)]
+
+    def statistics(self, data: bytes) -> list[str]:
+        """List the CF cell method of each column, or "". The list is empty if no line gives any."""
+        start = data[:_MAX_HEADER_BYTES].decode(errors="ignore")
+        match = self.statistics_line and re.search(self.statistics_line, start, re.MULTILINE)
+        cells = re.split(r"[,;\t]", match.groups()[-1]) if match else []
+        return [_LOGGER_STATISTICS.get(cell.strip('" '), "") for cell in cells]
 
     def rewrite(self, data: bytes, source: str) -> bytes:
         """Make an ordinary table of a text. Rejected values become missing, with a warning."""
@@ -109,6 +141,20 @@ _GSOD = Provider(
     r"^(?=.*\bPRCP\b).*\bMAX_ATTRIBUTES\b",
     units={"degF": "TEMP DEWP MAX MIN", "inch": "PRCP SNDP", "knot": "WDSP MXSPD GUST"},
     missing={9999.9: "", 999.9: "VISIB WDSP MXSPD GUST SNDP", 99.99: "PRCP"},
+    # With I the station reported no amount. With H it reported 0, and also that it rained.
+    qualifiers=[Qualifier("PRCP", "PRCP_ATTRIBUTES", "[HI]", "the day's rain was not reported")],
+)
+
+
+def _over_several_days(values: str, days: str) -> Qualifier:
+    """Rule out a value where the column ``days`` says that it covers more than one."""
+    return Qualifier(values, days, r"([2-9]|[1-9]\d+)(\.0*)?", "it covers several days")
+
+
+_TOA5_STATISTICS = rf'^("?TS{_NEXT}RN\b.*\n)((?:""|[,;\t]).*)'
+_PCSE = Provider(
+    r"\bHasSunshine *= *False\b",
+    units={"kJ m-2 d-1": "IRRAD", "degC": "TMIN TMAX", "mm": "RAIN", "kPa": "VAP"},
 )
 
 #: The first record that matches is taken, so a special case stands before its general one.
@@ -128,6 +174,16 @@ PROVIDERS = {
     "Bureau of Meteorology, daily observations": Provider(
         r'\A"?Daily Weather Observations for', rewrites={r",Calm\b": ",0"}
     ),
+    "Bureau of Meteorology, one variable": Provider(
+        r"^\W?Product code\W.*\bstation number\b",
+        qualifiers=[
+            _over_several_days("Rainfall amount", "Period over which rainfall was measured"),
+            *(
+                _over_several_days(name, f"Days of accumulation of {name}")
+                for name in ("maximum temperature", "minimum temperature")
+            ),
+        ],
+    ),
     # Where the Ångström coefficients are positive, the fourth column is sunshine.
     "CABO with sunshine": _CABO._replace(
         signature=rf"^{_CABO_SITE}0?\.0*[1-9]\d*{_GAP}0?\.0*[1-9]\d*{_CABO_ROW}",
@@ -136,8 +192,10 @@ PROVIDERS = {
     "CABO": _CABO,
     "Campbell Scientific TOA5": Provider(
         rf'^"?TOA5\b|^"?TIMESTAMP{_NEXT}RECORD\b(.*\n){{1,3}}[^,;\t\n]*\d:\d\d',
-        # The row below the units says how each value was made.
-        rewrites={rf'^("?TS{_NEXT}RN\b.*\n)(""|[,;\t]).*': r"\1"},
+        statistics_line=_TOA5_STATISTICS,
+        rewrites={_TOA5_STATISTICS: r"\1"},
+        # A type of integers has no NAN or INF, and gives its lowest or its highest number instead.
+        missing=dict.fromkeys([-7999, 7999, -(2**31), 2**31 - 1, "INF", "+INF", "-INF"], ""),
         stamped_at_end=True,
     ),
     "CLIDATA": Provider(
@@ -145,7 +203,7 @@ PROVIDERS = {
     ),
     "DSSAT": Provider(
         r"^@ *(DATE|YRDAY) .*\b(SRAD|TMAX)\b",
-        rewrites={r"!.*": "", r"^@|(?<=\.\d)[A-Za-z]": " "},
+        rewrites={r"!.*": "", r"^@|(?:(?<=\.\d)|(?<=\.\d\d)|(?<=-99)|(?<=-99\.))[A-Za-z]": " "},
         units={
             "MJ m-2 d-1": "SRAD",
             "degC": "TMAX TMIN DEWP TDEW T2M",
@@ -168,6 +226,10 @@ PROVIDERS = {
     "ECA&D": Provider(
         r"^\d\d- ?\d\d +(STAID|SOUID) *:",
         rewrites={r"&#176;": "°", r"^This is the .*\(STAID: *(\d+)\).*": r"STAID: \1"},
+        qualifiers=[
+            Qualifier(name, f"Q_{name}", "1", "its quality code says that it is suspect")
+            for name in ("QQ", "SS", "TX", "TN", "TG", "HU", "CC", "RR")
+        ],
     ),
     "GHCN-Daily, .dly": _GHCN._replace(
         signature=rf"\A{_GHCN_ID}\d{{6}}\w{{4}}[ \d-]{{5}}",
@@ -194,6 +256,7 @@ PROVIDERS = {
     "GSOD": _GSOD,
     "GSOD, .op": _GSOD._replace(
         signature=r"\ASTN--- WBAN +YEARMODA",
+        rejected=r"(?<= )\d\.\d\d[HI](?= )",
         rewrites={
             # The two ids together are the id of the CSV files.
             r"^STN--- WBAN": "STATION",
@@ -232,13 +295,16 @@ PROVIDERS = {
             rf'^"?long_name{_NEXT}|^"?(end )?data[",;\t]*$': "",
         },
         columns={"station": "src_id"},
+        qualifiers=[_over_several_days("prcp_amt", "ob_day_cnt")],
     ),
     "Met Office historic stations": Provider(
         r"\byyyy\W+mm\W+tmax\W+tmin\W+af\W+rain\W+sun\b",
         rewrites={r"(?<=\d)[*#$]": " ", r"(days\W+mm)(\W+hours)": r"\1/month\2/month"},
     ),
     "NASA POWER": Provider(
-        r"-BEGIN HEADER-", rewrites={r"^[Ee]levation from .*= *(?=[-\d])": "Elevation: "}
+        r"-BEGIN HEADER-",
+        rewrites={r"^[Ee]levation from .*= *(?=[-\d])": "Elevation: "},
+        monthly_extremes={"T2M_MAX": "maximum", "T2M_MIN": "minimum"},
     ),
     "Nepal DHM, temperature": Provider(
         r"\A *\d{4} +Temperature for .*\n\s*Tmax +Tmin\s*$",
@@ -248,6 +314,10 @@ PROVIDERS = {
         },
         units={"degC": "Tmax Tmin"},
     ),
+    "PCSE with sunshine": _PCSE._replace(
+        signature=r"\bHasSunshine *= *True\b", rewrites={r"\bIRRAD\b": "sunshine (h)"}
+    ),
+    "PCSE": _PCSE,
     "RClimDex": Provider(rf"\A *\d{{4}}([\s,]+{_NUMBER}){{5}} *$", missing={-99.9: ""}),
     "SMHI": Provider(
         r"^Stationsnamn;",

@@ -10,7 +10,7 @@ from xsolar.errors import TableError, listing
 from xsolar.io.table import files, stations
 from xsolar.io.table.assemble import assemble, station_ids
 from xsolar.io.table.files import PathLike
-from xsolar.io.table.parsing import parse_table, reconcile_ids
+from xsolar.io.table.parsing import check_one_place_each, parse_table, reconcile_ids
 from xsolar.io.table.reshape import tidy_tables
 from xsolar.io.table.spreadsheets import read_frame
 from xsolar.io.table.stations import Position
@@ -148,7 +148,7 @@ def read_table(
         unseen.look_for_keys(table)
         for tidy in tidy_tables(table, options, known_ids):
             unseen.look_for_variables(tidy)
-            parsed.append(parse_table(tidy, options, known_ids))
+            parsed += parse_table(tidy, options, known_ids)
     for table in given_lists:
         unseen.look_for_keys(table)
     unseen.raise_if_any()
@@ -157,11 +157,11 @@ def read_table(
     ids = station_ids(parsed)
     stations.warn_of_similar_ids(ids)
     # Each source of metadata overrides those before it.
-    metadata = [table.metadata for table in parsed]
-    for table in archived_lists + given_lists:
-        metadata.append(stations.metadata_in_list(table, options.columns, ids))
-    metadata.append(stations.metadata_in_arguments(positions, ids))
-    return assemble(parsed, metadata)
+    listed = archived_lists + given_lists
+    given = [stations.metadata_in_list(table, options.columns, ids) for table in listed]
+    given.append(stations.metadata_in_arguments(positions, ids))
+    check_one_place_each(parsed, {s for metadata in given for s in metadata.get("latitude", {})})
+    return assemble(parsed, [table.metadata for table in parsed] + given)
 
 
 def _as_list(value: Any) -> list[Any]:

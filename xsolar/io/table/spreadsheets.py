@@ -9,7 +9,6 @@ import datetime
 import io
 import re
 import struct
-import warnings
 import zipfile
 import zlib
 from collections.abc import Hashable, Iterator, Sequence
@@ -42,10 +41,19 @@ SheetCells = Iterator[tuple[int, int, str]]
 
 # The most rows that a sheet can have in Excel.
 _MAX_ROWS = 2**20
+# The most XML tags in a part that openpyxl reads whole. A different text in each row takes half.
+_MAX_TAGS = 8 * _MAX_ROWS
+# How the names start of the parts of a workbook that have no bearing on its cells.
+_UNUSED_PARTS = ("xl/chart", "xl/drawings/", "xl/media/", "xl/pivot", "xl/calc", "docProps/custom")
 # Empty columns are kept among the first so many, so that messages count columns as the sheet does.
 _KEPT_EMPTY_COLUMNS = 64
 # The XML of a cell that has an address and perhaps a style, but no value.
 _EMPTY_CELL = re.compile(rb'<(?:\w+:)?c (?=[^<>]*\br=")[^<>]*(?:/>|></(?:\w+:)?c>)')
+# An end for the styles of a workbook, with a default style. "_:" stands for the XML's prefix.
+_DEFAULT_STYLE = (
+    b'<_:cellStyleXfs><_:xf/></_:cellStyleXfs><_:cellStyles><_:cellStyle name="Normal" xfId="0"/>'
+    b"</_:cellStyles></_:styleSheet>"
+)
 # What the libraries raise on a damaged file. XML parsers raise a kind of SyntaxError.
 _DAMAGE_ERRORS = (
     *(zipfile.BadZipFile, zlib.error, struct.error, OSError, EOFError, SyntaxError, RuntimeError),
@@ -58,12 +66,15 @@ _FRAME = "The DataFrame"
 _MAX_FLOATS_AS_TEXT = 1000
 
 
-def read_workbook(data: bytes, source: str, stem: str, options: ReadOptions) -> list[Table]:
+def read_workbook(
+    data: bytes, source: str, stem: str, options: ReadOptions, most_text: int
+) -> list[Table]:
     """Read the sheets that the caller names, or else the only one that holds a table.
 
     Of several tables, one with dates is preferred. ``stem`` is the file's name without its suffix.
+    The workbook is refused once its cells have more than ``most_text`` characters in all.
     """
-    sheets = _sheet_texts(data, source, options.sheets)
+    sheets = _sheet_texts(data, source, options.sheets, most_text)
     tables: dict[str, Table] = {}
     errors_by_size = {}
     # A sheet with one column may hold a text file that was never split, or mere notes. Such
@@ -103,29 +114,29 @@ def _has_dates(table: Table) -> bool:
     )
 
 
-def _sheet_texts(data: bytes, source: str, wanted: Sequence[str]) -> dict[str, bytes]:
+def _sheet_texts(
+    data: bytes, source: str, wanted: Sequence[str], most_text: int
+) -> dict[str, bytes]:
     """Turn the wanted sheets of a workbook, or else all, into tab-separated text, by title."""
-    sheets = _xlsx_sheets(data) if data.startswith(b"PK") else _xls_sheets(data)
-    titles, texts = [], {}
-    with warnings.catch_warnings():
-        # openpyxl warns of styles and extensions, which matter only to a writer.
-        warnings.filterwarnings("ignore", module="openpyxl")
-        try:
-            for title, cells in sheets:
-                titles.append(title)
-                if title in wanted or not wanted:
-                    texts[title] = _tab_separated(cells, f"{source}, sheet {title!r}")
-        except TableError:
-            raise
-        except _DAMAGE_ERRORS as error:
-            problem = "is a damaged workbook, or is protected by a password. Save it again."
-            raise TableError(f"{source} {problem}") from error
+    sheets = _xlsx_sheets(data, source) if data.startswith(b"PK") else _xls_sheets(data)
+    titles, texts, room = [], {}, most_text
+    try:
+        for title, cells in sheets:
+            titles.append(title)
+            if title in wanted or not wanted:
+                texts[title] = _tab_separated(cells, f"{source}, sheet {title!r}", room)
+                room -= len(texts[title])
+    except TableError:
+        raise
+    except _DAMAGE_ERRORS as error:
+        problem = "is a damaged workbook, or is protected by a password. Save it again."
+        raise TableError(f"{source} {problem}") from error
     if absent := [title for title in wanted if title not in texts]:
         raise TableError(f"{source} has no sheet {absent[0]!r}. Its sheets are: {listing(titles)}.")
     return {title: texts[title] for title in wanted or texts}
 
 
-def _xlsx_sheets(data: bytes) -> Iterator[tuple[str, SheetCells]]:
+def _xlsx_sheets(data: bytes, source: str) -> Iterator[tuple[str, SheetCells]]:
     """Yield the title and the cells of each sheet of an .xlsx file."""
     openpyxl = import_extra("openpyxl", "excel")
 
@@ -137,22 +148,45 @@ def _xlsx_sheets(data: bytes) -> Iterator[tuple[str, SheetCells]]:
                 if cell.value is not None:
                     yield row, column, _sheet_cell_text(cell.value, cell.number_format)
 
-    book = openpyxl.load_workbook(_without_empty_cells(data), read_only=True, data_only=True)
+    book = openpyxl.load_workbook(_values_only(data, source), read_only=True, data_only=True)
     with closing(book):
         yield from ((sheet.title, cells(sheet)) for sheet in book.worksheets)
 
 
-def _without_empty_cells(data: bytes) -> io.BytesIO:
-    """Copy an .xlsx file without the cells that have no value.
+def _values_only(data: bytes, source: str) -> io.BytesIO:
+    """Copy an .xlsx file without the cells that have no value, and without what is not cells.
 
-    openpyxl pads each row up to its last cell, which may be a mere format in column 16,384.
+    openpyxl pads each row up to its last cell, which may be a mere format in column 16,384. It also
+    warns of charts, print areas, extensions and a missing default style, which matter only to a
+    writer. Filtering those warnings would affect the whole process, so their causes are removed.
     """
     copy = io.BytesIO()
     with zipfile.ZipFile(io.BytesIO(data)) as given, zipfile.ZipFile(copy, "w") as stripped:
         for name in dict.fromkeys(given.namelist()):
+            if name.startswith(_UNUSED_PARTS):
+                continue
             content = given.read(name)
-            stripped.writestr(name, _EMPTY_CELL.sub(b"", content) if "sheets/" in name else content)
+            if "sheets/" not in name and content.count(b"<") > _MAX_TAGS:
+                raise TableError(f"{source} has too many texts or styles. Save its table as CSV.")
+            if "sheets/" in name:
+                content = _EMPTY_CELL.sub(b"", content)
+                content = _without_part(content, rb"</(\w+:)?sheetData>", rb"</(\w+:)?worksheet>")
+            elif name == "xl/workbook.xml":
+                content = _without_part(content, rb"</(\w+:)?sheets>", rb"</(\w+:)?workbook>")
+            elif name == "xl/styles.xml":
+                if not (match := re.search(rb"</(\w+:)?cellXfs>", content)):
+                    continue
+                default = _DEFAULT_STYLE.replace(b"_:", match[1] or b"")
+                content = content[: match.end()] + default
+            stripped.writestr(name, content)
     return copy
+
+
+def _without_part(xml: bytes, after: bytes, before: bytes) -> bytes:
+    """Cut out what lies between the first match of one pattern and the next match of another."""
+    start = re.search(after, xml)
+    end = start and re.compile(before).search(xml, start.end())
+    return xml[: start.end()] + xml[end.start() :] if start and end else xml
 
 
 def _xls_sheets(data: bytes) -> Iterator[tuple[str, SheetCells]]:
@@ -185,10 +219,20 @@ def _xls_sheets(data: bytes) -> Iterator[tuple[str, SheetCells]]:
     yield from ((sheet.name, cells(sheet)) for sheet in book.sheets())
 
 
-def _tab_separated(sheet: SheetCells, source: str) -> bytes:
-    """Write a sheet as tab-separated UTF-8, with a line for each of its rows."""
+def _tab_separated(sheet: SheetCells, source: str, room: int) -> bytes:
+    """Write a sheet as tab-separated UTF-8, with a line for each of its rows.
+
+    Refuse it as soon as its cells and lines take more than ``room`` characters.
+    """
     rows: dict[int, dict[int, str]] = {}
+    characters = 0
     for row, column, text in sheet:
+        characters += len(text) + 1
+        if characters + row > room:
+            raise TableError(
+                f"{source} holds far more text than the size of its workbook allows. Remove the "
+                "cells that repeat a long text, or save the table as CSV."
+            )
         if text:
             rows.setdefault(row, {})[column] = text
     filled_columns = {column for cells in rows.values() for column in cells}

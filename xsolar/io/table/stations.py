@@ -31,6 +31,9 @@ StationMetadata = dict[str, dict[str, Any]]
 #: A coordinate as the caller gives it: a number for a single station, or one for each id.
 Position = float | Mapping[str, float]
 
+#: Positions that differ by more than this, in degrees or metres, are those of different stations.
+FAR_APART = {"latitude": 0.2, "longitude": 0.2, "elevation": 300}
+
 # The lowest and highest value of each coordinate, in degrees north, degrees east and metres.
 _RANGES = {"latitude": (-90, 90), "longitude": (-180, 360), "elevation": (-500, 9000)}
 _METRES_PER_FOOT = 0.3048
@@ -82,8 +85,9 @@ def read_ids(
         return pd.Categorical.from_codes(column.indices, list(column.texts)), None
     if not column and {"latitude", "longitude"} <= table.keys.keys():
         points = _ids_from_positions(table)
-        # If the times do not repeat, it is one station that has moved.
-        if len(points.categories) > 1 and often_repeat(times, one_station):
+        # If the times do not repeat and the points are near, it is one station that has moved.
+        is_several = len(points.categories) > 1
+        if is_several and (often_repeat(times, one_station) or _has_distant_points(table)):
             return points, None
 
     label = next(filter(None, table.labels), "station")
@@ -100,6 +104,23 @@ def _id_in_preamble(table: Table) -> str:
         if (" " not in value or fold(key) == "stationid") and value[0] != "-":
             return value
     return ""
+
+
+def _has_distant_points(table: Table) -> bool:
+    """Tell whether a table's columns of latitude and longitude hold places that lie far apart."""
+    for meaning in ("latitude", "longitude"):
+        column = table.keys[meaning]
+        degrees = (_read_coordinate(text, meaning, column.heading.unit) for text in column.texts)
+        valid = [value for value in degrees if value is not None]
+        if valid and spread(valid, meaning) > FAR_APART[meaning]:
+            return True
+    return False
+
+
+def spread(values: Sequence[float], meaning: str) -> float:
+    """Return the range of some values of a coordinate. Longitudes may differ by a whole turn."""
+    offsets = np.subtract(values, values[0])
+    return float(np.ptp((offsets + 180) % 360 - 180 if meaning == "longitude" else offsets))
 
 
 def _ids_from_positions(table: Table) -> pd.Categorical:

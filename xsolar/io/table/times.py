@@ -2,7 +2,7 @@
 
 All the dates of a column are read in one format. Where two formats would both do, or the century
 is not stated, the error asks for ``date_format``. Times stay in the zone in which they are
-written, except that summer time is undone.
+written, except that each station's summer time is undone.
 """
 
 import re
@@ -10,7 +10,6 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
-from numpy.typing import ArrayLike
 
 from xsolar.advice import Message, joined, option
 from xsolar.errors import TableError
@@ -40,8 +39,8 @@ def read_times(
         column = keys["date"]
         date_format = date_format or next((f for f in provider_formats if _fits(column, f)), None)
         if date_format:
-            return _read_dates_in_format(column, date_format)
-        return _read_dates(column)
+            return _read_dates_in_format(column, date_format, _stations(keys))
+        return _read_dates(column, _stations(keys))
     if "year" not in keys:
         return _read_part(keys, "month")
     _, days = combine_date_parts(keys)
@@ -74,7 +73,7 @@ def add_time_of_day(days: np.ndarray, keys: Keys) -> np.ndarray:
     # In a column that runs 0, 30, 100, 130, the 30 is half past midnight.
     is_hhmm = any(text.isdigit() and len(text) > 2 for text in column.texts)
     clocks = [text.zfill(4) if is_hhmm and text.isdigit() else text for text in column.texts]
-    times = days.astype("datetime64[D]") + _read_clocks(column, clocks)
+    times = days.astype("datetime64[D]") + _read_clocks(column, clocks, _stations(keys))
     if "minute" in keys:
         times += _read_part(keys, "minute").astype("timedelta64[m]")
     return times
@@ -91,7 +90,7 @@ def split_into_year_and_month(keys: Keys) -> Keys:
     """Replace the key "date", a column of months such as "2020-01", by "year" and "month"."""
     keys = dict(keys)
     date = keys.pop("date")
-    months = pd.DatetimeIndex(_read_dates(date))
+    months = pd.DatetimeIndex(_read_dates(date, _stations(keys)))
     rows = np.arange(len(months))
     keys["year"] = date.with_cells(Cells.from_texts(map(str, months.year), rows))
     keys["month"] = date.with_cells(Cells.from_texts(map(str, months.month), rows))
@@ -116,9 +115,31 @@ def are_days(times: np.ndarray) -> bool:
     return not len(hours) or bool(np.median(hours) >= 23)
 
 
-def days_ending_at(ends: np.ndarray) -> np.ndarray:
-    """Return the date on which most of the 24 hours before each time lie."""
-    return (ends - np.timedelta64(12, "h")).astype("datetime64[D]").astype(ends.dtype)
+def are_monthly(times: np.ndarray) -> bool:
+    """Tell whether the times are month numbers, or are all the first moments of months."""
+    return times.dtype.kind != "M" or bool((times == times.astype("datetime64[M]")).all())
+
+
+def date_hours_before(times: np.ndarray, hours: int) -> np.ndarray:
+    """Return the date of the moment that lies some hours before each time."""
+    return (times - np.timedelta64(hours, "h")).astype("datetime64[D]").astype(times.dtype)
+
+
+def _stations(keys: Keys) -> np.ndarray | None:
+    """Number each row's station, by its id or else its position. Return None if no key gives it."""
+    if "station" in keys:
+        return keys["station"].indices
+    if "latitude" in keys and "longitude" in keys:
+        north, east = keys["latitude"], keys["longitude"]
+        return north.indices.astype(np.int64) * len(east.texts) + east.indices
+    return None
+
+
+def _least_of_station(values: np.ndarray, stations: np.ndarray | None) -> np.ndarray:
+    """Give each row the least of the values in the rows of its station."""
+    if stations is None or values.min() == values.max():
+        return np.full_like(values, values.min())
+    return pd.Series(values).groupby(stations).transform("min").to_numpy()
 
 
 def _read_part(keys: Keys, part: str) -> np.ndarray:
@@ -134,7 +155,7 @@ def _read_part(keys: Keys, part: str) -> np.ndarray:
     return column.per_row(np.array(numbers))
 
 
-def _read_dates(column: Column) -> np.ndarray:
+def _read_dates(column: Column, stations: np.ndarray | None) -> np.ndarray:
     """Read a column of dates, with or without times of day, in the format that its cells show.
 
     Refuse it if a cell does not fit, or if the day and the month could be the other way round.
@@ -158,14 +179,15 @@ def _read_dates(column: Column) -> np.ndarray:
         if not swapped.hasnans and (differs := days != swapped).any():
             text = column.texts[differs.argmax()]
             raise column.error(text, "may have the day or the month first. " + _offer_formats(text))
-    since_midnight = _read_clocks(column, [clock or "0" for clock in clocks])
-    # A table of days may say that each ends at 24:00, which does not make it the next.
-    if (since_midnight == np.timedelta64(24, "h")).all():
-        return column.per_row(days)
-    return column.per_row(days) + since_midnight
+    since_midnight = _read_clocks(column, [clock or "0" for clock in clocks], stations)
+    # A station's days may all be said to end at 24:00, which does not make each the next.
+    ends_at_24 = _least_of_station(since_midnight, stations) == np.timedelta64(24, "h")
+    return column.per_row(days) + np.where(ends_at_24, np.timedelta64(0), since_midnight)
 
 
-def _read_dates_in_format(column: Column, date_format: str) -> np.ndarray:
+def _read_dates_in_format(
+    column: Column, date_format: str, stations: np.ndarray | None
+) -> np.ndarray:
     """Read a column of dates in a strptime format. A year of two digits is never in the future."""
     # pandas cannot hold two offsets in one column, so the zone is read apart from the format.
     texts, offsets = zip(*map(dates.split_zone, column.texts), strict=True)
@@ -183,7 +205,8 @@ def _read_dates_in_format(column: Column, date_format: str) -> np.ndarray:
         is_past = times.year <= pd.Timestamp.now().year
         times = times.where(is_past, times - pd.DateOffset(years=100))
     days = times.normalize()
-    return column.per_row(days.to_numpy() + _standard_time((times - days).total_seconds(), offsets))
+    seconds = column.per_row((times - days).total_seconds())
+    return column.per_row(days) + _standard_time(seconds, column.per_row(offsets), stations)
 
 
 def _parse_in_best_format(standard: Sequence[str]) -> tuple[str, pd.DatetimeIndex]:
@@ -218,7 +241,7 @@ def _parse(cells: Sequence[str], date_format: str) -> pd.DatetimeIndex:
     return times.tz_localize(None).where(valid).as_unit("ns")
 
 
-def _read_clocks(column: Column, clocks: Sequence[str]) -> np.ndarray:
+def _read_clocks(column: Column, clocks: Sequence[str], stations: np.ndarray | None) -> np.ndarray:
     """Read each row's time since midnight, given the time of day in each of a column's texts."""
     parsed = {}
     for cell, clock in zip(column.texts, clocks, strict=True):
@@ -228,18 +251,21 @@ def _read_clocks(column: Column, clocks: Sequence[str]) -> np.ndarray:
                 raise column.error(cell, "has no time such as 13, 1300 or 13:00. Correct it.")
             parsed[clock] = seconds, offset
     local_seconds, offsets = np.array([parsed[clock] for clock in clocks]).T
-    return column.per_row(_standard_time(local_seconds, offsets))
+    return _standard_time(column.per_row(local_seconds), column.per_row(offsets), stations)
 
 
-def _standard_time(seconds: ArrayLike, offsets: ArrayLike) -> np.ndarray:
-    """Convert seconds since local midnight to timedelta64[ns] in standard time.
+def _standard_time(
+    seconds: np.ndarray, offsets: np.ndarray, stations: np.ndarray | None
+) -> np.ndarray:
+    """Convert each row's seconds since local midnight to timedelta64[ns] in standard time.
 
-    ``offsets`` are the seconds ahead of UTC, and the smallest is taken for standard time. Summer
-    time would repeat an hour. If all times are midnight they are mere dates, and are not moved.
+    ``offsets`` are the seconds ahead of UTC, and a station's smallest is taken for its standard
+    time. Summer time would repeat an hour. If all of a station's times are midnight, they are mere
+    dates, and are not moved.
     """
-    seconds, offsets = np.asarray(seconds), np.asarray(offsets)
-    if seconds.any():
-        seconds = seconds - (offsets - offsets.min())
+    if offsets.min() != offsets.max():
+        has_clock = _least_of_station(-seconds, stations) < 0
+        seconds = seconds - np.where(has_clock, offsets - _least_of_station(offsets, stations), 0)
     return np.round(seconds * 1e9).astype("timedelta64[ns]")
 
 

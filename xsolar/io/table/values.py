@@ -19,7 +19,7 @@ from xsolar.advice import option
 from xsolar.errors import listing, warn
 from xsolar.inputs.names.headings import roles_of
 from xsolar.inputs.units import is_unit
-from xsolar.io.table.table import Code, Column, NumberTexts, ReadOptions, Table
+from xsolar.io.table.table import Code, Column, NumberTexts, ReadOptions, Table, name_lines
 
 # The usual marks for a missing value, a blank among them.
 _MISSING_TEXT = re.compile(r"(?i)[-–—−*/.?_]*|[#d]?n/?a|n\.a\.|[-+]?nan|null|none|missing")
@@ -60,6 +60,8 @@ class ParsedColumn(NamedTuple):
     description: str
     #: The quality flags that stood behind its numbers.
     flags: frozenset[str] = frozenset()
+    #: The CF cell method over time, such as "maximum", where it is known.
+    statistic: str = ""
 
 
 def read_variables(table: Table, options: ReadOptions) -> dict[str, ParsedColumn]:
@@ -79,7 +81,10 @@ def read_variables(table: Table, options: ReadOptions) -> dict[str, ParsedColumn
     for column in columns:
         file_codes = _codes_of_file(table, column, descriptions)
         codes = {**file_codes, **given_missing, **given_codes.get(column, {})}
-        variables[column.heading.name] = _parse_column(column, codes, options.decimal, table_mark)
+        variable = _parse_column(column, codes, options.decimal, table_mark)
+        values = _without_unfit_values(table, column, variable.values)
+        statistic = column.heading.statistic
+        variables[column.heading.name] = variable._replace(values=values, statistic=statistic)
 
     if flagged := {name: variable.flags for name, variable in variables.items() if variable.flags}:
         flags = sorted(set().union(*flagged.values()))
@@ -88,6 +93,21 @@ def read_variables(table: Table, options: ReadOptions) -> dict[str, ParsedColumn
             f"behind them ({' '.join(flags)}). Check what the flags mean."
         )
     return variables
+
+
+def _without_unfit_values(table: Table, column: Column, values: np.ndarray) -> np.ndarray:
+    """Put NaN, with a warning, where another of a provider's columns rules a column's value out."""
+    for qualifier in table.provider.qualifiers:
+        flags = table.lookup(qualifier.flags)
+        if flags and table.lookup(qualifier.values) is column and values.dtype.kind == "f":
+            is_flag = [bool(re.fullmatch(qualifier.pattern, text)) for text in flags.texts]
+            if (is_unfit := flags.per_row(is_flag) & ~np.isnan(values)).any():
+                warn(
+                    f"{table.source}: {column.heading.name} was read as missing on "
+                    f"{name_lines(table.lines[is_unfit])}, where {qualifier.reason}."
+                )
+                values = np.where(is_unfit, np.nan, values)
+    return values
 
 
 def _codes_of_file(table: Table, column: Column, descriptions: list[str]) -> dict[Code, float]:
