@@ -182,6 +182,7 @@ class DatasetAccessor:
         xarray.Dataset
             ``suspect``; the CF flag variable ``kind``; and what the sensor reads as a share of what
             is expected, as the fitted ``factor`` and as the ``ratio`` of each ten days.
+            Masks such as ``sunshine_stuck`` mark the days on which another input is dead or stuck.
             Its `periods` are a short table, and ``plot.drift()`` draws it.
 
         Examples
@@ -199,6 +200,7 @@ class DatasetAccessor:
         """From the result of `check`, a row for each suspect period. Lazy input is computed.
 
         A drift goes from ``factor`` to ``end_factor``. For the other kinds ``factor`` is the mean.
+        A kind such as ``sunshine_stuck`` is a fault of that input, and not of the radiation.
         """
         from xsolar.workflows.check import suspects
 

@@ -24,6 +24,7 @@ from xsolar.inputs.selection import Data
 from xsolar.inputs.units import for_people
 from xsolar.numerics.metrics import RADIATION_UNITS
 from xsolar.results import fit_format, tidy
+from xsolar.workflows.check import summary as check_summary
 from xsolar.workflows.check import suspects
 
 # The overview of a result
@@ -43,6 +44,8 @@ class Overview(NamedTuple):
     lead: str
     table: pd.DataFrame | None = None
     note: str = ""
+    #: A second table, which follows the first.
+    details: pd.DataFrame | None = None
 
 
 def _present(ds: xr.Dataset, names: Iterable[Hashable]) -> list[Hashable]:
@@ -119,12 +122,22 @@ def _search(ds: xr.Dataset) -> Overview:
     return _ranking(lead, ds, "subset", names, ["cv_rmse", "rmse", "bic", "n_obs"])
 
 
-def _check(ds: xr.Dataset) -> Overview:
+def of_check(ds: xr.Dataset, *, every_station: bool = False) -> Overview:
+    """Give a line for each station of a check, and then the periods.
+
+    Unless ``every_station`` is true, a large network lists only the stations with a finding, and a
+    check with no finding at all lists none.
+    """
     if any(variable.chunks is not None for variable in ds.data_vars.values()):
         return Overview("Check: not computed yet. See .solar.periods().")
-    table = suspects.periods(ds)
-    lead = suspects.headline(ds, table)
-    return Overview(lead) if table.empty else Overview(lead, table, suspects.CAUTION)
+    stations, periods = check_summary.stations(ds), suspects.periods(ds)
+    lead, has_finding = check_summary.headline(stations), check_summary.has_finding(stations)
+    if not has_finding.any():
+        return Overview(lead, stations if every_station else None)
+    if len(stations) > _ROWS and not every_station:
+        lead += f" Something was found at {has_finding.sum():,} of {len(stations):,} stations."
+        stations = stations[has_finding]
+    return Overview(lead, stations, check_summary.CAUTION, None if periods.empty else periods)
 
 
 def _described(array: xr.DataArray) -> str:
@@ -160,7 +173,7 @@ def of(ds: xr.Dataset) -> Overview | None:
     if "scores" in ds.attrs and {"rank", "rmse"} <= names:
         return _comparison(ds)
     if suspects.is_check(ds):
-        return _check(ds)
+        return of_check(ds)
     if "rmse" in names and "screening" in ds.attrs:
         lead = f"Scores: errors of H in {RADIATION_UNITS} (mpe in %)"
         return _head(lead, ds, ["rmse", "mbe", "mae", "mpe", "r2", "nse", "n_obs"])
@@ -269,11 +282,16 @@ def _layout(table: pd.DataFrame) -> dict[str, object]:
     return {"index": False, "na_rep": "-", "formatters": formats, "max_rows": _MOST_ROWS}
 
 
-def as_text(shown: Summary | Overview) -> str:
-    """Write a summary or an overview for a terminal."""
+def _tables(shown: Overview) -> list[pd.DataFrame]:
+    """List the tables that an overview has."""
+    return [table for table in (shown.table, shown.details) if table is not None]
+
+
+def as_text(shown: Summary | Overview, **layout: object) -> str:
+    """Write a summary or an overview for a terminal. ``layout`` goes to ``DataFrame.to_string``."""
     if isinstance(shown, Overview):
-        table = "" if shown.table is None else shown.table.to_string(**_layout(shown.table))
-        return "\n\n".join(filter(None, (shown.lead, table, shown.note)))
+        tables = [table.to_string(**_layout(table) | layout) for table in _tables(shown)]
+        return "\n\n".join(filter(None, (shown.lead, *tables, shown.note)))
     lines = ["<xsolar>", "Roles:" if shown.roles else "Roles:   none"]
     widths = [max((len(row[i]) for row in shown.roles), default=0) for i in (0, 1)]
     lines += [f"  {a:{widths[0]}}  {b:{widths[1]}}  {units}" for a, b, units in shown.roles]
@@ -292,7 +310,7 @@ def _paragraph(text: str) -> str:
 def as_html(shown: Summary | Overview) -> str:
     """Write a summary or an overview for a notebook."""
     if isinstance(shown, Overview):
-        table = "" if shown.table is None else shown.table.to_html(border=0, **_layout(shown.table))
+        table = "".join(table.to_html(border=0, **_layout(table)) for table in _tables(shown))
         return f"<div>{_paragraph(shown.lead)}{table}{_paragraph(shown.note)}</div>"
 
     def row(tag: str, cells: tuple[str, ...]) -> str:

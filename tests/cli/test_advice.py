@@ -15,8 +15,10 @@ from typing import NamedTuple
 import openpyxl
 import pytest
 
+import xsolar
 from xsolar import SolarWarning, TableError, read_table
-from xsolar.cli import arguments, main, reading
+from xsolar.advice import Placeholder, call, option
+from xsolar.cli import arguments, flags, main, reading
 from xsolar.cli.flags import as_flags, in_flags
 
 # Rows that are made to agree are still reported.
@@ -147,20 +149,40 @@ def test_one_latitude_for_two_files_offers_what_the_command_has(tmp_path, capsys
 
 
 @pytest.mark.parametrize(
-    ("python", "flags"),
+    ("message", "worded"),
     [
-        ("ds.solar.declare(sunshine=('S Q', '0.1 h'))", '--var "sunshine=S Q:0.1 h"'),
-        ("ds.solar.declare(tmax='a', tmin=\"b's\")", '--var "tmax=a" --var "tmin=b\'s"'),
-        ("ds.solar.declare(latitude=<number>)", "--latitude NUMBER"),
-        ("ds.solar.declare(latitude='y')", '--var "latitude=y"'),
-        ("ds.solar.declare(time_step='daily')", "--time-step daily"),
-        ("ds.solar.daily(stamp='end', utc_offset=-3.5)", "--daily --stamp end --utc-offset=-3.5"),
-        ("running_totals=False, or stamp=.", "--running-totals no, or --stamp."),
-        ("ds.sel(station='A') or ds.solar.declare(own=array)", None),
+        (call("declare", sunshine=("S Q", "0.1 h")), '--var "sunshine=S Q:0.1 h"'),
+        (call("declare", tmax="a", tmin="b's"), '--var "tmax=a" --var "tmin=b\'s"'),
+        (call("declare", latitude=Placeholder("<number>")), "--latitude NUMBER"),
+        (call("declare", latitude="y"), '--var "latitude=y"'),
+        (call("declare", tmax=("x", Placeholder("<units>"))), '--var "tmax=x:<units>"'),
+        (call("declare", time_step="daily"), "--time-step daily"),
+        (call("daily", stamp="end", utc_offset=-3.5), "--daily --stamp end --utc-offset=-3.5"),
+        (option("running_totals", False) + ", " + option("stamp"), "--running-totals no, --stamp"),
+        (call("declare", own=1) + " or " + option("dim", "x") + " or " + call("search"), None),
+        ("A column named decimal=',' or ds.solar.daily() is only text.", None),
     ],
 )
-def test_calls_become_flags(python, flags):
-    assert in_flags(python) == (flags or python)
+def test_advice_becomes_flags_and_other_text_stays(message, worded):
+    assert in_flags(message) == (worded or message)
+
+
+def commands():
+    """Each command's parser, by its name."""
+    return arguments.parser()._subparsers._group_actions[0].choices
+
+
+def test_every_flag_and_command_that_advice_can_name_exists():
+    known = {flag for command in commands().values() for flag in command._option_string_actions}
+    assert {*flags.OF_ARGUMENT.values(), *flags.OF_VERB.values()} <= known
+    for text in flags.COMMAND_OF_VERB.values():
+        assert re.search(r"xsolar (\w+)", text)[1] in commands()
+    # So does each flag that the text of a message names.
+    for path in Path(xsolar.__file__).parent.rglob("*.py"):
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Constant) and isinstance(node.value, str):
+                named = set(re.findall(r"(?<![\w-])--[a-z][a-z-]+[a-z]", node.value))
+                assert named <= known | {"--version"}, path
 
 
 def test_every_option_of_the_reader_comes_back_from_its_flags():

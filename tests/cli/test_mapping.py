@@ -1,6 +1,9 @@
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pytest
+import rasterio
 import rioxarray
 import xarray as xr
 
@@ -102,3 +105,35 @@ def test_totals_tell_what_screening_leaves_out(network, capsys):
     network.to_netcdf("stations.nc")
     assert run("totals stations.nc") == 0
     assert "Screening leaves out these values: 3 " in capsys.readouterr().err
+
+
+def vast_heights():
+    """A file of a few kB, with 400 million cells of which those at 46.5°N, 8°E have a height."""
+    profile = {"width": 20_000, "height": 20_000, "count": 1, "dtype": "int16", "nodata": 0}
+    place = {"crs": "EPSG:4326", "transform": rasterio.Affine(1e-3, 0, 0, 0, -1e-3, 60)}
+    with rasterio.open("heights.tif", "w", tiled=True, sparse_ok=True, **profile, **place) as file:
+        file.write(np.full((100, 100), 700, "int16"), 1, window=((13400, 13500), (8000, 8100)))
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [("", "heights.tif has 400,000,000 cells"), ("--resolution 0.00002", "The grid has")],
+)
+def test_a_map_with_heights_is_refused_before_it_is_allocated(network, capsys, flags, message):
+    vast_heights()
+    tracemalloc.start()
+    try:
+        assert run(f"map stations.csv --elevation-file heights.tif {flags} -o map.nc") == 1
+        assert tracemalloc.get_traced_memory()[1] < 100e6
+    finally:
+        tracemalloc.stop()
+    assert message in capsys.readouterr().err
+
+
+def test_only_the_part_of_a_vast_raster_under_the_map_is_read(network):
+    vast_heights()
+    flags = "--elevation-file heights.tif --bounds 7.9 46.4 8.2 46.7 --resolution 0.1"
+    assert run(f"map stations.csv {flags} -o map.nc") == 0
+    mapped = xr.load_dataset("map.nc")
+    assert mapped.elevation.sel(lat=46.55, lon=8.05) == 700
+    assert mapped.total.count() == 1

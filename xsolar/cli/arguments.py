@@ -5,7 +5,7 @@ from typing import Any, NoReturn
 
 from xsolar._version import __version__
 from xsolar.catalogue.records import TARGETS
-from xsolar.cli import commands, mapping, reporting
+from xsolar.cli import commands, mapping
 from xsolar.engine.planning import VALIDATIONS
 from xsolar.inputs.time.time_axis import GROUPINGS
 from xsolar.numerics.geometry import METHODS
@@ -17,6 +17,8 @@ _EXAMPLE = """example:
 
 
 class _Parser(argparse.ArgumentParser):
+    """A parser that takes no abbreviations, and words its errors as the command does."""
+
     def __init__(self, **options: Any) -> None:
         # An abbreviation that works today would break when a flag is added.
         options |= {"allow_abbrev": False, "formatter_class": argparse.RawDescriptionHelpFormatter}
@@ -27,6 +29,7 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _pair(text: str) -> tuple[str, str]:
+    """Parse NAME=VALUE."""
     name, equals, value = text.partition("=")
     if not (equals and name.strip() and value.strip()):
         raise argparse.ArgumentTypeError(f"expected NAME=VALUE, and got {text!r}")
@@ -34,16 +37,18 @@ def _pair(text: str) -> tuple[str, str]:
 
 
 def _column(text: str) -> tuple[str, str | None]:
-    """Nothing after the sign says that no column has this meaning."""
+    """Parse MEANING=NAME. An empty name becomes None, which says that no column means this."""
     meaning, equals, name = text.partition("=")
     return (meaning.strip(), None) if equals and not name.strip() else _pair(text)
 
 
 def _names(text: str) -> list[str]:
+    """Parse A,B,C."""
     return [name.strip() for name in text.split(",")]
 
 
 def _code(text: str) -> tuple[str, str, float]:
+    """Parse COLUMN:CODE=NUMBER."""
     try:
         left, value = text.rsplit("=", 1)
         column, code = left.rsplit(":", 1)
@@ -54,6 +59,7 @@ def _code(text: str) -> tuple[str, str, float]:
 
 
 def _coefficients(text: str) -> str | dict[str, float]:
+    """Parse the name of a published set, or values such as a=0.25,b=0.5."""
     if "=" not in text:
         return text
     try:
@@ -64,6 +70,7 @@ def _coefficients(text: str) -> str | dict[str, float]:
 
 
 def _add_input(command: argparse.ArgumentParser) -> None:
+    """Add the files, and the flags that describe them, to a command that reads data."""
     command.add_argument("files", nargs="+", metavar="FILE", help="tables, or NetCDF files")
     many: dict[str, Any] = {"action": "append", "default": []}
 
@@ -98,6 +105,7 @@ def _add_input(command: argparse.ArgumentParser) -> None:
 
 
 def _add_totals(add: Any, by: str) -> None:
+    """Add the flags of totals with the function ``add``. ``by`` is the default period."""
     add("--by", choices=PERIODS, help=f"default: {by}")
     add("--units", help='"kWh m-2" (the default) or "MJ m-2"; add " d-1" for daily means')
     add("--level", type=float, help="of the interval; default: 0.9")
@@ -105,11 +113,13 @@ def _add_totals(add: Any, by: str) -> None:
 
 
 def parser() -> argparse.ArgumentParser:
+    """Build the parser. The result of parsing holds the command's function as ``run``."""
     root = _Parser(prog="xsolar", description="Estimate daily solar radiation.", epilog=_EXAMPLE)
     root.add_argument("--version", action="version", version=f"xsolar {__version__}")
     subparsers = root.add_subparsers(title="commands", metavar="COMMAND", required=True)
 
     def command(run: Any, *, reads: bool = True, writes: bool = True) -> Any:
+        """Add the command of the function ``run``, and return its ``add_argument``."""
         sub = subparsers.add_parser(run.__name__, help=run.__doc__, description=run.__doc__)
         sub.set_defaults(run=run)
         if reads:
@@ -164,7 +174,7 @@ def parser() -> argparse.ArgumentParser:
     add("--elevation-file", metavar="FILE", help="a raster of heights in metres, in any system")
     add("--max-distance", type=float, metavar="KM", help="leave out cells so far from any station")
 
-    add = command(reporting.report, writes=False)
+    add = command(commands.report, writes=False)
     add("-o", "--output", metavar="FILE", required=True, help="a .html or .xlsx file")
     add("-m", "--model", action="append", help="repeat for each; default: all that the data allow")
     add("--title", metavar="TEXT", help="default: the station's name")

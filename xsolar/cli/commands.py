@@ -1,6 +1,7 @@
 """The commands. Each docstring is the command's line in the help."""
 
 from argparse import Namespace
+from pathlib import Path
 
 import pandas as pd
 import xarray as xr
@@ -12,6 +13,7 @@ from xsolar.cli.terminal import progress, say
 from xsolar.display import as_text, summarise
 from xsolar.errors import SolarError, listing
 from xsolar.inputs.names import roles
+from xsolar.io import csv
 from xsolar.numerics.metrics import RADIATION_UNITS
 
 _SHOWN_COEFFICIENTS = 4
@@ -24,29 +26,33 @@ def inspect(args: Namespace) -> None:
         say(as_text(result))
         return
     summary = summarise(ds)
-    facts = [(heading, terminal.in_flags(text)) for heading, text in summary.facts]
+    # A flag that is broken over two lines cannot be pasted.
+    facts = [(heading, flags.in_flags(text, flags.FIXED_SPACE)) for heading, text in summary.facts]
     named = {name for _, name, _ in summary.roles}
     facts.insert(0, ("Size", ", ".join(f"{n} {dim}" for dim, n in ds.sizes.items()) or "scalar"))
     if others := [str(name) for name in ds.data_vars if name not in named]:
         facts.append(("No role", listing(map(repr, others), 60)))
     # Whatever keeps the flags from being made is among the summary's problems already.
-    if (found := reading.flagged(ds)) is not None:
-        facts.append(("Flagged", found or "nothing"))
-    # A flag that is broken over two lines cannot be pasted.
-    facts = [(heading, flags.unbreakable(text)) for heading, text in facts]
+    if (counts := reading.flag_counts(ds)) is not None:
+        facts.append(("Flagged", counts or "nothing"))
     say(as_text(summary._replace(facts=facts)).replace(flags.FIXED_SPACE, " "))
     if guesses := reading.guesses(ds):
         say(f"\nThese are guesses. Check each name and unit, and add the right ones:\n  {guesses}")
 
 
+def _write_periods(checked: xr.Dataset, path: Path) -> None:
+    """Write the periods of a check as CSV."""
+    csv.write_table(checked.solar.periods(), path)
+
+
 def check(args: Namespace) -> None:
-    """Find stuck values, steps, drift and wrong dates in the measured radiation."""
+    """Find stuck values, steps, drift and wrong dates. With -o, a .csv file gets the periods."""
     writing.check(args)
     ds = reading.load(args)
     with progress("Checking"):
         result = ds.solar.check(geometry=args.geometry).compute()
-    say(repr(result.solar))
-    writing.save(result, args)
+    say(as_text(display.of_check(result, every_station=True), max_rows=None))
+    writing.save(result, args, {**writing.WRITERS, ".csv": _write_periods})
 
 
 def fit(args: Namespace) -> None:
@@ -106,7 +112,7 @@ def predict(args: Namespace) -> None:
 def fill(args: Namespace) -> None:
     """Make a complete series: measurements where they are good, estimates elsewhere."""
     writing.check(args)
-    ds = reading.load(args, screening_note=True)
+    ds = reading.load(args, screening_note=True, check=True)
     with progress("Filling"):
         fits = [*map(reading.open_fit, args.fit), *args.coefficients] or None
         result = ds.solar.fill(
@@ -121,6 +127,15 @@ def fill(args: Namespace) -> None:
     table = pd.DataFrame({"source": source.flag_meanings.split(), "values": counts})
     terminal.show_frame(table[counts > 0])
     writing.save(result, args)
+
+
+def report(args: Namespace) -> None:
+    """Write a whole study: the data, the models, the best of them, and the totals."""
+    writing.check(args, (".html", ".htm", ".xlsx"))
+    ds = reading.load(args)
+    with progress("Studying"):
+        ds.solar.report(args.output, models=args.model, title=args.title)
+    say(f"Wrote {args.output}")
 
 
 def models(args: Namespace) -> None:

@@ -1,92 +1,93 @@
-"""The library's messages name its Python interface. This gives the same fixes as flags."""
+"""The library's advice, worded as the command's flags.
 
-import ast
+A message carries each fix as data (see `xsolar.advice`), such as ``{"decimal": ","}``. Here that
+becomes ``--decimal ","``, ready to paste into a shell.
+"""
+
 import re
 import shlex
 from collections.abc import Iterator
 from typing import Any
 
-_TEXT = r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*\""""
-_FLAT = rf"""(?:{_TEXT}|[^'"()\[\]{{}}])*"""
-_VALUE = (
-    rf"""{_TEXT}|\[{_FLAT}\]|\{{{_FLAT}(?:\{{{_FLAT}\}}{_FLAT})*\}}|True|False|-?\d+(?:\.\d+)?"""
-)
+from xsolar.advice import Advice, Message, Placeholder
+from xsolar.inputs.names import roles
 
 _SAME_NAME = """by coefficients cv date_format decimal elevation encoding latitude longitude missing
     names running_totals sheet stamp station station_list time_step utc_offset values"""
-_FLAGS = {name: "--" + name.replace("_", "-") for name in _SAME_NAME.split()}
-_FLAGS |= {"columns": "--column", "codes": "--code", "variables": "--only"}
 
-_PHRASES = {
-    "ds.solar.declare()": "--var",
-    "ds.solar.daily()": "--daily",
-    "ds.solar.monthly()": "--monthly",
-    "ds.solar.flags()": "'xsolar inspect'",
-    "ds.solar.fit() returned": "'xsolar fit' wrote",
-    "Print ds.solar": "Run 'xsolar inspect'",
+#: The flag for each keyword argument of the library that has one.
+OF_ARGUMENT = {name: "--" + name.replace("_", "-") for name in _SAME_NAME.split()}
+OF_ARGUMENT |= {"columns": "--column", "codes": "--code", "variables": "--only"}
+
+#: The flag that stands for each method of the accessor that has one.
+OF_VERB = {
+    "declare": "--var",
+    "daily": "--daily",
+    "monthly": "--monthly",
+    "without_suspect": "--without-suspect",
 }
-_ADVICE = re.compile(
-    rf"(?P<phrase>{'|'.join(map(re.escape, _PHRASES))})"
-    rf"|ds\.solar\.(?P<verb>declare|daily)\((?P<arguments>{_FLAT}(?:\({_FLAT}\){_FLAT})*)\)"
-    rf"""|(?<![\w"'(-])(?P<name>{"|".join(_FLAGS)})=(?P<value>{_VALUE})?"""
-)
-_FLAG = re.compile(rf"--[a-z-]+[ =](?:{_TEXT}|\S+)")
+
+#: How to name the command that does the work of each other method.
+COMMAND_OF_VERB = {
+    "inspect": "Run 'xsolar inspect'",
+    "flags": "'xsolar inspect'",
+    "check": "'xsolar check'",
+    "fit": "'xsolar fit'",
+}
+
+#: Stands for the spaces within flags while a text is wrapped, so that they stay on one line.
 FIXED_SPACE = "\N{NO-BREAK SPACE}"
 
 
-def in_flags(message: str) -> str:
-    return _ADVICE.sub(_translate, message)
+def in_flags(message: str, space: str = " ") -> str:
+    """Word a message's advice for the command, with ``space`` for the spaces within each fix."""
+    return Message(message).worded(lambda advice: _worded(advice).replace(" ", space))
 
 
-def unbreakable(text: str) -> str:
-    """Keep each flag and its value on one line when the text is wrapped."""
-    return _FLAG.sub(lambda flag: flag[0].replace(" ", FIXED_SPACE), text)
-
-
-def _translate(advice: re.Match[str]) -> str:
-    if advice["phrase"]:
-        return _PHRASES[advice["phrase"]]
-    if advice["name"] and not advice["value"]:
-        return _FLAGS[advice["name"]] + " " * advice.string[advice.end() :][:1].isalnum()
-    arguments = advice["arguments"].replace("<number>", "...") if advice["verb"] else advice[0]
-    try:
-        call: Any = ast.parse(f"f({arguments})", mode="eval").body
-        flags = [
-            flag
-            for keyword in call.keywords
-            for flag in as_flags(keyword.arg, ast.literal_eval(keyword.value))
-        ]
-    except (SyntaxError, ValueError):
-        return advice[0]
-    return " ".join(["--daily"] * (advice["verb"] == "daily") + flags)
+def _worded(advice: Advice) -> str:
+    """Word one fix as flags or as a command. If the command has no such thing, keep the Python."""
+    verb, arguments, python = advice
+    if verb in COMMAND_OF_VERB:
+        return COMMAND_OF_VERB[verb]
+    has_flags = all(name in OF_ARGUMENT or name in roles.ROLES for name in arguments)
+    if not has_flags or not (verb is None or verb in OF_VERB):
+        return python
+    flags = [flag for name, value in arguments.items() for flag in as_flags(name, value)]
+    # The arguments of declare() are flags in their own right.
+    if verb is not None and not (verb == "declare" and flags):
+        flags.insert(0, OF_VERB[verb])
+    return " ".join(flags) or python
 
 
 def as_flags(name: str, value: Any) -> Iterator[str]:
-    """The flags for an argument of `read_table`, `declare` or `daily`, ready for a shell."""
-    flag = _FLAGS.get(name)
+    """Yield the flags for one keyword argument. Its name is in `OF_ARGUMENT`, or is a role."""
+    is_variable = isinstance(value, str | tuple) and not isinstance(value, Placeholder)
+    if name in roles.ROLES and (is_variable or name not in OF_ARGUMENT):
+        variable = ":".join(map(str, value)) if isinstance(value, tuple) else value
+        yield _quoted("--var", f"{name}={variable}")
+        return
+    flag = OF_ARGUMENT[name]
     match value:
-        case str() if flag is None or name in ("latitude", "longitude", "elevation"):
-            yield _typed("--var", f"{name}={value}")
-        case (str() as variable, str() as units) if isinstance(value, tuple):
-            yield _typed("--var", f"{name}={variable}:{units}")
-        case _ if flag is None:
-            raise ValueError(name)
-        case dict() if name == "codes":
+        case Placeholder():
+            yield f"{flag} NUMBER" if value else flag
+        case dict() if name == "codes" and all(isinstance(v, dict) for v in value.values()):
             for column, codes in value.items():
-                yield from (_typed(flag, f"{column}:{code}={n}") for code, n in codes.items())
+                yield from (_quoted(flag, f"{column}:{code}={n}") for code, n in codes.items())
         case dict():
-            yield from (_typed(flag, f"{key}={text or ''}") for key, text in value.items())
+            yield from (_quoted(flag, f"{key}={text or ''}") for key, text in value.items())
+        case list() if name == "names":
+            yield _quoted(flag, ",".join(value))
         case list():
-            texts = [",".join(value)] if name == "names" else value
-            yield from (_typed(flag, str(text)) for text in texts)
+            yield from (_quoted(flag, str(text)) for text in value)
         case bool():
             yield f"{flag} {'yes' if value else 'no'}"
         case _:
-            yield f"{flag} NUMBER" if value is ... else _typed(flag, str(value))
+            yield _quoted(flag, str(value))
 
 
-def _typed(flag: str, text: str) -> str:
-    # After a space, argparse would take "-M" for another flag.
+def _quoted(flag: str, text: str) -> str:
+    """Join a flag and its value, with the quotes that a shell needs."""
+    # After a space, argparse would take a value such as "-M" for another flag.
     start = flag + ("=" if text.startswith("-") else " ")
     if re.fullmatch(r"[\w./+-]+", text):
         return start + text

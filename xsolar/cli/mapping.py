@@ -1,30 +1,28 @@
 """The commands for totals and maps. Each docstring is the command's line in the help."""
 
-import warnings
 from argparse import Namespace
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from xsolar.cli import reading, terminal, writing
+from xsolar.cli import heights, reading, terminal, writing
 from xsolar.cli.terminal import progress, say
-from xsolar.errors import InputError, SolarError, SolarWarning, import_extra
+from xsolar.errors import SolarError, import_extra, muted
 from xsolar.inputs.selection import normalise
 from xsolar.io import geotiff
 from xsolar.io.replacement import replacing
 from xsolar.results import totals_format
-from xsolar.workflows.interpolate import area
 from xsolar.workflows.interpolate.area import grid_around
 from xsolar.workflows.interpolate.interpolate import interpolate
 from xsolar.workflows.interpolate.totals import options
 
 
 def _save_picture(mapped: xr.Dataset, path: Path) -> None:
-    import_extra("matplotlib", "plot").use("agg")
+    """Draw a map of totals beside their uncertainty, as PNG."""
+    from xsolar.plot import saving
+
     with replacing(path) as draft:
-        mapped.solar.plot.map().savefig(draft, format="png", dpi=150)
+        draft.write_bytes(saving.as_png(mapped.solar.plot.map, dpi=150))
 
 
 _MAP_WRITERS: writing.Writers = {
@@ -41,6 +39,7 @@ _EXTRAS = {
 
 
 def _totals(ds: xr.Dataset, args: Namespace, by: str) -> xr.Dataset:
+    """Sum the radiation, by default over the period ``by``. Saved totals are taken as they are."""
     given = {name: getattr(args, name) for name in ("by", "units", "level")}
     options = {name: value for name, value in given.items() if value is not None}
     if totals_format.is_totals(ds):
@@ -55,6 +54,7 @@ def _totals(ds: xr.Dataset, args: Namespace, by: str) -> xr.Dataset:
 
 
 def _heading(result: xr.Dataset) -> str:
+    """Say what the totals are, in which units and with which interval."""
     what, level = result["total"].attrs, totals_format.level(result)
     name = what.get("long_name", "total").capitalize()
     return f"{name} in {what.get('units')}, with the {100 * level:g} % interval"
@@ -63,50 +63,24 @@ def _heading(result: xr.Dataset) -> str:
 def totals(args: Namespace) -> None:
     """Sum radiation over years or months, with an interval."""
     writing.check(args)
-    ds = reading.load(args, screening_note=True)
+    ds = reading.load(args, screening_note=True, check=True)
     result = _totals(ds, args, by="year")
     say(f"{_heading(result)}\n")
     terminal.show(result, ["total", "lower", "upper", "measured_share"])
     writing.save(result, args)
 
 
-def _heights(name: str) -> xr.DataArray:
-    rioxarray, rasterio = (import_extra(module, "geotiff") for module in ("rioxarray", "rasterio"))
-    try:
-        raster: Any = rioxarray.open_rasterio(Path(name).expanduser(), mask_and_scale=True)
-    except rasterio.errors.RasterioError as error:
-        raise InputError(f"Cannot read {name} as a raster ({error}). Give a GeoTIFF.") from error
-    if not isinstance(raster, xr.DataArray) or len(raster) != 1 or raster.rio.crs is None:
-        raise InputError(
-            f"{name} must have one band, of heights in metres, and a coordinate system. Make "
-            "such a file with: gdal_translate -b 1 -a_srs SYSTEM FILE heights.tif"
-        )
-    return raster.rename("elevation")
-
-
 def _area(stations: xr.Dataset, args: Namespace) -> xr.Dataset | xr.DataArray:
-    """The raster's own cells, unless a grid is asked for: then its mean height in each cell."""
-    if args.elevation_file is None:
-        return grid_around(stations, args.bounds, args.resolution)
-    raster = _heights(args.elevation_file)
-    if args.bounds is None and args.resolution is None:
-        return raster
+    """Return the cells to map: a grid, or the elevation file's cells if no grid is asked for."""
+    if args.elevation_file and args.bounds is None and args.resolution is None:
+        return heights.of_raster(args.elevation_file)
     cells = grid_around(stations, args.bounds, args.resolution)
-    like = cells.rename(lon="x", lat="y").rio.write_crs(4326)
-    average = import_extra("rasterio.enums", "geotiff").Resampling.average
-    land = raster.where(area.is_land(raster)).rio.write_nodata(np.nan)
-    heights = land.squeeze("band").rio.reproject_match(like, resampling=average)
-    if heights.isnull().all():
-        raise InputError(
-            f"{args.elevation_file} has no heights within the map. Check --bounds, and the "
-            "stations' positions."
-        )
-    units = {"units": raster.attrs.get("units") or "m"}
-    return cells.assign_coords(elevation=(("lat", "lon"), heights.to_numpy(), units))
+    return heights.on_grid(args.elevation_file, cells) if args.elevation_file else cells
 
 
-def _report(stations: xr.Dataset, with_heights: bool) -> None:
-    with warnings.catch_warnings(action="ignore", category=SolarWarning):  # the map will tell
+def _print_errors(stations: xr.Dataset, with_heights: bool) -> None:
+    """Print how well each station's total is estimated from the others."""
+    with muted():  # the map will give the same warnings
         unseen = stations.solar.leave_one_out(elevation=None if with_heights else False)
     total, scored = stations["total"], unseen["error"].notnull()
     if scored.any():
@@ -124,12 +98,12 @@ def map(args: Namespace) -> None:
     writing.check(args, _MAP_WRITERS)
     if extra := _EXTRAS.get(Path(args.output).suffix.lower()):
         import_extra(*extra)
-    ds = normalise(reading.load(args, screening_note=True))
+    ds = normalise(reading.load(args, screening_note=True, check=True))
     with progress("Reading"):
         cells = _area(ds, args)
     stations = _totals(ds, args, by="mean_year")
     say(_heading(stations))
-    _report(stations, with_heights=args.elevation_file is not None)
+    _print_errors(stations, with_heights=args.elevation_file is not None)
     with progress("Mapping"):
         # In chunks, so that the share that is done can be shown.
         how = options(None, args.max_distance)._replace(chunked=True)

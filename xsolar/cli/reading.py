@@ -1,67 +1,38 @@
-"""From the input arguments to a Dataset that is ready for use."""
+"""From the arguments that describe the input to a Dataset that is ready for use."""
 
 import contextlib
 from argparse import Namespace
-from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from xsolar.cli import flags, terminal
-from xsolar.errors import InputError, SolarError, listing
+from xsolar import errors
+from xsolar.advice import option
+from xsolar.cli import flags, netcdf_files, terminal
+from xsolar.errors import InputError, SolarError
 from xsolar.inputs.names import roles
 from xsolar.inputs.names.headings import split_unit
+from xsolar.inputs.selection import Data
 from xsolar.io.table import files, read_table
-
-# Smaller data are loaded, which is quicker and lets failed stations be reported at once.
-_LOAD_BYTES = 500_000_000
-
-
-def _is_netcdf(path: Path) -> bool:
-    if path.is_dir():
-        return False
-    with path.open("rb") as file:
-        return file.read(4) in files.NETCDF_STARTS
-
-
-def open_netcdf(paths: Sequence[Path]) -> xr.Dataset:
-    try:
-        if len(paths) == 1:
-            # Naming the engine, and asking for chunks only if need be, spares a second of imports.
-            ds = xr.open_dataset(paths[0], engine=xr.backends.NetCDF4BackendEntrypoint)
-            if ds.nbytes >= _LOAD_BYTES:
-                ds.close()
-                ds = xr.open_dataset(paths[0], chunks="auto")
-        else:
-            alike: dict[str, Any] = {"data_vars": "minimal", "coords": "minimal"}
-            ds = xr.open_mfdataset(
-                paths, compat="override", join="outer", combine_attrs="override", **alike
-            )
-        if ds.nbytes < _LOAD_BYTES:
-            ds.load().close()
-        return ds
-    except (OSError, ValueError, RuntimeError) as error:
-        cause = str(error).partition("\n")[0]
-        raise InputError(
-            f"Cannot read {listing(paths, 3)} as one NetCDF Dataset: {cause}"
-        ) from error
+from xsolar.workflows.check import summary
 
 
 def open_fit(name: str) -> xr.Dataset:
+    """Open the file of a saved fit."""
     path = files.expand(name)[0]
-    if not _is_netcdf(path):
+    if not netcdf_files.is_netcdf(path):
         raise InputError(f"{name} is not NetCDF. Save the fit with: xsolar fit ... -o fit.nc")
-    return open_netcdf([path])
+    return netcdf_files.open_files([path])
 
 
 def _table_options(args: Namespace) -> dict[str, Any]:
+    """Return the keyword arguments of `read_table` that the user's flags give."""
     codes: dict[str, dict[str, float]] = {}
     for column, code, value in args.code:
         codes.setdefault(column, {})[code] = value
     options = {"columns": dict(args.column), "variables": args.only, "codes": codes}
-    same = "station station_list names values missing date_format decimal encoding sheet"
-    options |= {name: getattr(args, name) for name in same.split()}
+    same_name = "station station_list names values missing date_format decimal encoding sheet"
+    options |= {name: getattr(args, name) for name in same_name.split()}
     return {name: value for name, value in options.items() if value}
 
 
@@ -79,64 +50,99 @@ def _declared(ds: xr.Dataset, text: str) -> str | tuple[str, str]:
 
 
 def _open(args: Namespace) -> xr.Dataset:
+    """Read the files, which are all tables or all NetCDF, and give them the user's position."""
     paths, options = files.expand(args.files), _table_options(args)
     position = {
         role: getattr(args, role) for role in roles.POSITION if getattr(args, role) is not None
     }
-    kinds = set(map(_is_netcdf, paths))
-    if kinds == {False}:
+    are_netcdf = [netcdf_files.is_netcdf(path) for path in paths]
+    if not any(are_netcdf):
         return read_table(paths, **options, **position)
-    if len(kinds) > 1:
+    if not all(are_netcdf):
         raise InputError("The files are a mix of tables and NetCDF. Give one kind at a time.")
     if options:
-        raise SolarError(f"{next(iter(options))}= is for tables, not for NetCDF. Leave it out.")
-    return open_netcdf(paths).solar.declare(**position)
+        first = next(iter(options))
+        raise SolarError(option(first) + " is for tables, not for NetCDF. Leave it out.")
+    position_names = {role: name for role, name in args.var if role in roles.POSITION}
+    return netcdf_files.open_files(paths, position_names).solar.declare(**position)
 
 
 def guesses(ds: xr.Dataset) -> str:
-    """The flags that would give the variables without a role their likeliest one."""
-    found = [
+    """Return the flags that would give the variables without a role their likeliest one."""
+    return " ".join(
         flag
         for role in roles.ROLES
         if not roles.candidates(ds, role)
         for guess in roles.guesses(ds, role)[:1]
         for declared in guess.declaration.items()
         for flag in flags.as_flags(*declared)
-    ]
-    return " ".join(found)
+    )
 
 
-def _as_asked(args: Namespace) -> xr.Dataset:
+def _with_roles(args: Namespace) -> xr.Dataset:
+    """Read the files, declare what ``--var`` says, and make days if ``--daily`` asks for them."""
     if not args.daily and (args.utc_offset is not None or args.stamp or args.running_totals):
         raise SolarError("--utc-offset, --stamp and --running-totals go with --daily. Add it.")
     ds = _open(args)
     declared = {role: _declared(ds, text) for role, text in args.var}
     ds = ds.solar.declare(**{"time_step": args.time_step} | declared)
     if taken := roles.from_headings(ds):
-        found = (f"{role} is {name!r} ({ds[name].units})" for role, name in taken.items())
-        terminal.tell("note", f"Going by the headings, {', '.join(found)}. --var changes a role.")
+        listed = (f"{role} is {name!r} ({ds[name].units})" for role, name in taken.items())
+        terminal.tell("note", f"Going by the headings, {', '.join(listed)}. --var changes a role.")
     if args.daily:
         totals = {None: None, "yes": True, "no": False}[args.running_totals]
         ds = ds.solar.daily(utc_offset=args.utc_offset, stamp=args.stamp, running_totals=totals)
-    if args.without_suspect:
-        ds = ds.solar.without_suspect()
-    return ds.solar.monthly(geometry=getattr(args, "geometry", None)) if args.monthly else ds
+    return ds
 
 
-def flagged(ds: xr.Dataset) -> str | None:
-    """How many values break each rule, or None if the data cannot be screened as they are."""
+def flag_counts(ds: xr.Dataset) -> str | None:
+    """Say how many values break each rule. Return None if the data cannot be screened."""
     with contextlib.suppress(SolarError), terminal.progress("Screening"):
         counts = ds.solar.flags().sum().compute()
         return ", ".join(f"{int(count)} {name}" for name, count in counts.items() if count)
     return None
 
 
-def load(args: Namespace, *, screening_note: bool = False) -> xr.Dataset:
-    """The note is for the commands whose result does not count what screening leaves out."""
+def _tell_of_doubts(ds: xr.Dataset, args: Namespace) -> None:
+    """Check the daily radiation of stations, and warn of each sensor that is in doubt.
+
+    A grid is not checked, since no sensor measured it. Data that cannot be checked pass in silence,
+    because the command's own work will say what is wrong with them.
+    """
+    with contextlib.suppress(SolarError):
+        with errors.muted(), terminal.progress("Checking"):
+            data = Data(ds)
+            name = data.variable_name("radiation")
+            if name is None or roles.ESTIMATED in data.ds[name].attrs:
+                return
+            if sum(size > 1 for size in data.ds[name].shape) > 2:
+                return
+            checked = ds.solar.check(geometry=getattr(args, "geometry", None)).compute()
+        if doubts := summary.doubts(checked):
+            terminal.tell("warning", doubts)
+
+
+def load(args: Namespace, *, screening_note: bool = False, check: bool = False) -> xr.Dataset:
+    """Read the input of a command, and apply the flags that prepare it.
+
+    Parameters
+    ----------
+    screening_note
+        Say what screening leaves out. It is for the commands whose result does not count that.
+    check
+        Warn of sensors that are in doubt. It is for the commands that pass measurements on.
+    """
     with terminal.progress("Reading"):
-        ds = _as_asked(args)
+        ds = _with_roles(args)
+        if args.without_suspect:
+            ds = ds.solar.without_suspect()
+    if check:
+        _tell_of_doubts(ds, args)
+    if args.monthly:
+        with terminal.progress("Averaging"):
+            ds = ds.solar.monthly(geometry=getattr(args, "geometry", None))
     # For a large input, counting would take another reading.
-    small = not any(variable.chunks for variable in ds.variables.values())
-    if screening_note and small and (found := flagged(ds)):
-        terminal.tell("note", f"Screening leaves out these values: {found}.")
+    is_loaded = not any(variable.chunks for variable in ds.variables.values())
+    if screening_note and is_loaded and (counts := flag_counts(ds)):
+        terminal.tell("note", f"Screening leaves out these values: {counts}.")
     return ds

@@ -21,30 +21,33 @@ _PATIENCE_SECONDS = 1.0
 
 
 def say(text: str = "") -> None:
+    """Print on standard output."""
     print(_printable(text))
 
 
 def _printable(text: str) -> str:
-    """Text from a file must not steer the terminal, nor fail in its encoding."""
+    """Replace control characters, and those that the terminal's encoding lacks, by "?"."""
     encoding = sys.stdout.encoding or "utf-8"
     text = re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", "?", text)
     return text.encode(encoding, "replace").decode(encoding)
 
 
-def tell(kind: str, message: object) -> None:
-    """One line on standard error."""
-    line = _printable(in_flags(" ".join(str(message).split())))
-    print(f"{_CLEAR_LINE * sys.stderr.isatty()}xsolar: {kind}: {line}", file=sys.stderr)
+def tell(kind: str, message: str) -> None:
+    """Print a "note", a "warning" or an "error" as one line on standard error."""
+    line = _printable(" ".join(in_flags(message).split()))
+    start = _CLEAR_LINE if sys.stderr.isatty() else ""
+    print(f"{start}xsolar: {kind}: {line}", file=sys.stderr)
 
 
 def show_frame(table: pd.DataFrame) -> None:
+    """Print a table, with the same decimals all down each column."""
     numbers = table.select_dtypes("floating").items()
     formats = {name: number_format(column) for name, column in numbers}
     say(table.to_string(index=False, na_rep="-", formatters=formats))
 
 
 def show(result: xr.Dataset, names: Sequence[str], most: int = 60) -> None:
-    """These variables as a table, cut to about so many rows before anything is computed."""
+    """Print some variables as a table. Only its first ``most`` rows or so are computed."""
     part, room = result[list(names)].reset_coords(drop=True), most
     rows = math.prod(part.sizes.values())
     for dim in reversed(list(part.dims)):
@@ -58,7 +61,7 @@ def show(result: xr.Dataset, names: Sequence[str], most: int = 60) -> None:
 
 @contextlib.contextmanager
 def progress(doing: str) -> Iterator[None]:
-    """In a terminal, a line that shows the time taken and, for dask's work, the share done."""
+    """In a terminal, show the time that the context takes, and the share of dask's work done."""
     if not sys.stderr.isatty():
         yield
         return

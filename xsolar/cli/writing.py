@@ -1,4 +1,4 @@
-"""The output file."""
+"""The file that ``-o`` names: its check before the work, and its writing after."""
 
 from argparse import Namespace
 from collections.abc import Callable, Collection, Mapping
@@ -35,6 +35,7 @@ def check(args: Namespace, writers: Collection[str] = WRITERS) -> None:
 
 
 def save(result: xr.Dataset, args: Namespace, writers: Writers = WRITERS) -> None:
+    """Write a result with the writer for the output's ending, if there is an output."""
     if args.output is not None:
         output = Path(args.output).expanduser()
         with progress("Writing"):

@@ -4,6 +4,7 @@ import math
 import re
 from pathlib import Path
 
+import pandas as pd
 import xarray as xr
 
 from xsolar.errors import SolarError
@@ -28,7 +29,12 @@ def write(result: xr.Dataset, path: Path) -> None:
     """Write a row for each place and step, leaving an existing file whole if the write fails."""
     if (rows := math.prod(result.sizes.values())) > _MOST_ROWS:
         raise SolarError(f"The result has {rows:,} rows, too many for CSV. Write a .nc file.")
-    table = to_table(result).rename(columns=_escape_formula)
+    write_table(to_table(result), path)
+
+
+def write_table(table: pd.DataFrame, path: Path) -> None:
+    """Write a table without its index, with text that no spreadsheet runs as a formula."""
+    table = table.rename(columns=_escape_formula)
     plain = all(str(name).isascii() for name in table.columns)
     for name in table.columns:
         if table[name].dtype.kind in "OUT":

@@ -4,6 +4,7 @@
 - `sources` turns fits, models and arrays into the estimates that a figure shows.
 - `panels` cuts the data into panels, usually one for each station, and lays them out.
 - `map_axes` places stations and cells on a map.
+- `saving` turns a figure into SVG or PNG, for the report and the command.
 - `style` holds the colours and the wording of labels.
 
 matplotlib is an extra, so it is imported only within the functions that draw.

@@ -43,7 +43,7 @@ def comparison(ds: xr.Dataset, metric: str | None, top: int, ax: AnyAxes) -> "Fi
     values = ds[metric].transpose(dim, ...)
     table = _best_first(values, metric).iloc[:top]
     medians = table.median(axis="columns")
-    names = ds[dim].to_numpy().astype(str)[table.index]
+    names = [style.literal(name) for name in ds[dim].to_numpy()[table.index]]
     rows = np.arange(len(table))
     several_places = table.shape[1] > 1
 
@@ -51,7 +51,7 @@ def comparison(ds: xr.Dataset, metric: str | None, top: int, ax: AnyAxes) -> "Fi
     grid = PanelGrid([_title(ds, len(table), len(values))], ax, size)
     (axes,) = grid
     if several_places:
-        _draw_places(axes, table, str(values.dims[1]) if values.ndim == 2 else "cell")
+        _draw_places(axes, table, style.literal(values.dims[1]) if values.ndim == 2 else "cell")
     look: style.Look = {"color": style.BLUE, "markersize": 6, "markeredgecolor": "white"}
     label = "Median" if several_places else None
     axes.plot(medians.to_numpy(), rows, "D", zorder=3, label=label, **look)
@@ -87,7 +87,7 @@ def _title(ds: xr.Dataset, shown: int, total: int) -> str:
         parts.append(ds.attrs["scores"])
     if shown < total:
         parts.append(f"best {shown} of {total:,}")
-    return "; ".join(parts).capitalize()
+    return style.literal("; ".join(parts).capitalize())
 
 
 def _draw_places(axes: "Axes", table: pd.DataFrame, noun: str) -> None:

@@ -42,7 +42,7 @@ def draw(ds: xr.Dataset, variable: Hashable, cmap: Any, limits: Any, ax: AnyAxes
 
     ``cmap`` is the colour map and ``limits`` the values at its ends. None chooses either.
     """
-    import_extra("matplotlib.pyplot", "plot")
+    import_extra("matplotlib", "plot")
     if not isinstance(variable, Hashable) or variable not in ds.variables:
         what = variable if isinstance(variable, Hashable) else f"<{type(variable).__name__}>"
         raise SolarError(
@@ -77,7 +77,7 @@ def draw(ds: xr.Dataset, variable: Hashable, cmap: Any, limits: Any, ax: AnyAxes
     if classes:
         for code, name in enumerate(classes):
             look = {"color": scale["cmap"](code), "marker": "s" if plane.is_grid else "o"}
-            grid.axes[0].scatter([], [], label=name, **look)  # only for the legend
+            grid.axes[0].scatter([], [], label=style.literal(name), **look)  # only for the legend
     else:
         _add_colour_bar(grid, artist, array, _colour_bar_label(ds, array))
     grid.label_axes(*plane.labels)
@@ -177,7 +177,7 @@ def _station_names(ds: xr.Dataset, plane: MapPlane) -> list[str]:
         return []
     if ds[station].size > _MOST_NAMES:
         return []
-    return [panels.label_text(name) for name in ds[station].to_numpy().flat]
+    return [style.literal(panels.label_text(name)) for name in ds[station].to_numpy().flat]
 
 
 def _write_names(axes: "Axes", plane: MapPlane, names: list[str]) -> None:
@@ -212,8 +212,8 @@ def _colour_bar_label(ds: xr.Dataset, array: xr.DataArray) -> str:
         return style.variable_label(array)
     formula = str(ds.attrs.get("formula", ""))
     if 0 < len(formula) <= 32:
-        return f"Coefficient {array.name} of {formula}"
-    return f"{style.variable_label(array)}, {array.name}"
+        return style.literal(f"Coefficient {array.name} of {formula}")
+    return f"{style.variable_label(array)}, {style.literal(array.name)}"
 
 
 def _add_colour_bar(grid: PanelGrid, artist: Any, array: xr.DataArray, label: str) -> None:

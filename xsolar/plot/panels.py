@@ -7,6 +7,8 @@ shared labels and one legend.
 
 import math
 from collections.abc import Collection, Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -29,6 +31,8 @@ MOST_PANELS = 24
 
 # Panels shrink until a row of them is at most this wide, which fits a screen or a page on its side.
 _WIDEST_ROW_INCHES = 11
+
+_APART_FROM_PYPLOT: ContextVar[bool] = ContextVar("apart_from_pyplot", default=False)
 
 
 class Panel(NamedTuple):
@@ -104,8 +108,28 @@ def split(table: xr.Dataset, within: Collection[Hashable]) -> list[Panel]:
     panels = []
     for position in np.ndindex(*(table.sizes[dim] for dim in dims)):
         data = table.isel(dict(zip(dims, position, strict=True)))
-        panels.append(Panel(", ".join(_title_part(data, name) for name in title_coords), data))
+        title = ", ".join(_title_part(data, name) for name in title_coords)
+        panels.append(Panel(style.literal(title), data))
     return panels
+
+
+@contextmanager
+def apart_from_pyplot() -> Iterator[None]:
+    """Within this context, and on this thread, make figures that pyplot neither keeps nor shows."""
+    token = _APART_FROM_PYPLOT.set(True)
+    try:
+        yield
+    finally:
+        _APART_FROM_PYPLOT.reset(token)
+
+
+def new_figure(size: tuple[float, float]) -> "Figure":
+    """Make an empty figure of this width and height in inches."""
+    if _APART_FROM_PYPLOT.get():
+        make = import_extra("matplotlib.figure", "plot").Figure
+    else:
+        make = import_extra("matplotlib.pyplot", "plot").figure
+    return make(figsize=size, layout="compressed")
 
 
 def _column_count(count: int, most_columns: int) -> int:
@@ -121,8 +145,6 @@ def _new_axes(count: int, columns: int, size: tuple[float, float]) -> list["Axes
 
     ``size`` is the width and height of a lone panel in inches. Several are each made smaller.
     """
-    from matplotlib import pyplot
-
     rows = math.ceil(count / columns)
     width, height = size
     if count == 1:
@@ -134,15 +156,8 @@ def _new_axes(count: int, columns: int, size: tuple[float, float]) -> list["Axes
     shrink = min(shrink, _WIDEST_ROW_INCHES / width / columns)
     if columns > 1:
         width *= shrink * columns
-    _, grid = pyplot.subplots(
-        rows,
-        columns,
-        figsize=(width + 0.3, height * shrink * rows + 0.5),
-        sharex=True,
-        sharey=True,
-        squeeze=False,
-        layout="compressed",
-    )
+    figure = new_figure((width + 0.3, height * shrink * rows + 0.5))
+    grid = figure.subplots(rows, columns, sharex=True, sharey=True, squeeze=False)
     for spare in grid.flat[count:]:
         spare.remove()
     return list(grid.flat[:count])
@@ -166,14 +181,14 @@ class PanelGrid:
     def __init__(
         self, titles: Sequence[str], ax: AnyAxes, size: tuple[float, float], most_columns: int = 4
     ) -> None:
-        pyplot = import_extra("matplotlib.pyplot", "plot")
+        axes_class = import_extra("matplotlib.axes", "plot").Axes
         count = len(titles)
         self._is_new_figure = ax is None
         self._columns = _column_count(count, most_columns)
         self.axes: list[Axes] = (
             _new_axes(count, self._columns, size) if ax is None else list(np.ravel(np.array(ax)))
         )
-        if not all(isinstance(axes, pyplot.Axes) for axes in self.axes):
+        if not all(isinstance(axes, axes_class) for axes in self.axes):
             raise SolarError(f"ax must be matplotlib Axes, and is a {type(ax).__name__}.")
         if len(self.axes) != count:
             raise SolarError(

@@ -230,7 +230,8 @@ def _draw_scatter(axes: "Axes", data: xr.Dataset, estimates: list[Estimate]) -> 
     artists, values = [], []
     for index, estimate in enumerate(estimates):
         x, y = _finite_pairs(data["radiation"], data[estimate.key])
-        look = style.dots(x.size) | {"color": style.colour(index), "marker": style.marker(index)}
+        look = style.dots(x.size)
+        look |= {"color": style.colour(index), "marker": style.marker(index)}
         artists.append(axes.scatter(x, y, label=estimate.label, **look))
         values += [x, y]
     axes.axline((0, 0), (1, 1), color=style.INK, linewidth=0.8, label="1:1")

@@ -10,7 +10,7 @@ from xsolar.engine import bridge
 from xsolar.errors import SolarError, import_extra
 from xsolar.inputs.names import roles
 from xsolar.inputs.selection import Data
-from xsolar.plot import panels
+from xsolar.plot import panels, style
 from xsolar.results import labelling
 from xsolar.workflows.fit import score
 from xsolar.workflows.predict import estimators
@@ -39,7 +39,7 @@ class Sources:
         self, ds: xr.Dataset, estimates: Estimates, pooled: Collection[Hashable] = ()
     ) -> None:
         # What is certain to fail does so before any model is fitted.
-        import_extra("matplotlib.pyplot", "plot")
+        import_extra("matplotlib", "plot")
         self.data = Data(ds)
         self.ds, self.time = self.data.ds, self.data.time
         self.within = {self.time.dim, *pooled}
@@ -49,7 +49,7 @@ class Sources:
         self.estimates: list[Estimate] = []
         for label, source in _labelled(estimates):
             estimate = self._estimate(source)
-            label = estimate.label if label is None else label
+            label = style.literal(estimate.label if label is None else label)
             if any(label == other.label for other in self.estimates):
                 label = f"{label} ({len(self.estimates) + 1})"
             self.estimates.append(estimate._replace(label=label))

@@ -63,6 +63,16 @@ def dots(count: int) -> Look:
     }
 
 
+def literal(text: object) -> str:
+    """Escape text from a user's data, so that matplotlib draws it as it stands.
+
+    matplotlib reads what lies between dollar signs as a formula, and leaves a label out of a legend
+    if it starts with an underscore.
+    """
+    escaped = re.sub(r"[\x00-\x09\x0b-\x1f\ud800-\udfff]", "?", str(text)).replace("$", r"\$")
+    return "\N{ZERO WIDTH SPACE}" + escaped if escaped.startswith("_") else escaped
+
+
 def format_number(value: float, spec: str) -> str:
     """Format a number by a spec such as ".2f", with a true minus sign and none before a zero."""
     return format(value, f"z{spec}").replace("-", "−")
@@ -84,7 +94,11 @@ def with_units(text: str, units: object) -> str:
     """Add CF units to a label, with their exponents raised: "mm d-1" gives "Rain (mm d⁻¹)"."""
     if units in (None, "", "1"):
         return text
-    typeset = re.sub(r"(?<=[A-Za-z])(?:\*\*|\^)?(-?\d)\b", r"$^{\1}$", str(units))
+    typeset = re.sub(
+        r"(?<=[A-Za-z])(?:\*\*|\^)?(-?\d)\b",
+        r"$^{\1}$",
+        literal(units),
+    )
     return f"{text} ({typeset.replace('degC', '°C')})"
 
 
@@ -100,4 +114,4 @@ def variable_label(array: xr.DataArray) -> str:
         text = long_name[:1].upper() + long_name[1:]
     else:
         text = str(array.name)
-    return with_units(textwrap.fill(text, 42), array.attrs.get("units"))
+    return with_units(literal(textwrap.fill(text, 42)), array.attrs.get("units"))

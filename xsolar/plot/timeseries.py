@@ -14,7 +14,7 @@ from xsolar.plot import panels, style
 from xsolar.plot.panels import AnyAxes, PanelGrid
 from xsolar.plot.sources import Estimate, Estimates, Source, Sources
 from xsolar.workflows.check import suspects
-from xsolar.workflows.check.findings import Kind
+from xsolar.workflows.check.findings import Kind, runs
 from xsolar.workflows.predict import intervals
 
 if TYPE_CHECKING:
@@ -211,7 +211,7 @@ def _draw_drift(axes: "Axes", x: np.ndarray, check: xr.Dataset) -> None:
     first = np.diff(ratio, prepend=np.nan) != 0
     axes.plot(x[first], ratio[first], ".", color=style.GREY, markersize=2.5, label="Ten days")
     axes.plot(x, factor, color=style.INK, linewidth=1.2, label="Factor")
-    for days in suspects.runs(kind, factor):
+    for days in runs(kind, factor):
         fault = Kind(int(kind[days[0]]))
         look: style.Look = {"color": _FAULT_COLOURS[fault], "alpha": 0.25, "linewidth": 0}
         label = fault.name.replace("_", " ").capitalize()

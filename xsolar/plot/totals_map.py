@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from xsolar.errors import SolarError, import_extra
+from xsolar.errors import SolarError
 from xsolar.inputs.selection import normalise
 from xsolar.plot import map_axes, maps, panels
 from xsolar.plot.panels import AnyAxes
@@ -69,19 +69,15 @@ def _new_axes(plane: map_axes.MapPlane, count: int) -> np.ndarray:
 
     Two single maps stand side by side. Larger sets stand one above the other.
     """
-    pyplot = import_extra("matplotlib.pyplot", "plot")
     if count == 1:
         width = min(4.6, 4.4 / plane.height_to_width)
         size = (2 * width + 3, width * plane.height_to_width + 0.7)
-        _, pair = pyplot.subplots(1, 2, figsize=size, layout="compressed")
-        return pair.reshape(2, 1)
+        return panels.new_figure(size).subplots(1, 2, squeeze=False).reshape(2, 1)
     columns = math.ceil(count / math.ceil(count / _MOST_COLUMNS))
     rows = math.ceil(count / columns)
     width = min(3.5, 12 / columns)
     size = (width * columns + 1.8, 2 * rows * (width * plane.height_to_width + 0.3) + 1)
-    _, grid = pyplot.subplots(
-        2 * rows, columns, figsize=size, sharex=True, sharey=True, layout="compressed"
-    )
+    grid = panels.new_figure(size).subplots(2 * rows, columns, sharex=True, sharey=True)
     halves = grid.reshape(2, -1)
     for spare in halves[:, count:].flat:
         spare.remove()

@@ -22,16 +22,21 @@ _MOST_PANELS, _MOST_DRIFTS, _MOST_ROWS = 12, 6, 45
 _IN_SAMPLE = "The models are fitted to all the values here, so they look better than in the tables."
 
 
+def _short(text: str) -> str:
+    """Cut a name to the length that a figure has room for."""
+    return text if len(text) <= 28 else text[:27] + "…"
+
+
 def _label(text: str) -> str:
-    """Matplotlib would read what stands between dollar signs as a formula."""
-    return (text if len(text) <= 28 else text[:27] + "…").replace("$", r"\$")
+    """Make a tick's label from a name."""
+    return style.literal(_short(text))
 
 
 def _some(study: Study, ds: xr.Dataset, stations: Sequence[Station]) -> xr.Dataset:
     if study.dim is None:
         return ds
     part = ds.isel({study.dim: [station.at[study.dim] for station in stations]})
-    return part.assign_coords({f"{study.dim}_name": (study.dim, [_label(s.id) for s in stations])})
+    return part.assign_coords({f"{study.dim}_name": (study.dim, [_short(s.id) for s in stations])})
 
 
 def _first(stations: Sequence[Station], most: int) -> tuple[Sequence[Station], str]:

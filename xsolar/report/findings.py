@@ -216,9 +216,9 @@ def check(study: Study) -> Iterator[Text]:
     if (found := study.found) is None:
         if study.data.has("radiation"):
             yield Text("The sensor was not checked for drift, since that needs daily values.")
-    elif found["suspect"].any():
+    elif len(found.solar.periods()):
         yield Text(
-            "The check of the sensor found the periods below. It cannot tell which instrument "
+            "The check of the sensors found the periods below. It cannot tell which instrument "
             "changed, or whether the air did."
         )
     elif found["factor"].notnull().any():

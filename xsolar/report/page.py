@@ -1,9 +1,7 @@
 """A report as one HTML page, which asks for no other file and runs no script."""
 
 import base64
-import io
 import re
-import warnings
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -25,9 +23,6 @@ from xsolar.report.document import (
 
 #: A larger network's page would be a book. Its workbook has every station's tables.
 MOST_CHAPTERS = 30
-
-# Text stays text, so that the reader's browser finds a font for any script.
-_DRAWING = {"svg.fonttype": "none", "svg.hashsalt": "xsolar"}
 
 
 class Cell(NamedTuple):
@@ -68,19 +63,10 @@ def _laid_out(table: Table) -> tuple[list[Cell], list[tuple[bool, list[Cell]]]]:
 
 
 def _image(figure: Figure) -> str:
-    """The drawing as an address that holds it. Within an image, a browser runs nothing."""
-    from matplotlib import pyplot, style
+    """Draw a figure, and return it as a data URL. Within an image, a browser runs nothing."""
+    from xsolar.plot import saving
 
-    with style.context(["default", _DRAWING]), pyplot.ioff(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        drawing, text = figure.draw(), io.StringIO()
-        try:
-            drawing.savefig(
-                text, format="svg", dpi=150, bbox_inches="tight", metadata={"Date": None}
-            )
-        finally:
-            pyplot.close(drawing)
-    svg = re.sub(r"<!DOCTYPE[^>]*>", "", text.getvalue(), count=1)
+    svg = saving.as_svg(figure.draw)
     return f"data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}"
 
 

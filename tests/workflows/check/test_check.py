@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
@@ -7,6 +8,7 @@ import xsolar
 from tests.benchmarks import checking
 from tests.reference import no_compute
 from xsolar.cli import main
+from xsolar.workflows.check import neighbours
 
 REGION = {"latitude": (46, 47), "longitude": (7, 8)}
 
@@ -173,5 +175,126 @@ def test_the_command_prints_and_saves_the_periods_and_fills_without_them(ds, tmp
 
 def test_a_few_days_of_odd_weather_are_no_step(data_dir):
     korea = xr.load_dataset(data_dir / "world" / "korea_kma.nc")
-    periods = korea.solar.check().solar.periods().query("kind == 'step'")
-    assert (periods.end - periods.start).dt.days.min() >= 7
+    periods = korea.solar.check().solar.periods().query("kind in ('step', 'drift')")
+    assert periods.days.min() >= 15
+    assert (abs(periods[["factor", "end_factor"]] - 1).max(axis=1) > 0.035).all()
+
+
+@pytest.mark.parametrize(("inputs", "least"), [(["sund"], 20), (["tasmax", "tasmin"], 18)])
+@pytest.mark.parametrize("outage", [(500, 1300), (300, 1500), (800, 1000)])
+def test_a_step_across_an_outage_is_no_drift(inputs, least, outage):
+    ds = xsolar.datasets.synthetic(20, days=1826, variables=["rsds", *inputs], **REGION)
+    ds.rsds[slice(*outage)] = np.nan
+    ds.rsds[outage[1] :] *= 0.8
+    periods = ds.drop_vars("lon").solar.check().solar.periods()
+    assert (periods.groupby("station").kind.agg(set) == {"step"}).sum() >= least
+
+
+def test_a_drift_across_an_outage_is_still_a_drift(ds):
+    ds.rsds[:, 0] *= np.linspace(1, 0.75, 1461)
+    ds.rsds[600:800, 0] = np.nan
+    assert only_period(ds)[0].kind == "drift"
+
+
+@pytest.mark.parametrize(("days", "factor"), [(slice(500, 508), 0.6), (slice(700, None), 0.97)])
+def test_a_few_days_or_a_few_per_cent_are_no_fault(ds, days, factor):
+    ds.rsds[days, 0] *= factor
+    assert not ds.solar.check().suspect.any()
+
+
+def test_days_that_read_right_are_no_step_away_from_a_low_level(ds):
+    ds.rsds[:, 0] *= 0.75
+    ds.rsds[700:790, 0] /= 0.75
+    assert not ds.solar.check().suspect[710:780, 0].any()
+
+
+@pytest.fixture(scope="module")
+def hazy():
+    """Five stations, of which the first reads 15 % low throughout."""
+    ds = xsolar.datasets.synthetic(5, days=1461, variables=["rsds", "sund"], **REGION)
+    ds.rsds[:, 0] *= 0.85
+    return ds
+
+
+def test_an_offset_that_haze_could_explain_is_reported_and_not_suspect(hazy):
+    checked = hazy.isel(station=0).solar.check()
+    assert not checked.suspect.any()
+    assert_allclose(checked.factor.median(), 0.86, atol=0.02)
+    assert f"steady at {checked.factor.median():.2f}, which haze" in repr(checked.solar)
+
+
+def test_neighbours_confirm_an_offset_unless_they_share_it(hazy):
+    for given in (hazy, hazy.chunk(station=2, time=500)):
+        assert given.solar.check().suspect.mean("time").values.tolist() == [1, 0, 0, 0, 0]
+    shared = hazy.copy(deep=True)
+    shared.rsds[:, 1:] *= 0.85
+    assert not shared.solar.check().suspect.any()
+
+
+@pytest.mark.parametrize(("background", "suspect"), [(1 / 0.85, 1), (1.02, 0)])
+def test_a_background_confirms_an_offset_unless_it_shows_the_haze(hazy, background, suspect):
+    one = hazy.isel(station=0)
+    one["background"] = ("time", one.rsds.values * background, {"units": "MJ m-2 d-1"})
+    assert one.solar.check().suspect.mean() == suspect
+
+
+def test_a_step_in_hazy_air_is_suspect_by_itself(hazy):
+    one = hazy.isel(station=0).copy(deep=True)
+    one.rsds[450:630] *= 0.7
+    assert_allclose(one.solar.check().suspect.sum(), 180, atol=10)
+
+
+@pytest.mark.parametrize(
+    ("name", "role", "value"),
+    [("tasmax", "tmax", 0), ("hurs", "humidity", 61.5)],
+)
+@pytest.mark.filterwarnings("ignore::xsolar.SolarWarning")
+def test_a_dead_input_is_listed_and_does_not_make_the_radiation_suspect(ds, name, role, value):
+    ds[name][130:220, 0] = value
+    row, *days = only_period(ds)
+    assert (row.kind, row.days, days) == (f"{role}_stuck", 90, [130, 219])
+    with no_compute():
+        lazy = ds.chunk(time=150).solar.flags()
+    for result in (ds.solar.check(), ds.solar.flags(), lazy):
+        assert np.argwhere(result[f"{role}_stuck"].values).tolist() == [
+            [day, 0] for day in range(130, 220)
+        ]
+    assert not ds.solar.check().suspect.any()
+
+
+def test_the_median_of_the_neighbours_is_numpys():
+    rng = np.random.default_rng(0)
+    values = np.where(rng.random((2, 50, 9)) < 0.3, np.nan, rng.normal(size=(2, 50, 9)))
+    index = rng.integers(-1, 9, (2, 1, 9, 6))
+    padded = np.pad(values, [(0, 0), (0, 0), (0, 1)], constant_values=np.nan)
+    each = np.ma.masked_invalid(np.take_along_axis(padded[..., None], index, axis=-2))
+    expected = np.where(each.count(-1) >= 3, np.ma.median(each, -1).filled(np.nan), np.nan)
+    assert_allclose(neighbours._median(values, index, 3), expected)
+
+
+def test_the_command_gives_a_line_for_each_station_and_writes_the_periods(ds, tmp_path, capsys):
+    ds.rsds[450:630, 0] *= 0.5
+    ds.assign_coords(station=["=Hill", "Shore"]).to_netcdf(path := str(tmp_path / "in.nc"))
+    assert main(["check", path, "-o", str(tmp_path / "out.csv")]) == 0
+    lines = [line.split() for line in capsys.readouterr().out.splitlines()]
+    assert lines[2] == ["station", "days", "suspect", "factor", "finding"]
+    assert (lines[3][0], lines[3][-1], lines[4][0], lines[4][2]) == ("=Hill", "step", "Shore", "0")
+    assert lines[6][:2] == ["station", "start"]
+    (row,) = pd.read_csv(tmp_path / "out.csv").itertuples()
+    assert (row.station, row.kind) == ("'=Hill", "step")
+
+
+@pytest.mark.parametrize("command", ["totals", "totals --monthly", "fill", "map -o map.nc"])
+def test_commands_that_pass_measurements_on_tell_of_doubts(
+    ds, command, tmp_path, monkeypatch, capsys
+):
+    monkeypatch.chdir(tmp_path)
+    ds.to_netcdf("sound.nc")
+    ds.rsds[:, 1] *= 0.62
+    ds.assign_coords(station=["Hill", "Shore"]).to_netcdf("low.nc")
+    main([*command.split(), "sound.nc"])
+    assert "doubt" not in capsys.readouterr().err
+    assert main([*command.split(), "low.nc"]) == 0
+    said = capsys.readouterr().err
+    assert "in doubt at Shore (1,461 of 1,461 days are suspect: reads_low, factor 0.6" in said
+    assert "See 'xsolar check'. To leave the suspect days out, use --without-suspect." in said

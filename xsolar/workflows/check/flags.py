@@ -14,9 +14,11 @@ from xsolar.errors import InputError
 from xsolar.inputs import screening
 from xsolar.inputs.selection import Data
 from xsolar.results import labelling
+from xsolar.workflows.check import stuck_inputs
 
 
 def _breaks(rule: screening.Rule, tile: Tile) -> list[np.ndarray]:
+    """Mark the values that break a rule, over (cell, day). Polar night breaks none."""
     if "swapped" in rule.sides:
         return [np.greater(*map(tile.raw, rule.roles))]
     (role,) = rule.roles
@@ -27,10 +29,12 @@ def _breaks(rule: screening.Rule, tile: Tile) -> list[np.ndarray]:
 
 
 def _dark(tile: Tile) -> list[np.ndarray]:
+    """Mark polar night, over (cell, day)."""
     return [tile["h0"] == 0]
 
 
 def flags(ds: xr.Dataset, *, geometry: str | None = None, month_rule: str = "mean") -> xr.Dataset:
+    """Make a boolean variable for each rule of screening that applies to the Dataset."""
     data = Data(ds)
     rules = [rule for rule in screening.RULES if all(map(data.variable_name, rule.roles))]
     if not rules:
@@ -48,7 +52,8 @@ def flags(ds: xr.Dataset, *, geometry: str | None = None, month_rule: str = "mea
         selection = replace(data.select(names, settings, "flags()"), audited=False)
         return labelling.with_attrs(bridge.transform(selection, function, [bool])[0], meaning)
 
-    found = {rule.name: flag(rule.roles, partial(_breaks, rule), rule.meaning) for rule in rules}
+    marks = {rule.name: flag(rule.roles, partial(_breaks, rule), rule.meaning) for rule in rules}
+    marks |= stuck_inputs.marks(data, settings)
     if data.has("h0"):
-        found["polar_night"] = flag(["h0"], _dark, "H0 of zero")
-    return labelling.dataset(data.ds, found)
+        marks["polar_night"] = flag(["h0"], _dark, "H0 of zero")
+    return labelling.dataset(data.ds, marks)

@@ -2,7 +2,10 @@
 
 Two ratios tell it, in periods of about ten days: that of the radiation to what the weather lets one
 expect, and that of the brightest day to a clear sky. Each loses its usual annual cycle, and their
-weighted mean is cut into pieces. Ratios and gains are logarithms throughout.
+weighted mean is cut into pieces. Ratios and gains are natural logarithms throughout.
+
+The *sound level* is the gain that a sensor has when nothing has changed. Steps and drifts count
+from it. The *offset* says how far the sound level itself is from a sensor that reads right.
 """
 
 from typing import NamedTuple
@@ -15,19 +18,22 @@ from xsolar.workflows.check.segments import Pieces, partition
 #: Periods in a year.
 PERIODS = 36
 
-# Each of these has three values: for an expected value from sunshine, from other weather, and from
-# nothing. The first is the error of a day's expected clearness.
+#: What a day's expected radiation rests on.
+SUNSHINE, OTHER_WEATHER, NO_WEATHER = range(3)
+
+# Each of these has a value for each of those three bases. The first is the error of a day's
+# expected clearness.
 _DAILY_ERROR = (0.05, 0.11, 0.2)
-# The least change that counts as a fault. Air and instruments vary that much by themselves.
-_LEAST_CHANGE = (0.045, 0.11, 0.13)
+#: The least change that counts as a fault. Air and instruments vary that much by themselves.
+LEAST_CHANGE = (0.045, 0.11, 0.13)
 # The ratio to the weather can have this much of an annual cycle. More is shade or tilt.
 _LARGEST_CYCLE = (0.1, 0.2, 1.0)
-# How far from 1 the gain of a sound sensor can seem to be.
+# How large the offset of a sound sensor can seem to be.
 _LARGEST_OFFSET = (0.125, 0.15, 0.18)
-# The weather's share in that judgement. The clear days have the rest.
-_TRUST = (0.5, 0.35, 0.0)
+# The weight of the ratio to the weather in the offset. The ratio to a clear sky has the rest.
+_WEATHER_WEIGHT = (0.5, 0.35, 0.0)
 
-# How far from 1 that gain usually seems to be.
+# How large the offset of a sound sensor usually seems to be.
 _USUAL_OFFSET = 0.06
 
 # The air changes slowly too, so a drift must go this much further than a step.
@@ -39,88 +45,123 @@ _UNKNOWN_CYCLE = 0.05
 # A change must also exceed so many standard errors.
 _SIGNIFICANT = 5.0
 
-# A piece that shrinks to fewer days, once its breaks are on their best days, was only weather.
-_SHORTEST_CHANGE = 10
+# The median of absolute values times this is the standard deviation of a normal distribution.
+_MAD_TO_SD = 1.48
 
 
 class Days(NamedTuple):
-    """Clearness on consecutive days: as measured, as expected, and under a clear sky."""
+    """Clearness over (station, day): as measured, as expected, and under a clear sky."""
 
     measured: np.ndarray
     expected: np.ndarray
     clear: np.ndarray
-    #: What the expected value rests on: 0 for sunshine, 1 for other weather, and 2 for nothing.
+    #: What the expected value rests on: `SUNSHINE`, `OTHER_WEATHER` or `NO_WEATHER`.
     basis: np.ndarray
-    #: The period that each day lies in.
+    #: Over (day,), the number of the period that each day lies in.
     period: np.ndarray
 
 
 class Gain(NamedTuple):
-    """Arrays over (station, day). Gains count from the station's sound level."""
+    """A sensor's gain over (station, day), and its sound level over (station, 1)."""
 
+    #: The gain from the sound level: as observed in each period, and as fitted by the pieces.
     observed: np.ndarray
     fitted: np.ndarray
+    #: Whether the fitted gain is too far from the sound level, and whether its piece slopes.
     changed: np.ndarray
     drifting: np.ndarray
-    #: For each station, how far even its best level is off if that is a fault, and otherwise 0.
-    offset: np.ndarray
     #: The usual ratio of the measured to the expected clearness, at the sound level.
     usual: np.ndarray
+    #: The offset, and whether it is larger than a sound sensor's can seem to be.
+    offset: np.ndarray
+    is_off: np.ndarray
+    #: The ratio to a clear sky that the brightest twentieth of the periods pass.
+    brightest: np.ndarray
 
 
-def _at(basis: np.ndarray, values: tuple[float, float, float]) -> np.ndarray:
-    return np.interp(np.nan_to_num(basis, nan=1), range(3), values)
+def _for_basis(basis: np.ndarray, values: tuple[float, float, float]) -> np.ndarray:
+    """Interpolate a constant to a mean basis. Where that is NaN, take `OTHER_WEATHER`."""
+    return np.interp(np.nan_to_num(basis, nan=OTHER_WEATHER), range(3), values)
 
 
 def _by_year(series: np.ndarray) -> np.ndarray:
-    """From (station, period) to (station, year, period of the year)."""
+    """Reshape (station, period) to (station, year, period of the year), padded with NaN."""
     padded = np.pad(series, [(0, 0), (0, -series.shape[1] % PERIODS)], constant_values=np.nan)
     return padded.reshape(len(series), -1, PERIODS)
 
 
 def _each_year(cycle: np.ndarray, like: np.ndarray) -> np.ndarray:
+    """Repeat (station, period of the year) to the shape of ``like``, (station, period)."""
     return cycle[:, np.arange(like.shape[1]) % PERIODS]
 
 
 def _cycle(anomaly: np.ndarray) -> np.ndarray:
-    """What most years have in common. A single year has none, since it might be a fault."""
+    """Return the annual cycle over (station, period): the median over the years, smoothed.
+
+    A period that only one year has gets no cycle, since its anomaly might be a fault.
+    """
     from scipy.ndimage import gaussian_filter1d
 
     years = _by_year(anomaly)
     count = np.isfinite(years).sum(1, keepdims=True)
-    # Between two years that disagree, no cycle at all has the casting vote.
-    voters = np.concatenate([years, np.where(count == 2, 0, np.nan)], axis=1)
+    # With exactly two years, add 0 as a third value to the median.
+    values = np.concatenate([years, np.where(count == 2, 0, np.nan)], axis=1)
     seen = count[:, 0] > 1
-    typical = np.where(seen, nanops.median(voters, axis=1), 0)
+    typical = np.where(seen, nanops.median(values, axis=1), 0)
     total, share = gaussian_filter1d([typical, seen], 1.5, mode="wrap")
     return _each_year(total / np.maximum(share, 0.3), anomaly)
 
 
 def _errors(series: np.ndarray, nominal: np.ndarray) -> np.ndarray:
-    """The nominal errors, scaled to how much the series jumps about at that time of year."""
-    jumps = np.full(series.shape, np.nan)
-    jumps[:, 1:-1] = abs(series[:, 2:] - series[:, :-2]) / np.hypot(nominal[:, 2:], nominal[:, :-2])
-    years = _by_year(1.48 * jumps)
-    season = np.concatenate([np.roll(years, step, axis=2) for step in range(-4, 5)], axis=1)
-    count, total = np.isfinite(season).sum(1), np.isfinite(jumps).sum(1, keepdims=True)
-    overall = (total * np.nan_to_num(1.48 * nanops.median(jumps))[:, None] + 3) / (total + 3)
-    scale = (count * np.nan_to_num(nanops.median(season, axis=1)) + 10 * overall) / (count + 10)
+    """Scale nominal standard errors to the scatter of a series. Both are over (station, period).
+
+    The scatter is the median difference between points that lie two periods apart, within three
+    months around each time of year. It is shrunk towards that of the whole record, and that to 1.
+    """
+    jumps = np.full(series.shape, np.nan, np.float32)
+    variance = nominal**2
+    jumps[:, 1:-1] = abs(series[:, 2:] - series[:, :-2]) / np.sqrt(
+        variance[:, 2:] + variance[:, :-2]
+    )
+    jumps *= _MAD_TO_SD
+    years = _by_year(jumps).transpose(0, 2, 1)
+    nearby = (np.arange(PERIODS)[:, None] + np.arange(-4, 5)) % PERIODS
+    season = years[:, nearby].reshape(len(series), PERIODS, -1)
+    count = np.isfinite(years).sum(2)[:, nearby].sum(2)
+    total = np.isfinite(jumps).sum(1, keepdims=True)
+    overall = (total * np.nan_to_num(nanops.median(jumps))[:, None] + 3) / (total + 3)
+    scale = (count * np.nan_to_num(nanops.median(season)) + 10 * overall) / (count + 10)
     return np.maximum(nominal * _each_year(scale, series), 0.015)
 
 
-def _weights(days: Days) -> np.ndarray:
-    """Of each day's ratio. That of a bright day is the more exact."""
-    return np.nan_to_num(
-        (days.expected / np.take(_DAILY_ERROR, days.basis)) ** 2 + 0 * days.measured
-    )
+def _daily_ratios(days: Days) -> tuple[np.ndarray, np.ndarray]:
+    """Return each day's measured over expected clearness, and its weight. Both are 0 in a gap.
+
+    The weight is the inverse of the ratio's variance, so a bright day has more.
+    """
+    ratio = days.measured / days.expected
+    known = np.isfinite(ratio)
+    weight = (days.expected / np.take(_DAILY_ERROR, days.basis)) ** 2
+    return nanops.zero_outside(known, ratio), nanops.zero_outside(known, weight)
 
 
-def _ratios(days: Days) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Both ratios and their nominal errors over (ratio, station, period), and the usual basis."""
-    starts, weight = np.flatnonzero(np.diff(days.period, prepend=-1)), _weights(days)
+def _period_ratios(
+    days: Days, ratio: np.ndarray, weight: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Reduce the days, with the results of `_daily_ratios`, to periods.
+
+    Returns
+    -------
+    ratios, errors
+        The ratios to the weather and to a clear sky, and their nominal standard errors, over
+        (ratio, station, period).
+    basis
+        The weighted mean of the days' bases, over (station, period).
+    """
+    starts = np.flatnonzero(np.diff(days.period, prepend=-1))
     count, total, weighted, basis = (
-        np.add.reduceat(np.nan_to_num(x), starts, axis=1, dtype=float)
-        for x in (weight > 0, weight, weight * days.measured / days.expected, weight * days.basis)
+        np.add.reduceat(x, starts, axis=1, dtype=float)
+        for x in (weight > 0, weight, weight * ratio, weight * days.basis)
     )
     brightest = np.fmax.reduceat(days.measured / days.clear, starts, axis=1)
     ratios = [
@@ -131,77 +172,72 @@ def _ratios(days: Days) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def _combined(ratios: np.ndarray, nominal: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The weighted mean of the ratios, with lone outliers drawn in, and its errors."""
-    weights = np.where(np.isnan(ratios), 0, np.array(list(map(_errors, ratios, nominal))) ** -2)
+    """Average the two ratios by their inverse variances. Return the mean and its standard error.
+
+    The mean is clipped to within one error of the median of three periods, which removes outliers.
+    """
+    errors = np.array([_errors(*pair) for pair in zip(ratios, nominal, strict=True)])
+    weights = np.where(np.isnan(ratios), 0, 1 / errors**2)
     mean = np.nansum(weights * ratios, axis=0) / weights.sum(0)
     errors, around = _errors(mean, weights.sum(0) ** -0.5), nanops.running_median(mean, 3)
     return np.clip(mean, around - errors, around + errors), errors
 
 
-def _offset(ratios: np.ndarray, fitted: np.ndarray, trust: np.ndarray) -> np.ndarray:
-    """How far the fitted gain's zero is from a sensor that reads right."""
+def _offset(ratios: np.ndarray, fitted: np.ndarray, weather_weight: np.ndarray) -> np.ndarray:
+    """Return, over (station, 1), the offset of a sensor whose ``fitted`` gain is 0."""
     weather, clear = nanops.median(ratios[0] - fitted), nanops.quantile(ratios[1] - fitted, 0.8)
-    return np.where(np.isnan(clear), weather, trust * weather + (1 - trust) * clear)[:, None]
+    mean = weather_weight * weather + (1 - weather_weight) * clear
+    return np.where(np.isnan(clear), weather, mean)[:, None]
 
 
 def _sound_level(pieces: Pieces, known: np.ndarray, offset: np.ndarray) -> np.ndarray:
-    """The level that is kept longest, unless another is far more plausible.
+    """Choose each station's sound level: that which lasts longest, unless another reads far better.
 
-    A sensor is taken to be right before it drifts, so a piece stands for its first value.
+    A sensor is taken to be right before it drifts, so a piece counts with its first value.
+    ``known`` marks the periods with a value, and ``offset`` is that of a gain of 0.
     """
-    levels = np.zeros((len(known), 1))
-    for level, first, its_offset in zip(
-        levels, np.where(known, pieces.first, np.nan), offset, strict=True
-    ):
-        candidates, counts = np.unique(first[np.isfinite(first)], return_counts=True)
-        if counts.size:
-            near = counts * (abs(candidates - candidates[:, None]) < 0.03)
-            score = np.log(near.sum(1)) - ((candidates + its_offset) / _USUAL_OFFSET) ** 2 / 2
-            # A few weeks may look right by chance, on the way from one fault to another.
-            score[near.sum(1) < min(PERIODS / 2, near.sum(1).max() / 3)] = -np.inf
-            level[:] = np.average(candidates, weights=near[score.argmax()])
+    first = np.where(known, pieces.first, np.nan)
+    levels = np.nan_to_num(np.fmin.reduce(first, axis=1, keepdims=True))
+    for row in np.flatnonzero((first > levels).any(axis=1)):
+        candidates, counts = np.unique(first[row, known[row]], return_counts=True)
+        alike = np.where(abs(candidates - candidates[:, None]) < 0.03, counts, 0)
+        duration = alike.sum(1)
+        score = np.log(duration) - ((candidates + offset[row]) / _USUAL_OFFSET) ** 2 / 2
+        # A few weeks may look right by chance, on the way from one fault to another.
+        score[duration < min(PERIODS / 2, duration.max() / 3)] = -np.inf
+        levels[row] = np.average(candidates, weights=alike[score.argmax()])
     return levels
 
 
-def _sharpened(days: Days, pieces: Pieces, usual: np.ndarray) -> np.ndarray:
-    """For each day the period whose piece it belongs to, with each break moved to its best day."""
-    periods = np.tile(days.period, (len(usual), 1))
-    ratio, weight = np.nan_to_num(days.measured / days.expected / np.exp(usual)), _weights(days)
+def _on_days(
+    period: np.ndarray,
+    pieces: Pieces,
+    ratio: np.ndarray,
+    weight: np.ndarray,
+    usual: np.ndarray,
+) -> np.ndarray:
+    """Move each cut between two pieces to the day that fits best, within two periods.
+
+    ``period`` is over (day,). The days' ``ratio`` and ``weight``, and the logarithm of the
+    ``usual`` ratio, are over (station, day). So is the result: the period whose piece a day is in.
+    """
+    periods = np.tile(period, (len(ratio), 1))
     for row, before in np.argwhere(np.diff(pieces.start)):
-        span = slice(*np.searchsorted(days.period, [before - 1, before + 3]))
+        span = slice(*np.searchsorted(period, [before - 1, before + 3]))
         old, new = np.exp(pieces.value[row, before : before + 2])
-        evidence = weight[row, span] * (ratio[row, span] - np.sqrt(old * new)) * (old - new)
-        cut = np.cumsum(np.append(0, evidence)).argmax()
+        gain = np.nan_to_num(ratio[row, span] / np.exp(usual[row, span]))
+        evidence_for_old = weight[row, span] * (gain - np.sqrt(old * new)) * (old - new)
+        cut = np.cumsum(np.append(0, evidence_for_old)).argmax()
         moved = periods[row, span]
         moved[:cut], moved[cut:] = moved[:cut].clip(max=before), moved[cut:].clip(min=before + 1)
     return periods
 
 
-def estimate(days: Days) -> Gain:
-    """Follow each station's gain, and judge where it has changed."""
-    from scipy.ndimage import binary_opening
-
-    ratios, nominal, basis = _ratios(days)
-    mostly = nanops.median(basis)
-    largest = _at(mostly, _LARGEST_CYCLE)[:, None]
-    # The cycle and the pieces each hide the other, so they are found in turn.
-    anomalies = np.array([x - nanops.running_median(x, 3 * PERIODS + 1) for x in ratios])
-    centres = nanops.median(ratios)[..., None]
-    for _ in range(2):
-        cycles = np.array(list(map(_cycle, anomalies)))
-        cycles -= cycles[0] - cycles[0].clip(-largest, largest)
-        usual = centres + cycles
-        observed, errors = _combined(ratios - usual, nominal)
-        pieces, known = partition(observed, errors), np.isfinite(observed)
-        offset = _offset(ratios, pieces.value, _at(mostly, _TRUST))
-        sound = _sound_level(pieces, known, offset)
-        centres = nanops.median(ratios - cycles - pieces.value)[..., None]
-        anomalies = np.where(
-            abs(pieces.value - sound) < 0.25, ratios - centres - pieces.value, np.nan
-        )
-
-    years = known.sum(1, keepdims=True) / PERIODS
-    least = _at(basis, _LEAST_CHANGE)
+def _changes(
+    pieces: Pieces, sound: np.ndarray, basis: np.ndarray, years: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Mark the periods that are too far from the sound level, and those in a sloping piece."""
+    least = _for_basis(basis, LEAST_CHANGE)
     limit = np.hypot(
         least + _UNKNOWN_CYCLE / np.maximum(years, 1) ** 2, _SIGNIFICANT * pieces.error
     )
@@ -209,17 +245,48 @@ def estimate(days: Days) -> Gain:
     drifting = abs(pieces.last - pieces.first) > farthest / 2
     # A drift that goes far enough counts from early on.
     drifted = (farthest > limit + _AIR_DRIFT) & (abs(pieces.value - sound) > 0.75 * least)
-    changed = np.where(drifting, drifted, abs(pieces.first + pieces.last - 2 * sound) > 2 * limit)
-    offset = offset + sound
-    tolerated = _at(mostly, _LARGEST_OFFSET)[:, None] * np.maximum(years**-0.5, 1)
-    offset = np.where(abs(offset) > tolerated, offset, 0)
+    stepped = abs((pieces.first + pieces.last) / 2 - sound) > limit
+    return np.where(drifting, drifted, stepped), drifting
 
-    daily = usual[0][:, days.period]
-    periods = _sharpened(days, pieces, daily)
-    fitted, changed, drifting = (
-        np.take_along_axis(x, periods, 1) for x in (pieces.value - sound, changed, drifting)
-    )
-    changed = binary_opening(changed, np.ones((1, _SHORTEST_CHANGE)))
+
+def estimate(days: Days, compiled: bool) -> Gain:
+    """Follow each station's gain, and judge where it has changed. ``compiled`` uses numba."""
+    ratio, weight = _daily_ratios(days)
+    ratios, nominal, basis = _period_ratios(days, ratio, weight)
+    usual_basis = nanops.median(basis)
+    largest_cycle = _for_basis(usual_basis, _LARGEST_CYCLE)[:, None]
+    # A fault distorts the annual cycle, and the cycle hides faults. So each is estimated twice, in
+    # turn. At first a running median of three years stands in for the pieces.
+    trends = [nanops.running_median(x.astype(np.float32), 3 * PERIODS + 1) for x in ratios]
+    anomalies = ratios - trends
+    centres = nanops.median(ratios)[..., None]
+    for _ in range(2):
+        cycles = np.array([_cycle(anomaly) for anomaly in anomalies])
+        cycles -= cycles[0] - cycles[0].clip(-largest_cycle, largest_cycle)
+        usual = centres + cycles
+        observed, errors = _combined(ratios - usual, nominal)
+        pieces, known = partition(observed, errors, compiled), np.isfinite(observed)
+        offset = _offset(ratios, pieces.value, _for_basis(usual_basis, _WEATHER_WEIGHT))
+        sound = _sound_level(pieces, known, offset)
+        centres = nanops.median(ratios - cycles - pieces.value)[..., None]
+        near_sound = abs(pieces.value - sound) < 0.25
+        anomalies = np.where(near_sound, ratios - centres - pieces.value, np.nan)
+
+    years = known.sum(1, keepdims=True) / PERIODS
+    changed, drifting = _changes(pieces, sound, basis, years)
+    fitted, offset = pieces.value - sound, offset + sound
+    tolerated = _for_basis(usual_basis, _LARGEST_OFFSET)[:, None] * np.maximum(years**-0.5, 1)
+
+    daily_usual = usual[0][:, days.period]
+    periods = _on_days(days.period, pieces, ratio, weight, daily_usual)
+    in_flat_array = periods + fitted.shape[1] * np.arange(len(fitted))[:, None]
     return Gain(
-        (observed - sound)[:, days.period], fitted, changed, drifting, offset, daily + sound
+        (observed - sound)[:, days.period],
+        fitted.take(in_flat_array),
+        changed.take(in_flat_array),
+        drifting.take(in_flat_array),
+        usual=daily_usual + sound,
+        offset=offset,
+        is_off=abs(offset) > tolerated,
+        brightest=nanops.quantile(ratios[1] - fitted, 0.95)[:, None],
     )
