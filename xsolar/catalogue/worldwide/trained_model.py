@@ -139,13 +139,18 @@ class TrainedModel(NamedTuple):
     sunless: NeuralNetwork
     errors: HeldOutErrors
 
-    def __call__(self, weather: Weather, *, sunless: bool = True) -> ClearnessEstimate:
+    def __call__(
+        self, weather: Weather, *, sunless: bool = True, steps: np.ndarray | None = None
+    ) -> ClearnessEstimate:
         """Estimate each step from the inputs that it has.
 
         With ``sunless=False`` the steps without a sunshine record get NaN, which is much faster.
+        Given a mask of ``steps``, the others get NaN.
         """
         sunny = weather.input_set & BITS["sunshine"] > 0
         input_set = weather.input_set if sunless else weather.input_set * sunny
+        if steps is not None:
+            input_set, sunny = input_set * steps, sunny & steps
         outputs = None
         for network, wanted in ((self.sunny, sunny), (self.sunless, (input_set > 0) & ~sunny)):
             if wanted.any():

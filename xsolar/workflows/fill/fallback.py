@@ -163,7 +163,7 @@ def _estimate_pretrained(
     tile, input_sets = sampler.tile, chain.input_sets
     if "radiation" in tile.spec.channels:
         shifts = bias_adjustment.shifts_for(sampler, input_sets, wanted)
-    estimate, out_of_range = bias_adjustment.estimate(tile, input_sets, *shifts)
+    estimate, out_of_range = bias_adjustment.estimate(tile, input_sets, *shifts, steps=wanted)
     # The empty input set has no origin. It is estimated only in polar night, which needs no input,
     # and the modulo puts it under the last and fullest set.
     origin_of_set = (bias_adjustment.positions(input_sets) - 1) % (len(input_sets) - 1)

@@ -157,19 +157,22 @@ def shifts_for(sampler: Sampler, input_sets: Sequence[int], steps: np.ndarray) -
 
 
 def estimate(
-    tile: Tile, input_sets: Sequence[int], *shifts: np.ndarray
+    tile: Tile, input_sets: Sequence[int], *shifts: np.ndarray, steps: np.ndarray | None = None
 ) -> tuple[ClearnessEstimate, np.ndarray]:
     """Return the worldwide model's estimate on a tile, and the bits of its inputs out of range.
 
-    ``shifts`` is empty, or holds the array over (cell, input set) from `Comparison`.
+    ``shifts`` is empty, or holds the array over (cell, input set) from `Comparison`. A mask of
+    ``steps`` over (cell, day) limits the work to those.
     """
     weather, daily = _weather(tile), tile.spec.daily
-    result = model.released(daily)(weather)
+    result = model.released(daily)(weather, steps=steps)
     for shift in shifts:
         cells = shift.any(1)
         columns = positions(input_sets).take(result.input_set[cells])
         result.outputs[0, cells] += np.take_along_axis(shift[cells], columns, axis=1)
     is_estimated = (result.input_set > 0) & (tile["h0"] > 0)
+    if not is_estimated.any():
+        return result, np.zeros(weather.shape, np.int8)
     return result, out_of_range(weather, daily) * is_estimated
 
 
