@@ -86,6 +86,7 @@ JOBS = {
         None,
     ),
     "fill": (lambda _: network(2000, *WEATHER).solar.fill(), None),
+    "totals": (lambda _: network(1000, *WEATHER).solar.totals(), None),
     "joshi_m9": (lambda _: network(2000, *WEATHER).solar.fit("joshi_m9").rmse, None),
     "compare": (compare, None),
     "search": (lambda _: search(cv=None), None),
