@@ -89,7 +89,7 @@ def test_the_fused_kernels_give_the_plain_fit(monkeypatch, dtype, order):
     monkeypatch.setattr("warnings.warn", lambda *_, **__: None)
     expected = ds.solar.fit()
     monkeypatch.setattr(kernels, "LARGE", 0)
-    monkeypatch.setattr("xsolar.engine.sampling.Sampler._take", refuse)
+    monkeypatch.setattr("xsolar.engine.sampling.Sampler.samples", refuse)
     found = ds.solar.fit()
     assert set(expected.status.values) == {0, 1, 3, 5}
     xr.testing.assert_allclose(found, expected, rtol=1e-8, atol=1e-10)

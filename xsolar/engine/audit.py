@@ -87,6 +87,15 @@ class _Tallying:
         return _Tallies(sums)
 
 
+class Sample(NamedTuple):
+    """The steps on which a record is judged."""
+
+    #: Their values of `Timeline.number`.
+    numbers: np.ndarray
+    #: How many steps of the record each stands for.
+    stride: int
+
+
 class _Judged(NamedTuple):
     """A variable that is judged."""
 
@@ -133,8 +142,8 @@ class Audit:
             large=any(v.size >= kernels.LARGE / 25 for v in selection.variables.values()),
         )
 
-    def tally(self, spec: JobSpec, arrays: Arrays, *, parallel: bool = False) -> np.ndarray:
-        """Return sums over (*cells, role, field of `Tally`). Those of blocks of time add up."""
+    def sample(self, spec: JobSpec) -> Sample:
+        """Choose the steps on which these steps are judged: all, unless the data are large."""
         steps, stride = np.arange(spec.size)[spec.interior], 1
         if self.large:
             stride = max(1, min(steps.size // _ENOUGH_DAYS, _WIDEST_STRIDE))
@@ -142,19 +151,33 @@ class Audit:
             # Taking the same days of each year keeps the tables of geometry small.
             regular = steps[spec.first_day[steps] % stride == 1]
             steps = regular if 2 * regular.size > _ENOUGH_DAYS else steps[::stride]
-        sample = [array[..., steps] if array.shape[-1] > 1 else array for array in arrays]
+        return Sample(spec.number[steps], stride)
+
+    def tally(
+        self, sample: Sample, spec: JobSpec, arrays: Arrays, *, parallel: bool = False
+    ) -> np.ndarray:
+        """Sum the arrays' steps that are in the sample, over (*cells, role, field of `Tally`).
+
+        The sums of blocks of time add up.
+        """
+        steps = np.arange(spec.size)[spec.interior]
+        steps = steps[np.isin(spec.number[steps], sample.numbers)]
+        if not steps.size:
+            return np.zeros((*cell_shape(arrays), len(self.variables), len(Tally._fields)))
+        arrays = [array[..., steps] if array.shape[-1] > 1 else array for array in arrays]
         job = Reduction(
-            [_Tallying(list(self.variables), stride)],
+            [_Tallying(list(self.variables), sample.stride)],
             kept=len(cell_shape(arrays)),
             cells=tile_cells(steps.size * (3 * len(arrays) + 30)),
             pooled=1,
         )
         spec = replace(spec.at(steps), halo=0, for_sums=False)
-        return job.run(spec, sample, parallel=parallel)["tally"]
+        return job.run(spec, arrays, parallel=parallel)["tally"]
 
     def run(self, spec: JobSpec, arrays: Arrays) -> None:
         """Judge arrays that are in memory, and warn of all their faults at once."""
-        messages = self._messages(self.tally(spec, arrays, parallel=True), (), excerpt=False)
+        tally = self.tally(self.sample(spec), spec, arrays, parallel=True)
+        messages = self._messages(tally, (), excerpt=False)
         if messages:
             errors.warn(joined(" ", messages.values()))
 

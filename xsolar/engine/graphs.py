@@ -229,10 +229,11 @@ def _pick(name: str, shape: tuple[int, ...], outputs: dict[str, np.ndarray], _: 
     return outputs[name].reshape(shape)
 
 
-def _add_audit(graph: _Graph, audit: Audit, blocks: _Blocks) -> dict[Index, Key]:
+def _add_audit(graph: _Graph, audit: Audit, spec: JobSpec, blocks: _Blocks) -> dict[Index, Key]:
     """Add, for each block of cells, a task that warns if their whole records are implausible."""
+    tally = partial(audit.tally, audit.sample(spec))
     tasks = {
-        index: (audit.tally, blocks.timelines[index[-1]], reader)
+        index: (tally, blocks.timelines[index[-1]], reader)
         for index, reader in blocks.readers().items()
     }
     tallies = graph.merge("tally", graph.add("tally", tasks), len(blocks.chunks) - 1, np.add)
@@ -267,7 +268,7 @@ def reduce(
     depth = math.prod(map(len, blocks.chunks[job.kept :]))
     read_again = depth > MOST_REPEATS and len(job.passes) > 1
     later_readers = blocks.readers(graph.tasks) if read_again else readers
-    audits = _add_audit(graph, audit, blocks) if audit else {}
+    audits = _add_audit(graph, audit, spec, blocks) if audit else {}
     audited = _group_by_cells(audits, job.kept)
 
     def output(name: str, sources: dict[Index, Key]) -> da.Array:
@@ -314,7 +315,7 @@ def _audit_and_run(
     run: np.ndarray,
 ) -> list[np.ndarray]:
     """Judge one block and transform it. A chunk of a result must not wait for the whole record."""
-    warn(audit.tally(spec, arrays), run)
+    warn(audit.tally(audit.sample(spec), spec, arrays), run)
     return job.run(spec, arrays, parameters)
 
 

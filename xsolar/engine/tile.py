@@ -47,6 +47,7 @@ class ScreenedInputs:
         }
         self._clean: dict[str, np.ndarray] = {}
         self._grades: dict[str, np.ndarray] = {}
+        self._suns: dict[bool, tuple[Sun, np.ndarray | slice]] = {}
 
     def full(self, array: np.ndarray) -> np.ndarray:
         """Return the array at the whole shape (cell, day), which the kernels need."""
@@ -70,20 +71,42 @@ class ScreenedInputs:
         values = values.astype(float, order="C") * scale + offset
         return values / self.spec.days.days_in_month if per == "month" else values
 
-    @cached_property
-    def _sun(self) -> tuple[Sun, np.ndarray]:
-        """The geometry of the tile's distinct latitudes, and each cell's row in it."""
-        latitudes, rows = np.unique(self.raw("latitude")[:, 0], return_inverse=True)
-        return Sun(self.spec.orbit, latitudes), rows
+    def _sun(self, by_day: bool) -> tuple[Sun, np.ndarray | slice]:
+        """Return the geometry of the tile's latitudes, and each cell's row in it."""
+        if by_day not in self._suns:
+            latitudes = self.raw("latitude")[:, 0]
+            distinct, rows = np.unique(latitudes, return_inverse=True)
+            # On a grid many cells share a row. Among stations, copying rows would save nothing.
+            is_shared = 2 * distinct.size <= latitudes.size
+            sun = Sun(
+                self.spec.orbit,
+                distinct if is_shared else latitudes,
+                compiled=self.spec.compiled,
+                by_day=by_day,
+            )
+            self._suns[by_day] = sun, rows if is_shared else slice(None)
+        return self._suns[by_day]
 
-    def table(self, name: str) -> DayTable:
-        """Return a quantity of geometry, such as H0, as a table over (cell, day of the year)."""
+    def table(self, name: str, *, by_day: bool = False) -> DayTable:
+        """Return a quantity of geometry, such as H0, as a table over (cell, day of the year).
+
+        With ``by_day``, the cells of one day lie side by side in memory.
+        """
         orbit = self.spec.orbit
         if name in FROM_DAY:
             daily = np.degrees(orbit.declination) if name == "declination" else orbit.year_angle
             return DayTable(orbit.average(daily)[None], orbit.lookup)
-        sun, rows = self._sun
-        return DayTable(getattr(sun, name)[rows], orbit.lookup)
+        sun, rows = self._sun(by_day)
+        values = getattr(sun, name)
+        if by_day and not isinstance(rows, slice):
+            return DayTable(values.T.take(rows, axis=1).T, orbit.lookup)
+        return DayTable(values[rows], orbit.lookup)
+
+    def _geometry(self, name: str) -> np.ndarray:
+        """Return a quantity of geometry with a column for each day."""
+        table = self.table(name)
+        # Within one year no day comes twice, and the table has its columns in order already.
+        return table.values if table.values.shape[1] == self.shape[1] else self._expand(table, name)
 
     def base(self, channel: str, *, relative: bool = False) -> np.ndarray:
         """Return what a channel's upper limit is added to: H0, the day length, or else zeros.
@@ -136,7 +159,7 @@ class ScreenedInputs:
         if name not in self._clean:
             extremes = set(screening.ORDERED)
             if name not in self.arrays:
-                self._clean[name] = self._expand(self.table(name), name)
+                self._clean[name] = self._geometry(name)
             elif self.spec.screen and name in extremes and self.arrays.keys() >= extremes:
                 self._clean |= self._screen_extremes()
             else:

@@ -12,13 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from xsolar.numerics import kernels
+
 #: For each month, the day of the year whose H0 is nearest to the month's mean (Klein 1977).
 MEAN_DAYS = np.array([17, 47, 75, 105, 135, 162, 198, 228, 258, 288, 318, 344])
 
 #: The quantities that follow from the day alone. They are attributes of `Orbit`.
 FROM_DAY = ("declination", "year_angle")
 
-#: The quantities that need the latitude too. They are properties of `Sun`.
+#: The quantities that need the latitude too. They are attributes of `Sun`.
 FROM_LATITUDE = ("h0", "day_length", "sunset_hour_angle")
 
 # The angle that the Earth travels around the sun in a day of a 365-day year.
@@ -103,18 +105,19 @@ class Orbit:
     Attributes
     ----------
     lookup : (step,)
-        The index of each step among the distinct steps.
+        The index of each step among the distinct steps, which are in the order of their first use.
     year_angle, declination : (day,)
         2π day/365 and δ, in radians.
-    sin, cos, tan : (day,)
-        Those functions of δ.
-    energy : (day,)
-        Gsc·E0 times a day's seconds over π, in MJ m-2 d-1: the first factor in the formula of H0.
+    factors : (3, day)
+        tan δ, E cos δ and E sin δ, which the formula of H0 needs. E is Gsc·E0 times a day's seconds
+        over π, in MJ m-2 d-1.
     """
 
     def __init__(self, method: str, first: np.ndarray, length: np.ndarray, stretch: float) -> None:
         key = first * 32 + length  # one number for each pair, since a length is below 32
-        _, distinct, self.lookup = np.unique(key, return_index=True, return_inverse=True)
+        _, first_use, inverse = np.unique(key, return_index=True, return_inverse=True)
+        distinct = np.sort(first_use)
+        self.lookup = np.searchsorted(distinct, first_use)[inverse]
         first, self._length = first[distinct], length[distinct]
         self._start = np.cumsum(self._length) - self._length
         days = np.repeat(first - self._start, self._length) + np.arange(self._length.sum())
@@ -122,9 +125,9 @@ class Orbit:
         solar_constant, eccentricity, declination = METHODS[method]
         self.year_angle = _RADIANS_PER_DAY * stretch * days
         self.declination = declination(stretch * days)
-        self.sin, self.cos = np.sin(self.declination), np.cos(self.declination)
-        self.tan = self.sin / self.cos
-        self.energy = 86400e-6 / np.pi * solar_constant * eccentricity(stretch * days)
+        sin, cos = np.sin(self.declination), np.cos(self.declination)
+        energy = 86400e-6 / np.pi * solar_constant * eccentricity(stretch * days)
+        self.factors = np.array([sin / cos, energy * cos, energy * sin])
 
     def average(self, daily: np.ndarray) -> np.ndarray:
         """Average the last axis over each step's days: from (…, day) to (…, distinct step)."""
@@ -134,37 +137,44 @@ class Orbit:
 
 
 class Sun:
-    """The sun's daily path at some latitudes, which are given as a 1-D array in degrees.
+    """The sun's daily path at some latitudes.
 
-    Each property is a table over (latitude, distinct step of the orbit), and holds the mean over a
-    step's days. Sunset is when the sun's centre reaches the horizon, without refraction. A
-    latitude beyond the poles gives NaN.
+    Each attribute is a table over (latitude, distinct step of the orbit), and holds the mean over a
+    step's days. Sunset is when the sun's centre reaches the horizon, without refraction.
+
+    Parameters
+    ----------
+    orbit
+        The steps.
+    latitude : (latitude,)
+        In degrees. One beyond the poles gives NaN.
+    compiled
+        Whether to use the compiled kernel. `kernels.plain.daylight` gives the formulas.
+    by_day
+        Whether the latitudes of one step lie side by side in memory, and not the steps of one
+        latitude. The shapes are the same.
+
+    Attributes
+    ----------
+    h0
+        The daily radiation on a level surface above the atmosphere, in MJ m-2 d-1.
+    day_length
+        The hours from sunrise to sunset.
     """
 
-    def __init__(self, orbit: Orbit, latitude: np.ndarray) -> None:
-        self._orbit = orbit
-        self._latitude = np.radians(np.where(abs(latitude) <= 90, latitude, np.nan))[:, None]
-        self._cos_sunset = np.clip(-np.tan(self._latitude) * orbit.tan, -1, 1)
-        self._sunset = np.arccos(self._cos_sunset)
+    def __init__(
+        self, orbit: Orbit, latitude: np.ndarray, *, compiled: bool = False, by_day: bool = False
+    ) -> None:
+        angle = np.radians(np.where(abs(latitude) <= 90, latitude, np.nan))
+        factors = np.array([np.tan(angle), np.cos(angle), np.sin(angle)], float)
+        daylight = kernels.load(compiled).daylight
+        if by_day:
+            tables = [table.T for table in daylight(orbit.factors, factors)]
+        else:
+            tables = daylight(factors, orbit.factors)
+        self.h0, self.day_length = map(orbit.average, tables)
 
     @property
     def sunset_hour_angle(self) -> np.ndarray:
-        """ωs = arccos(−tan φ tan δ) in degrees. It is 0 in polar night, and 180 in polar day."""
-        return np.degrees(self._orbit.average(self._sunset))
-
-    @property
-    def day_length(self) -> np.ndarray:
-        """The hours from sunrise to sunset, 24 ωs/π."""
-        return self._orbit.average(self._sunset) / np.pi * 24
-
-    @property
-    def h0(self) -> np.ndarray:
-        """The daily radiation on a level surface above the atmosphere, in MJ m-2 d-1.
-
-        H0 = (86400 s/π) Gsc E0 (cos φ cos δ sin ωs + ωs sin φ sin δ), with ωs in radians.
-        """
-        orbit = self._orbit
-        h0 = np.sqrt(1 - np.square(self._cos_sunset))  # sin ωs
-        h0 *= np.cos(self._latitude) * (orbit.energy * orbit.cos)
-        h0 += np.sin(self._latitude) * (orbit.energy * orbit.sin) * self._sunset
-        return orbit.average(np.maximum(h0, 0, out=h0))
+        """ωs in degrees. It is 0 in polar night, and 180 in polar day."""
+        return self.day_length * (180 / 24)

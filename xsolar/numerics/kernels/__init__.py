@@ -4,6 +4,7 @@
 rounding, several times as fast. But numba takes most of a second to load, which is longer than
 most jobs last, so only large jobs use it.
 
+- `daylight` gives H0 and the day length.
 - `gather` and `screen` read the inputs, and `combine` evaluates a linear model.
 - `count`, `moments` and `errors` sum over samples.
 - `regress` solves the normal equations.

@@ -22,6 +22,32 @@ from xsolar.numerics.samples import (
 _BATCH = 200_000
 
 
+def daylight(rows: np.ndarray, columns: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Compute H0 and the day length for every pair of a latitude φ and a day.
+
+    The sunset hour angle is ωs = arccos(−tan φ tan δ), where δ is the sun's declination. Then
+    H0 = E (cos φ cos δ sin ωs + ωs sin φ sin δ), and the day lasts 24 ωs/π hours.
+
+    Parameters
+    ----------
+    rows, columns : (3, n)
+        One holds tan φ, cos φ and sin φ of some latitudes. The other holds tan δ, E cos δ and
+        E sin δ of some days, as in `Orbit.factors`. Either may come first.
+
+    Returns
+    -------
+    h0, hours : (row, column)
+        H0 is in MJ m-2 d-1.
+    """
+    tan, cos, sin = rows[..., None]
+    cos_sunset = np.clip(-tan * columns[0], -1, 1)
+    sunset = np.arccos(cos_sunset)
+    h0 = np.sqrt(1 - np.square(cos_sunset))  # sin ωs
+    h0 *= cos * columns[1]
+    h0 += sin * columns[2] * sunset
+    return np.maximum(h0, 0, out=h0), sunset / np.pi * 24
+
+
 def gather(source: DayTable, out: np.ndarray) -> None:
     """Expand a table to one column for each day, into the float64 array ``out`` (cell, day)."""
     out[:] = source.values[:, source.lookup]

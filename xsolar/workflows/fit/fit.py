@@ -73,16 +73,14 @@ def fit(
     # one kind of sky, the error of a formula with nothing to fit is mostly a bias and not a spread.
     spreads = SPREADS if model.coefficients else SEASON_SPREADS
     shares = passes.usual_shares(selection.weather(family.terms)) if model.optional_inputs else {}
-    fitting = passes.Fitting([family], plan)
-    scoring = passes.Scoring(fitting, (*METRICS, *spreads))
+    is_line = shortcut.suits(model, objective, selection, plan)
+    fitting = (shortcut.LineFitting if is_line else passes.Fitting)([family], plan)
+    scoring = (shortcut.LineScoring if is_line else passes.Scoring)(fitting, (*METRICS, *spreads))
     steps: list[Pass] = [*passes.coverage(shares, selection.sources), fitting, scoring]
-    cost = fitting.cost
-    if shortcut.suits(model, objective, selection, fitting):
-        steps, cost = [shortcut.Line(scoring)], shortcut.COST
     attrs = fit_format.write(data, model, settings, objective, method, plan.groups.dim)
 
     with OneWarning():
-        outputs = bridge.reduce(selection, steps, plan, cost)
+        outputs = bridge.reduce(selection, steps, plan, fitting.cost)
         outputs = {name: variable[{MODEL: 0}] for name, variable in outputs.items()}
         outputs = labelling.name_group_dim(outputs, plan.groups.dim)
         outputs |= labelling.split_metrics(outputs["scores"], scoring.metrics)

@@ -1,6 +1,7 @@
 """The kernels of `plain`, as loops for numba. Each runs on one thread, and releases the GIL.
 
 - `values` has the loops that give a value for each day: `gather`, `screen`, `step` and `combine`.
+- `sun` has `daylight`.
 - `sums` has those that sum over samples: `count`, `moments` and `errors`.
 - `solver` has `regress`.
 - `fused` screens and sums in a single loop, for the Ångström-Prescott model alone.
@@ -13,6 +14,17 @@ A loop calls only others of its own file, since numba's cache notices no change 
 
 from xsolar.numerics.kernels.compiled.solver import regress
 from xsolar.numerics.kernels.compiled.sums import count, errors, moments
+from xsolar.numerics.kernels.compiled.sun import daylight
 from xsolar.numerics.kernels.compiled.values import combine, gather, screen, step
 
-__all__ = ["combine", "count", "errors", "gather", "moments", "regress", "screen", "step"]
+__all__ = [
+    "combine",
+    "count",
+    "daylight",
+    "errors",
+    "gather",
+    "moments",
+    "regress",
+    "screen",
+    "step",
+]
