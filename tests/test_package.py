@@ -45,6 +45,29 @@ def test_importing_xsolar_loads_nothing_heavy():
     assert loaded - sys.stdlib_module_names == {"xsolar"}
 
 
+def test_importing_xsolar_changes_nothing_in_the_process():
+    code = """
+import logging, os, sys, threading, warnings
+import dask, numpy as np, xarray as xr
+def state():
+    loggers = logging.root.level, [*logging.root.handlers]
+    options = np.geterr(), np.get_printoptions(), dict(xr.get_options()), repr(dask.config.config)
+    hooks = warnings.showwarning, sys.excepthook, threading.active_count()
+    return [*warnings.filters], dict(os.environ), loggers, options, hooks
+before = state()
+import xsolar
+print(state() == before)
+"""
+    assert python(code).strip() == "True"
+
+
+def test_no_library_code_touches_the_filters_of_warnings():
+    """They belong to the whole process, so threads would disturb each other. A command owns it."""
+    calls = ("catch_warnings(", "simplefilter(", "filterwarnings(")
+    library = [path for path in PACKAGE.rglob("*.py") if path.parent.name != "cli"]
+    assert [p.name for p in library if any(c in p.read_text("utf-8") for c in calls)] == []
+
+
 def test_a_small_fit_loads_neither_the_compiler_nor_the_graphs():
     code = "import sys, xsolar; xsolar.datasets.nepal().solar.fit(); print(*sys.modules)"
     slow = {"numba", "xsolar.engine.graphs", "xsolar.inputs.storage.rereading"}

@@ -1,7 +1,12 @@
 import threading
+import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
+import xarray as xr
 
+from tests.reference import stations
+from xsolar import SolarWarning
 from xsolar.engine import threads
 
 QUOTA = threads._quota
@@ -53,3 +58,16 @@ def test_the_quota_of_a_control_group_or_of_its_parent_is_found(tmp_path, group,
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(text + "\n")
     assert threads.cgroup_limits(tmp_path, tmp_path / "membership") == limits
+
+
+def test_calls_from_several_threads_disturb_neither_each_other_nor_later_warnings():
+    sound = [stations(days=400, gaps=0.05, seed=seed)[["rsds", "sund"]] for seed in range(3)]
+    faulty = sound[0].assign(sund=sound[0].sund.copy(data=sound[0].sund.data / 60))
+    expected, filters = [ds.solar.totals() for ds in sound], [*warnings.filters]
+    with ThreadPoolExecutor(4) as pool:
+        jobs = [(pool.submit(ds.solar.totals), pool.submit(faulty.solar.fit)) for ds in sound * 3]
+    for (totals, fit), alone in zip(jobs, expected * 3, strict=True):
+        xr.testing.assert_identical(totals.result(), alone)
+        # The tests turn this warning into an error, in whichever thread gives it.
+        assert isinstance(fit.exception(), SolarWarning)
+    assert warnings.filters == filters

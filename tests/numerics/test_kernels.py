@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose
 import xsolar
 from tests.reference import stations
 from xsolar.numerics import kernels
+from xsolar.numerics.geometry import METHODS, Orbit, Sun
 
 TERMS = ["sunshine_fraction", "humidity", "tmax", "cloud"]
 MANY = [
@@ -71,15 +72,46 @@ def test_a_compiled_step_is_numpys_to_rounding(days, power):
     assert np.nanmax(abs(found)) <= 1
 
 
+@pytest.mark.parametrize("by_day", [False, True])
+@pytest.mark.parametrize("method", METHODS)
+def test_compiled_geometry_is_numpys_to_rounding_and_exact_at_the_poles(method, by_day):
+    days, latitudes = np.arange(1, 367), np.append(np.linspace(-90, 90, 721), np.nan)
+    orbit = Orbit(method, days, np.ones_like(days), 1.0)
+    plain, compiled = Sun(orbit, latitudes), Sun(orbit, latitudes, compiled=True, by_day=by_day)
+    assert_allclose(compiled.h0, plain.h0, rtol=0, atol=1e-12)
+    assert_allclose(compiled.day_length, plain.day_length, rtol=0, atol=1e-12)
+    assert (compiled.h0[plain.day_length == 0] == 0).all()
+    assert (compiled.day_length[plain.day_length == 24] == 24).all()
+
+
 @pytest.mark.parametrize("order", ["C", "F"])
-@pytest.mark.parametrize("dtype", ["float32", "float64"])
-def test_the_fused_kernels_give_the_plain_fit(monkeypatch, dtype, order):
+@pytest.mark.parametrize("compiled", [False, True])
+def test_flat_blocks_are_those_in_which_pandas_counts_one_value(compiled, order):
+    values = np.random.default_rng(4).choice([0, 1, np.nan], (200, 13)).copy(order)
+    counts = pd.DataFrame(values.T[:10]).groupby(np.arange(10) // 5).nunique()
+    flat = kernels.load(compiled).has_flat_block(values, 5)
+    assert flat.tolist() == (counts == 1).any().tolist()
+
+
+@pytest.mark.parametrize(
+    ("dtype", "order", "chunks"),
+    [
+        ("float32", "C", None),
+        ("float32", "F", None),
+        ("float64", "C", None),
+        ("float64", "F", None),
+        ("float32", "C", {"time": 90}),
+        ("float64", "C", {"time": 150, "station": 140}),
+    ],
+)
+def test_the_fused_kernels_give_the_plain_fit(monkeypatch, dtype, order, chunks):
     ds = stations(latitudes=np.linspace(-85, 85, 300), days=400, gaps=0.05)[["rsds", "sund"]]
     rng = np.random.default_rng(2)
     for values in ds.data_vars.values():
         spoilt = rng.random(values.shape) < 0.05
         values.data[spoilt] = rng.choice([0, -99, 12, 45, np.inf], spoilt.sum())
     ds.rsds[:, 7], ds.sund[:, 150], ds.rsds[:, 151], ds.lat[8] = np.nan, 0, 99, np.nan
+    ds.sund[:, 152] = 12.4  # longer than every day here, so that s is always 1
     ds["sund"] = (ds.sund * 60).assign_attrs(units="min")
     ds = (
         ds.astype(dtype)
@@ -90,7 +122,7 @@ def test_the_fused_kernels_give_the_plain_fit(monkeypatch, dtype, order):
     expected = ds.solar.fit()
     monkeypatch.setattr(kernels, "LARGE", 0)
     monkeypatch.setattr("xsolar.engine.sampling.Sampler.samples", refuse)
-    found = ds.solar.fit()
+    found = (ds.chunk(chunks) if chunks else ds).solar.fit().compute()
     assert set(expected.status.values) == {0, 1, 3, 5}
     xr.testing.assert_allclose(found, expected, rtol=1e-8, atol=1e-10)
 

@@ -211,13 +211,13 @@ class Audit:
                 variable.name,
                 variable.units,
                 partner=tmax.name if tmax else None,
-                where=partial(self._where, slab),
+                where=partial(self.where, slab),
             )
             if faults := plausibility.faults(subject, Tally(*tally[..., i, :].T), excerpt=excerpt):
                 messages[f"{role}-{variable.identity}"] = joined(" ", faults)
         return messages
 
-    def _where(self, slab: Slab, stations: np.ndarray) -> str:
+    def where(self, slab: Slab, stations: np.ndarray) -> str:
         """Name or count the cells of a slab that a mask marks, as in " at De Bilt, Eelde"."""
         if self.labels is not None:
             return f" at {errors.listing(self.labels[slab][stations], 5)}"

@@ -16,6 +16,7 @@ import xarray as xr
 from xsolar.catalogue.registry import TERMS
 from xsolar.engine import jobs
 from xsolar.engine.audit import Audit
+from xsolar.engine.dead_days import DeadDays
 from xsolar.engine.spec import JobSpec, Timeline
 from xsolar.engine.tile import Tile
 from xsolar.errors import InputError
@@ -172,6 +173,7 @@ def reduce(
     sizes = {dim: n for dim, n in all_sizes(variables).items() if dim != time.dim}
     kept = [dim for dim in sizes if dim not in plan.pooled]
     audit = Audit.of(selection, [*kept, *plan.pooled])
+    dead = DeadDays.of(selection, math.prod(sizes.values()), audit)
     # The sums of many folds would be as large as the data, so they are not passed between tasks.
     whole = plan.folds or cost.indivisible
     chunks = chunk_sizes(variables)
@@ -187,12 +189,14 @@ def reduce(
     def run(arrays: list[Any]) -> list[Any]:
         spec = _make_spec(selection, plan.groups, math.prod(sizes.values()), cost)
         spec = replace(spec, for_sums=True)
-        if spec.halo:
+        if spec.halo or dead:
             spec, arrays, _ = _sort_steps(spec, arrays)
         if any(variable.chunks is not None for variable in variables):
             from xsolar.engine import graphs  # dask is slow to import
 
-            return list(graphs.reduce(job, audit, spec, arrays, whole=whole).values())
+            return list(graphs.reduce(job, audit, dead, spec, arrays, whole=whole).values())
+        if dead:
+            arrays = dead.run(spec, arrays)
         if audit:
             audit.run(spec, arrays)
         return list(job.run(spec, arrays, parallel=True).values())
@@ -211,6 +215,7 @@ def run_transform(
     parameters: Sequence[xr.Variable] = (),
     like: Sequence[xr.Variable] = (),
     audit: Audit | None = None,
+    dead: DeadDays | None = None,
 ) -> list[xr.Variable]:
     """Run a transform over some variables. Every job that is not a reduction goes through here.
 
@@ -228,8 +233,9 @@ def run_transform(
         Further inputs, which do not vary in time but may do so along `GROUP`.
     like
         Variables whose chunks and order of dimensions the results take, if no input has ``dim``.
-    audit
-        What warns of values that cannot be right. It needs a `JobSpec` as the timeline.
+    audit, dead
+        What warns of values that cannot be right, and what blanks the days of a dead logger. Both
+        need a `JobSpec` as the timeline.
 
     Returns
     -------
@@ -247,15 +253,17 @@ def run_transform(
     def run(arrays: list[Any]) -> list[Any]:
         steps, series, extra = timeline, arrays[: len(variables)], arrays[len(variables) :]
         unsort = None
-        if steps.halo or job.by_group:
+        if steps.halo or job.by_group or dead:
             steps, series, unsort = _sort_steps(steps, series)
         if chunks:
             from xsolar.engine import graphs  # dask is slow to import
 
             layout = [chunks.get(name, (size,)) for name, size in sizes.items()]
             layout = graphs.whole_series(layout, len(layout) - 1) if job.whole else layout
-            results: list[Any] = graphs.transform(job, audit, steps, series, extra, layout)
+            results: list[Any] = graphs.transform(job, audit, dead, steps, series, extra, layout)
         else:
+            if dead and isinstance(steps, JobSpec):
+                series = dead.run(steps, series)
             if audit and isinstance(steps, JobSpec):
                 audit.run(steps, series)
             results = job.run(steps, series, extra, parallel=True)
@@ -338,8 +346,9 @@ def transform(
     )
     spec = _make_spec(selection, groups or time.groups(None), math.prod(sizes.values()), cost)
     audit = Audit.of(selection, list(sizes))
+    dead = DeadDays.of(selection, math.prod(all_sizes(variables).values()) // time.size, audit)
     return run_transform(
-        job, spec, time.dim, variables, parameters=parameters, like=like, audit=audit
+        job, spec, time.dim, variables, parameters=parameters, like=like, audit=audit, dead=dead
     )
 
 
@@ -354,7 +363,7 @@ def _screened(name: str, tile: Tile) -> list[np.ndarray]:
 
 def audited(selection: Selection, channel: str) -> xr.Variable:
     """Return a channel in its internal unit, unscreened, and give the audit's warnings."""
-    return transform(selection, partial(_raw, channel))[0]
+    return transform(replace(selection, keeps_dead_runs=True), partial(_raw, channel))[0]
 
 
 def read(selection: Selection, name: str) -> xr.Variable:

@@ -19,9 +19,18 @@ from dask.highlevelgraph import HighLevelGraph
 
 from xsolar.engine import lazy_warnings
 from xsolar.engine.audit import Audit
+from xsolar.engine.dead_days import DeadDays, Ends, Runs, blank
 from xsolar.engine.jobs import Arrays, Pass, Reduction, Slab, Transform, cell_shape, slabs
 from xsolar.engine.spec import JobSpec, Timeline
-from xsolar.inputs.storage.rereading import MOST_REPEATS, PREFIX, RUN_ID, Key, reread, with_layer
+from xsolar.inputs.storage.rereading import (
+    MOST_REPEATS,
+    ONCE,
+    PREFIX,
+    RUN_ID,
+    Key,
+    reread,
+    with_layer,
+)
 
 #: The position of a block: its number along each axis, with time last.
 Index = tuple[int, ...]
@@ -162,14 +171,19 @@ class _Graph:
         self.tasks = HighLevelGraph.merge(*(array.__dask_graph__() for array in sources))
         self._token = tokenize(*arrays, *job)
 
-    def _with(self, label: str, tasks: dict[Index, Any]) -> tuple[str, HighLevelGraph]:
+    def _with(
+        self, label: str, tasks: dict[Index, Any], prefix: str = PREFIX
+    ) -> tuple[str, HighLevelGraph]:
         """Return the name of a new layer of these tasks, and the graph with that layer."""
-        name = f"{PREFIX}{label}-{self._token}"
+        name = f"{prefix}{label}-{self._token}"
         return name, with_layer(self.tasks, name, {(name, *at): t for at, t in tasks.items()})
 
-    def add(self, label: str, tasks: dict[Index, Any]) -> dict[Index, Key]:
-        """Add a layer of tasks, and return the key of each."""
-        name, self.tasks = self._with(label, tasks)
+    def add(self, label: str, tasks: dict[Index, Any], *, once: bool = False) -> dict[Index, Key]:
+        """Add a layer of tasks, and return the key of each.
+
+        With ``once``, their results are kept when the chunks behind them are read again.
+        """
+        name, self.tasks = self._with(label, tasks, ONCE if once else PREFIX)
         return {index: (name, *index) for index in tasks}
 
     def merge(
@@ -192,6 +206,88 @@ class _Graph:
         """Return the dask array whose chunks these tasks make, and leave this graph as it is."""
         name, graph = self._with(label, tasks)
         return da.Array(graph, name, tuple(chunks), dtype)
+
+
+def _copy_ends(arrays: Arrays) -> list[Ends]:
+    """Return copies of the ends of some chunks, so that the chunks themselves can be freed."""
+    return [Ends(*(end.copy(order="K") for end in Ends.of(array))) for array in arrays]
+
+
+def _search(
+    dead: DeadDays,
+    warn: Callable[[Mapping[str, Runs], np.ndarray], None],
+    spec: JobSpec,
+    arrays: Arrays,
+    others: list[list[Ends]],
+    run: np.ndarray,
+) -> dict[str, Runs]:
+    """Search one block for dead days, and warn of them.
+
+    ``others`` holds the arrays' ends in four blocks: the record's first and last, and those before
+    and after this one. It is empty if this block holds the whole record.
+    """
+    first, last, earlier, later = others or [list(map(Ends.of, arrays))] * 4
+    pieces = [[array] for array in arrays]
+    for parts, before, after in zip(pieces, earlier, later, strict=True):
+        if parts[0].shape[-1] > 1:
+            parts[:0] = [before.tail] if spec.margins[0] else []
+            parts.extend([after.head] if spec.margins[1] else [])
+    record = [Ends(start.head, end.tail) for start, end in zip(first, last, strict=True)]
+    runs = dead.search(spec, pieces, record)
+    warn(runs, run)
+    return runs
+
+
+def _blank(role: str, start: int, chunk: np.ndarray, runs: Mapping[str, Runs]) -> np.ndarray:
+    """Blank the dead days of a chunk that starts at this step of the block that was searched."""
+    cells, steps, constant = runs[role]
+    inside = (steps >= start) & (steps < start + chunk.shape[-1])
+    return blank(chunk, Runs(cells[inside], steps[inside] - start, constant))
+
+
+def _without_dead_days(
+    dead: DeadDays, spec: JobSpec, arrays: Sequence[Any], chunks: Chunks
+) -> list[Any]:
+    """Return the arrays with their dead days blanked. Those that were searched have these chunks.
+
+    A block is searched together with the ends of its neighbours. What is found is small, and is
+    kept, so that a second reading of a chunk does not read its neighbours again.
+    """
+    channels, spec = dict(zip(spec.channels, arrays, strict=True)), dead.describe(spec)
+    cells = cell_shape([channels[name] for name in spec.channels])
+    chunks = [axis if n > 1 else (1,) for axis, n in zip(chunks, (*cells, spec.size), strict=True)]
+    for role in dead.roles:
+        if channels[role].shape[:-1] != cells:  # one series for several latitudes
+            channels[role] = np.broadcast_to(channels[role], (*cells, spec.size))
+        channels[role] = _rechunk(channels[role], chunks)
+    blocks = _Blocks([channels[n] for n in spec.channels], _join_short_chunks(chunks, spec), spec)
+    graph, last = _Graph(blocks.arrays, dead, spec), len(blocks.timelines) - 1
+
+    keys = {
+        index: [_chunk_key(array, index) for array in blocks.arrays] for index in blocks.indices
+    }
+    ends = graph.add("ends", {i: (_copy_ends, k) for i, k in keys.items()}, once=True)
+    tasks: dict[Index, Any] = {}
+    for index in blocks.indices:
+        *at, time = index
+        others = [ends[*at, t] for t in (0, last, max(time - 1, 0), min(time + 1, last)) if last]
+        warn = partial(dead.warn_of_block, blocks.slab(index), partly=len(blocks.indices) > 1)
+        search = partial(_search, dead, warn, blocks.timelines[time])
+        tasks[index] = (search, keys[index], others, (RUN_ID,))
+    runs = graph.add("search", tasks, once=True)
+
+    # Short chunks were joined for the search, so find each one's block and its start in it.
+    starts, joined_starts = (np.cumsum([0, *c[-1][:-1]]) for c in (chunks, blocks.chunks))
+    block = (np.searchsorted(joined_starts, starts, "right") - 1).tolist()
+    offsets = (starts - joined_starts[block]).tolist()
+    for role in dead.roles:
+        array = channels[role]
+        tasks = {
+            (*at, t): (partial(_blank, role, offsets[t]), (array.name, *at, t), runs[*at, block[t]])
+            for *at, t in np.ndindex(array.numblocks)
+        }
+        channels[role] = graph.array(f"living-{role}", tasks, chunks, array.dtype)
+    return list(channels.values())
 
 
 # The stages of a pass, as tasks. A block may hold more cells than one tile, so each stage takes and
@@ -245,7 +341,13 @@ def _add_audit(graph: _Graph, audit: Audit, spec: JobSpec, blocks: _Blocks) -> d
 
 
 def reduce(
-    job: Reduction, audit: Audit | None, spec: JobSpec, arrays: Sequence[Any], *, whole: bool
+    job: Reduction,
+    audit: Audit | None,
+    dead: DeadDays | None,
+    spec: JobSpec,
+    arrays: Sequence[Any],
+    *,
+    whole: bool,
 ) -> dict[str, da.Array]:
     """Build the graph of a reduction. Each output depends only on the passes that it needs.
 
@@ -255,13 +357,18 @@ def reduce(
         The passes, and the description of the arrays.
     audit
         What judges the arrays. No output is ready before its cells have been judged.
+    dead
+        What blanks their dead days.
     arrays
         numpy or dask arrays over (*kept, *pooled, time).
     whole
         Whether to rechunk, so that one task gets all the samples behind each result.
     """
     chunks = _join_short_chunks(_common_chunks(arrays, spec.size), spec)
-    blocks = _Blocks(arrays, whole_series(chunks, job.kept) if whole else chunks, spec)
+    chunks = whole_series(chunks, job.kept) if whole else chunks
+    blocks = _Blocks(
+        _without_dead_days(dead, spec, arrays, chunks) if dead else arrays, chunks, spec
+    )
     graph, readers = _Graph(blocks.arrays, job, audit, spec), blocks.readers()
     # How many blocks are summed into each result. If they are many, dask would hold them all from
     # the first pass to the second, so later passes read them again.
@@ -322,6 +429,7 @@ def _audit_and_run(
 def transform(
     job: Transform,
     audit: Audit | None,
+    dead: DeadDays | None,
     timeline: Timeline,
     arrays: Sequence[Any],
     parameters: Sequence[Any],
@@ -333,14 +441,17 @@ def transform(
     ----------
     job, timeline
         The function, and the steps of the arrays.
-    audit
-        What judges each block of the arrays.
+    audit, dead
+        What judges each block of the arrays, and what blanks their dead days.
     arrays, parameters
         numpy or dask arrays over (*cells, time), and over (*cells, group).
     chunks
         The chunks of the results. Those of time are joined if they are too short to work on.
     """
-    blocks = _Blocks(arrays, _join_short_chunks(chunks, timeline, by_group=job.by_group), timeline)
+    chunks = _join_short_chunks(chunks, timeline, by_group=job.by_group)
+    if dead and isinstance(timeline, JobSpec):
+        arrays = _without_dead_days(dead, timeline, arrays, chunks)
+    blocks = _Blocks(arrays, chunks, timeline)
     # Lazy parameters are most often a fit to these very arrays. dask would hold every chunk until
     # the fit is known, so the chunks are read again if each block of the fit serves many.
     fitted = [array.npartitions for array in parameters if isinstance(array, da.Array)]

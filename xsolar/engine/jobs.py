@@ -75,21 +75,22 @@ def cell_shape(arrays: Sequence[Any]) -> tuple[int, ...]:
     return np.broadcast_shapes(*(array.shape[:-1] for array in arrays))
 
 
-def _shape(slab: Slab) -> tuple[int, ...]:
-    return tuple(cut.stop - cut.start for cut in slab)
+def slab_shape(slab: Slab) -> tuple[int, ...]:
+    """Return the number of cells along each axis of a slab."""
+    return tuple(axis.stop - axis.start for axis in slab)
 
 
-def _cut(array: np.ndarray, slab: Slab) -> np.ndarray:
+def cut(array: np.ndarray, slab: Slab) -> np.ndarray:
     """Return a slab of an array over (*cells, time) as (cell, time), as a view where possible.
 
     An array that is the same for all cells keeps a single row.
     """
     if math.prod(array.shape[:-1]) == 1:
         return array.reshape(1, -1)
-    key = (cut if size > 1 else slice(None) for cut, size in zip(slab, array.shape, strict=False))
+    key = (axis if n > 1 else slice(None) for axis, n in zip(slab, array.shape, strict=False))
     part = array[tuple(key)]
-    if part.shape[:-1] != _shape(slab):
-        part = np.broadcast_to(part, (*_shape(slab), array.shape[-1]))
+    if part.shape[:-1] != slab_shape(slab):
+        part = np.broadcast_to(part, (*slab_shape(slab), array.shape[-1]))
     return part.reshape(-1, array.shape[-1])
 
 
@@ -121,8 +122,8 @@ class Reduction:
         @functools.lru_cache(maxsize=1)
         def sampler(i: int) -> Sampler:
             box = slab + parts[i]
-            tile = Tile(spec, [_cut(array, box) for array in arrays], math.prod(_shape(box)))
-            return Sampler(tile, math.prod(_shape(parts[i])))
+            tile = Tile(spec, [cut(array, box) for array in arrays], math.prod(slab_shape(box)))
+            return Sampler(tile, math.prod(slab_shape(parts[i])))
 
         def scan(step: Pass, given: Any) -> Any:
             indices = range(len(parts))
@@ -146,7 +147,7 @@ class Reduction:
             for step in self.passes:
                 conclusion = step.conclude(scan(step, conclusion), conclusion)
                 for name, tail in step.outputs.items():
-                    results[name][slab] = getattr(conclusion, name).reshape(_shape(slab) + tail)
+                    results[name][slab] = getattr(conclusion, name).reshape(slab_shape(slab) + tail)
 
         list(threads.each(reduce, slabs(shape, self.cells), parallel=parallel))
         return results
@@ -182,13 +183,13 @@ class Transform:
         results: list[np.ndarray] = [np.empty((length, *shape), dtype) for dtype in self.dtypes]
 
         def transform(slab: Slab) -> None:
-            cells = math.prod(_shape(slab))
-            inputs = [[_cut(array, slab) for array in kind] for kind in (arrays, parameters)]
+            cells = math.prod(slab_shape(slab))
+            inputs = [[cut(array, slab) for array in kind] for kind in (arrays, parameters)]
             for result, values in zip(
                 results, self.function(timeline, cells, *inputs), strict=True
             ):
                 values = np.broadcast_to(values, (cells, length))
-                result[:, *slab] = values.T.reshape(length, *_shape(slab))
+                result[:, *slab] = values.T.reshape(length, *slab_shape(slab))
 
         list(threads.each(transform, slabs(shape, self.cells), parallel=parallel))
         return [np.moveaxis(result, 0, -1) for result in results]

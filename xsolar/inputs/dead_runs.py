@@ -16,12 +16,13 @@ Whether a day is dead depends only on the `HALO` days on either side of it, so a
 searched in overlapping pieces.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from xsolar.inputs.screening import LIMITS
+from xsolar.numerics import kernels
 
 # A run that spans so many days is dead, if it has so many values. The longest dull spell at 136
 # stations with sunshine, in a Swiss winter, has 29 days.
@@ -68,6 +69,9 @@ _RULES = {
 #: The roles that can have dead runs. Rain, cloud and soil temperature really do repeat for months.
 ROLES = tuple(_RULES)
 
+#: The fewest values of any dead run.
+SHORTEST = min(rule.shortest for rule in _RULES.values())
+
 
 def find(
     role: str,
@@ -99,7 +103,7 @@ def find(
         The indices of the dead values, as from `numpy.nonzero`. Both are usually empty.
     """
     rule = _RULES[role]
-    cells = _cells_with_a_flat_block(values, rule.shortest // 2)
+    cells = suspects(role, [values])
     if not cells.size:
         return cells, cells
     # The records are put end to end, with enough missing days between them to keep them apart.
@@ -141,21 +145,32 @@ def find(
     return cells[row[dead]], column[dead]
 
 
-def _cells_with_a_flat_block(values: np.ndarray, size: int) -> np.ndarray:
-    """Return the indices of the cells that may have a run of ``2 * size`` values.
+def suspects(role: str, pieces: Sequence[np.ndarray], *, compiled: bool = False) -> np.ndarray:
+    """Return the indices of the cells that may have a dead run. This is much faster than `find`.
 
-    The days are cut into blocks of ``size``. Such a run covers at least one block that has a value,
-    and all values of that block are equal. Three days rule out nearly every block, so that most
-    of ``values``, which is over (cell, day), is never read.
+    ``pieces`` are arrays over (cell, step) that follow each other in time. They are cut into blocks
+    of half the shortest run, so that any run covers a block in which all values are equal.
     """
-    cells, days = values.shape
-    blocks = values[:, : days - days % size].reshape(cells, days // size, size)
-    first, middle, last = (blocks[..., i].copy(order="K") for i in (0, size // 2, -1))
-    # A comparison with NaN is false, so a missing day rules out nothing.
-    differs = (first < middle) | (first > middle) | (last < middle) | (last > middle)
-    cell, block = np.divmod(np.flatnonzero(~differs), max(days // size, 1))
-    candidates = np.ascontiguousarray(blocks[cell, block].T)
-    return np.unique(cell[np.fmin.reduce(candidates) == np.fmax.reduce(candidates)])
+    size, has_flat_block = _RULES[role].shortest // 2, kernels.load(compiled).has_flat_block
+    flat = np.zeros(len(pieces[0]), bool)
+    for values in pieces:
+        steps = values.shape[1]
+        if steps >= size:
+            flat |= has_flat_block(values, size)
+        if steps % size:
+            flat |= has_flat_block(values[:, -size:], min(size, steps))
+    return np.flatnonzero(flat)
+
+
+def held_value(head: np.ndarray, tail: np.ndarray) -> np.ndarray:
+    """Return the one value with which each cell's record both starts and ends, or else NaN.
+
+    Such a value was most likely put there on purpose, unless it is zero. ``head`` and ``tail`` are
+    the first and the last `HALO` steps, over (cell, step).
+    """
+    extremes = [f.reduce(end, axis=1) for end in (head, tail) for f in (np.fmin, np.fmax)]
+    value = extremes[0].astype(float)
+    return np.where((np.ptp(extremes, axis=0) == 0) & (value != 0), value, np.nan)
 
 
 def _chance_of_repeat(around: np.ndarray) -> np.ndarray:

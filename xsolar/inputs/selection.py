@@ -76,6 +76,8 @@ class Selection:
     halo: int
     #: Whether to warn of values that cannot be right.
     audited: bool = True
+    #: Whether the job sees the values of a dead or stuck logger, which are otherwise made missing.
+    keeps_dead_runs: bool = False
 
     @property
     def variables(self) -> dict[str, xr.Variable]:

@@ -28,8 +28,11 @@ T = TypeVar("T")
 #: What the names of xsolar's own tasks start with.
 PREFIX = "xsolar-"
 
-#: The name of the task that tells one computation from the next. It must run only once in each.
-RUN_ID = f"{PREFIX}run-id"
+#: What the names start with of those that must never be repeated. Their results are small.
+ONCE = f"{PREFIX}once-"
+
+#: The name of the task that tells one computation from the next.
+RUN_ID = f"{ONCE}run-id"
 
 #: A task that serves more blocks than this is kept rather than repeated for each. A chunk serves
 #: three when a model looks at the neighbouring days.
@@ -55,6 +58,11 @@ def _is_task(value: Any, needs: set[Key]) -> bool:
     return bool(needs or (isinstance(value, tuple) and value and callable(value[0])))
 
 
+def _starts_with(key: Key, prefix: str) -> bool:
+    """Tell whether a key is that of an array's chunk whose name has this prefix."""
+    return isinstance(key, tuple) and key[0].startswith(prefix)
+
+
 def _repeatable(
     graph: Mapping[Key, Any], needs: Mapping[Key, set[Key]], users: Counter
 ) -> set[Key]:
@@ -67,11 +75,10 @@ def _repeatable(
     """
     keys = set()
     for key in TopologicalSorter(needs).static_order():
-        if key == (RUN_ID,) or not 0 < users[key] <= MOST_REPEATS:
+        if _starts_with(key, ONCE) or not 0 < users[key] <= MOST_REPEATS:
             continue
         reads = not needs[key] or any(need in keys or not needs[need] for need in needs[key])
-        is_ours = isinstance(key, tuple) and key[0].startswith(PREFIX)
-        if _is_task(graph[key], needs[key]) and (reads or is_ours):
+        if _is_task(graph[key], needs[key]) and (reads or _starts_with(key, PREFIX)):
             keys.add(key)
     return keys
 
@@ -104,8 +111,12 @@ def reread(graph: Mapping[Key, Any], wanted: Mapping[T, list[list[Key]]]) -> dic
     # A future appears to depend on itself.
     needs = {key: set(keys) - {key} for key, keys in dependencies.items()}
     users: Counter = Counter()
+
+    def may_repeat(key: Key) -> bool:
+        return users[key] <= MOST_REPEATS and not _starts_with(key, ONCE)
+
     for keys in flat.values():
-        users.update(list(_walk(keys, needs, lambda key: users[key] <= MOST_REPEATS)))
+        users.update(list(_walk(keys, needs, may_repeat)))
     repeatable = _repeatable(graph, needs, users)
 
     def task(block: T) -> Any:

@@ -5,7 +5,7 @@ rounding, several times as fast. But numba takes most of a second to load, which
 most jobs last, so only large jobs use it.
 
 - `daylight` gives H0 and the day length.
-- `gather` and `screen` read the inputs, and `combine` evaluates a linear model.
+- `has_flat_block`, `gather` and `screen` read the inputs, and `combine` evaluates a linear model.
 - `count`, `moments` and `errors` sum over samples.
 - `regress` solves the normal equations.
 """

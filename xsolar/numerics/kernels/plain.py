@@ -53,6 +53,19 @@ def gather(source: DayTable, out: np.ndarray) -> None:
     out[:] = source.values[:, source.lookup]
 
 
+def has_flat_block(values: np.ndarray, size: int) -> np.ndarray:
+    """Tell, for each cell, whether one of its blocks of ``size`` days has a single distinct value.
+
+    ``values`` is over (cell, day). NaN is passed over, and so are the days after the last block.
+    """
+    cells, days = values.shape
+    blocks = values[:, : days - days % size].reshape(cells, days // size, size)
+    low = high = blocks[..., 0]
+    for day in range(1, size):
+        low, high = np.fmin(low, blocks[..., day]), np.fmax(high, blocks[..., day])
+    return (low == high).any(axis=1)
+
+
 def screen(
     values: np.ndarray,
     scale: float,

@@ -49,7 +49,9 @@ def flags(ds: xr.Dataset, *, geometry: str | None = None, month_rule: str = "mea
     data.warn_of_assumptions(dict.fromkeys(role for rule in rules for role in rule.roles))
 
     def flag(names: Sequence[str], function: Callable, meaning: str) -> xr.Variable:
-        selection = replace(data.select(names, settings, "flags()"), audited=False)
+        selection = replace(
+            data.select(names, settings, "flags()"), audited=False, keeps_dead_runs=True
+        )
         return labelling.with_attrs(bridge.transform(selection, function, [bool])[0], meaning)
 
     marks = {rule.name: flag(rule.roles, partial(_breaks, rule), rule.meaning) for rule in rules}

@@ -1,6 +1,6 @@
 """The kernels of `plain`, as loops for numba. Each runs on one thread, and releases the GIL.
 
-- `values` has the loops that give a value for each day: `gather`, `screen`, `step` and `combine`.
+- `values` has `gather`, `has_flat_block`, `screen`, `step` and `combine`.
 - `sun` has `daylight`.
 - `sums` has those that sum over samples: `count`, `moments` and `errors`.
 - `solver` has `regress`.
@@ -15,7 +15,7 @@ A loop calls only others of its own file, since numba's cache notices no change 
 from xsolar.numerics.kernels.compiled.solver import regress
 from xsolar.numerics.kernels.compiled.sums import count, errors, moments
 from xsolar.numerics.kernels.compiled.sun import daylight
-from xsolar.numerics.kernels.compiled.values import combine, gather, screen, step
+from xsolar.numerics.kernels.compiled.values import combine, gather, has_flat_block, screen, step
 
 __all__ = [
     "combine",
@@ -23,6 +23,7 @@ __all__ = [
     "daylight",
     "errors",
     "gather",
+    "has_flat_block",
     "moments",
     "regress",
     "screen",

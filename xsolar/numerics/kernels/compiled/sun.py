@@ -4,22 +4,23 @@ The library's arccos takes one value at a time, and would be most of the work of
 is a polynomial, which the compiler turns into vector instructions.
 """
 
+from typing import Any
+
 import numpy as np
+from numpy.polynomial import chebyshev
 
 from xsolar.numerics.kernels.compiled.compiler import Cached, jit
 
 
-def _arccos_ratio(u: np.ndarray) -> np.ndarray:
+def _arccos_ratio(u: np.ndarray) -> Any:
     """Return ω/sin ω for cos ω = (u + 1)/2. Unlike ω itself, it is smooth for u from −1 to 1."""
     return 1 / np.sinc(np.arccos((u + 1) / 2) / np.pi)
 
 
-# The polynomial that interpolates that ratio at Chebyshev points, from its highest power down. Its
-# error is below 1e-15.
-_POLYNOMIAL = tuple(
-    np.polynomial.chebyshev.cheb2poly(np.polynomial.chebyshev.chebinterpolate(_arccos_ratio, 19))
-)[::-1]
-_ODD, _EVEN = _POLYNOMIAL[::2], _POLYNOMIAL[1::2]
+# The polynomial that interpolates that ratio at Chebyshev points, to within 1e-15.
+_POLYNOMIAL = tuple(map(float, chebyshev.cheb2poly(chebyshev.chebinterpolate(_arccos_ratio, 19))))
+# Its coefficients of the odd and of the even powers, each from the highest power down.
+_ODD, _EVEN = _POLYNOMIAL[::-2], _POLYNOMIAL[-2::-2]
 
 
 @jit(forceinline=True)

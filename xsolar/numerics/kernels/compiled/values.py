@@ -1,7 +1,7 @@
-"""The compiled kernels that give a value for each day: `gather`, `screen`, `step` and `combine`.
+"""The compiled kernels that read the inputs and make terms of them, one value at a time.
 
-The inner loops run along one cell's days, and choose between values without branching, so that the
-compiler can turn them into vector instructions.
+The inner loops choose between values without branching, so that the compiler can turn them into
+vector instructions.
 """
 
 import numpy as np
@@ -37,6 +37,33 @@ def _gather(source: np.ndarray, lookup: np.ndarray, out: np.ndarray) -> None:
             row, into = source[cell], out[cell, start:]
             for i in range(run.size):
                 into[i] = row[run[i]]
+
+
+def has_flat_block(values: np.ndarray, size: int) -> np.ndarray:
+    """Tell which cells have a block of days with one value. See `plain.has_flat_block`."""
+    if values.dtype not in (np.float32, np.float64):
+        values = values.astype(float)
+    flat = np.zeros(len(values), bool)
+    _has_flat_block(values, size, flat)
+    return flat
+
+
+@Cached
+def _has_flat_block(values: np.ndarray, size: int, flat: np.ndarray) -> None:
+    """Set ``flat`` for each cell with a block whose lowest value is its highest.
+
+    The inner loop runs across cells, since time is the slow axis of most files.
+    """
+    low, high = np.empty(flat.size, values.dtype), np.empty(flat.size, values.dtype)
+    for start in range(0, values.shape[1] - size + 1, size):
+        low[:], high[:] = np.inf, -np.inf
+        for day in range(start, start + size):
+            today = np.ascontiguousarray(values[:, day])
+            for i in range(flat.size):
+                low[i] = today[i] if today[i] < low[i] else low[i]
+                high[i] = today[i] if today[i] > high[i] else high[i]
+        for i in range(flat.size):
+            flat[i] |= low[i] == high[i]
 
 
 def screen(
