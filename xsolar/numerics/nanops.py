@@ -31,7 +31,7 @@ def quantile(values: np.ndarray, share: float, axis: int = -1) -> np.ndarray:
     The values must be finite or NaN.
     """
     ordered = np.sort(np.moveaxis(values, axis, -1), axis=-1)  # NaN comes last
-    last = np.maximum(np.isfinite(ordered).sum(-1, keepdims=True) - 1, 0)
+    last = np.maximum(count(np.isfinite(ordered))[..., None] - 1, 0)
     rank, fraction = np.divmod(share * last, 1)
     rank = rank.astype(int)
     low = np.take_along_axis(ordered, rank, -1)
@@ -44,13 +44,34 @@ def median(values: np.ndarray, axis: int = -1) -> np.ndarray:
     return quantile(values, 0.5, axis)
 
 
+def median_of_few(values: np.ndarray, fewest: int = 1) -> np.ndarray:
+    """Return the median along a short first axis, or NaN where under ``fewest`` values are known.
+
+    This is an insertion sort on whole arrays, which is far faster than sorting many short rows.
+    """
+    known_count = np.isfinite(values).sum(0, dtype=np.int8)
+    ordered = list(values)
+    for end in range(1, len(ordered)):
+        for i in range(end, 0, -1):
+            # Of a number and NaN, fmin gives the number and maximum gives NaN, so NaN goes last.
+            pair = ordered[i - 1], ordered[i]
+            ordered[i - 1], ordered[i] = np.fmin(*pair), np.maximum(*pair)
+    median = np.zeros_like(values[0])
+    for known in range(fewest, len(ordered) + 1):
+        middle = (ordered[(known - 1) // 2] + ordered[known // 2]) / 2
+        median += zero_outside(known_count == known, middle)
+    median[known_count < fewest] = np.nan
+    return median
+
+
 def running_median(values: np.ndarray, width: int) -> np.ndarray:
     """Return the median of a centred window of odd ``width``, along each row of a 2-D array.
 
     NaN is skipped, and the window is cut short at the ends of a row.
     """
     padded = np.pad(values, [(0, 0), (width // 2, width // 2)], constant_values=np.nan)
-    return median(sliding_window_view(padded, width, axis=1))
+    windows = sliding_window_view(padded, width, axis=1)
+    return median_of_few(np.moveaxis(windows, -1, 0)) if width <= 5 else median(windows)
 
 
 def running_mean(values: np.ndarray, width: int) -> np.ndarray:

@@ -88,7 +88,8 @@ def _examine_again(year_length: float, compiled: bool, *arrays: np.ndarray) -> l
     results = [np.zeros(stuck.shape, dtype) for dtype in findings.DTYPES]
     Findings(*results).kind[:] = -1
     if (rows := np.flatnonzero(slope)).size:
-        expected = days.expected[rows] + slope[rows] * nanops.nan_to_zero(nearby[rows])
+        expected = days.expected[rows]
+        expected += slope[rows] * nanops.nan_to_zero(nearby[rows])
         days = gain.Days(
             days.measured[rows], expected, days.clear[rows], days.basis[rows], days.period
         )

@@ -135,8 +135,9 @@ def as_clearness(record: Record, year_length: float) -> tuple[gain.Days, np.ndar
     is_bright = record.h0 >= _LEAST_H0
     h0 = np.where(is_bright, record.h0, np.nan)
     stuck = logger.stuck(np.where(is_bright, record.radiation, np.nan))
+    # Single precision is ample for a clearness, and makes the work on days much faster.
     measured, clear, expected = (
-        x / h0 for x in (record.radiation, record.clear_sky, record.estimate)
+        (x / h0).astype(np.float32) for x in (record.radiation, record.clear_sky, record.estimate)
     )
     measured[stuck | (measured <= 0) | (measured > 3)] = np.nan  # over 3 is a code such as 9999
     basis = np.where(record.from_sunshine > 0, np.int8(gain.SUNSHINE), np.int8(gain.OTHER_WEATHER))

@@ -141,7 +141,7 @@ def _daily_ratios(days: Days) -> tuple[np.ndarray, np.ndarray]:
     """
     ratio = days.measured / days.expected
     known = np.isfinite(ratio)
-    weight = (days.expected / np.take(_DAILY_ERROR, days.basis)) ** 2
+    weight = (days.expected / np.array(_DAILY_ERROR, np.float32)[days.basis]) ** 2
     return nanops.zero_outside(known, ratio), nanops.zero_outside(known, weight)
 
 

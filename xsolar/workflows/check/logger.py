@@ -40,8 +40,8 @@ def stuck(radiation: np.ndarray) -> np.ndarray:
 
 def anomaly(clearness: np.ndarray) -> np.ndarray:
     """Return each day's difference from the 15 around it, in local standard deviations."""
-    change = clearness - running_mean(clearness, 15)
-    return change / np.sqrt(running_mean(change**2, 31) + 0.02**2)
+    change = clearness - running_mean(clearness, 15).astype(clearness.dtype)
+    return change / np.sqrt(running_mean(change**2, 31).astype(clearness.dtype) + 0.02**2)
 
 
 def later(values: np.ndarray, days: int) -> np.ndarray:

@@ -21,26 +21,6 @@ _LEAST_CORRELATION = 0.3
 _BATCH_VALUES = 20_000
 
 
-def _median_of_few(values: np.ndarray, fewest: int) -> np.ndarray:
-    """Return the median along a short first axis, or NaN where under ``fewest`` values are known.
-
-    This is an insertion sort on whole arrays, which is far faster than sorting many short rows.
-    """
-    count = np.isfinite(values).sum(0, dtype=np.int8)
-    ordered = list(values)
-    for end in range(1, len(ordered)):
-        for i in range(end, 0, -1):
-            # Of a number and NaN, fmin gives the number and maximum gives NaN, so NaN goes last.
-            pair = ordered[i - 1], ordered[i]
-            ordered[i - 1], ordered[i] = np.fmin(*pair), np.maximum(*pair)
-    median = np.zeros_like(values[0])
-    for known in range(fewest, len(ordered) + 1):
-        middle = (ordered[(known - 1) // 2] + ordered[known // 2]) / 2
-        median += nanops.zero_outside(count == known, middle)
-    median[count < fewest] = np.nan
-    return median
-
-
 def _median(values: np.ndarray, index: np.ndarray, fewest: int) -> np.ndarray:
     """Return the median of each station's neighbours.
 
@@ -57,7 +37,7 @@ def _median(values: np.ndarray, index: np.ndarray, fewest: int) -> np.ndarray:
         batch = max(_BATCH_VALUES // max(padded[0].size, 1), 1)
         for start in range(0, len(records), batch):
             stations = slice(start, start + batch)
-            out[stations] = _median_of_few(padded[index[at][stations].T], fewest)
+            out[stations] = nanops.median_of_few(padded[index[at][stations].T], fewest)
     return medians
 
 
