@@ -662,6 +662,7 @@ class DatasetAccessor:
         ----------
         path
             A name that ends in ``.html`` gives one self-contained page, and ``.xlsx`` the tables.
+            ``.zip`` gives both, and each figure as SVG and as PNG at 300 dpi.
         models
             The models to compare. By default, all that the Dataset's variables allow.
         title

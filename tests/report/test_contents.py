@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -5,6 +7,7 @@ from numpy.testing import assert_allclose
 
 import xsolar
 from xsolar.datasets import kebbi, nepal, synthetic, wa
+from xsolar.workflows.fill import fill
 
 AP = "angstrom_prescott"
 TWO = [AP, "hargreaves_samani"]
@@ -21,8 +24,8 @@ def test_a_paper_s_table_gives_the_paper_s_model(sheets):
     assert best["Recommended"]
     assert_allclose(best[[*"abcd"]].astype(float), [-1.348, 0.0074, 44.793, 1.998], atol=6e-4)
     assert best[RMSE] == pytest.approx(0.0629, abs=5e-5)  # held out; in-sample it is 0.0443
-    assert "The recommended model is “sarsah_uba”" in found["text"]
-    assert " RH + 44.793 s + 1.99" in found["text"]
+    assert "The recommended model is “Sarsah-Uba”" in found["text"]
+    assert " RH + 44.79 s + 1.99" in found["text"]
     assert "Sarsah, E. A. and Uba" in found["text"]
     assert_allclose(found["Monthly means"]["K"], wa().rsds / wa().h0)
 
@@ -83,7 +86,7 @@ def test_the_simpler_of_two_equal_models_is_recommended(sheets):
 def test_a_station_without_a_pyranometer_gets_estimates_and_a_caution(sheets):
     found = sheets(station(variables=["tasmax", "tasmin"]))
     assert "Models" not in found
-    for phrase in ("model is “worldwide”", "not confirmed by local", "K = 0.16 √ΔT"):
+    for phrase in ("model is “Worldwide”", "not confirmed by local", "K = 0.16 √ΔT"):
         assert phrase in found["text"]
     years = found["Yearly totals"]
     assert ((years["Lower"] < years[TOTAL]) & (years["Measured (%)"] == 0)).all()
@@ -140,3 +143,81 @@ def test_empty_years_before_the_record_get_no_total(sheets):
     found = sheets(ds.where(ds.time.dt.year == 2002), models=AP)
     assert found["Yearly totals"]["Year"].tolist() == [2002]
     assert "from 2002-01-01 to 2002-12-31" in found["text"]
+
+
+def test_the_measured_means_hold_every_measurement(sheets):
+    ds = station(1095)
+    ds.sund[970:1010], ds.rsds[970:1010] = np.nan, 0.8 * ds.rsds[970:1010]
+    ds.rsds[5:25], ds.tasmax[40:55] = np.nan, np.nan
+    tables, means = sheets(ds, models=AP), ds.groupby("time.month").mean()
+    assert_allclose(tables["Monthly means"][H], means.rsds, rtol=1e-5)
+    assert_allclose(tables["Monthly means"]["n (h)"], means.sund, rtol=1e-5)
+    h0 = ds.solar.h0().where(ds.rsds.notnull()).groupby("time.month").mean()
+    assert_allclose(tables["Monthly means"]["K"], means.rsds / h0, rtol=1e-5)
+    assert_allclose(tables["Monthly weather"]["Tmax (°C)"], means.tasmax, atol=1e-4)
+    assert_allclose(tables["Monthly weather"]["Tmin (°C)"], means.tasmin, atol=1e-4)
+
+
+def test_a_report_fills_once(sheets, monkeypatch):
+    calls, original = [], fill.fill_gaps
+    monkeypatch.setattr(fill, "fill_gaps", lambda *a, **k: calls.append(a) or original(*a, **k))
+    sheets(station(), models=AP)
+    assert len(calls) == 1
+
+
+def test_measured_and_estimated_months_have_the_errors_of_the_paper(sheets):
+    table = sheets(wa(), models=["sarsah_uba", AP])["Measured and estimated"].set_index("Month")
+    measured, estimated = table.iloc[:12, 0], table["Sarsah-Uba (MJ m⁻² d⁻¹)"]
+    assert_allclose(measured, wa().rsds)
+    assert estimated["RMSE"] == pytest.approx(0.0443, abs=5e-5)
+    errors = table["Error of Sarsah-Uba (%)"].iloc[:12]
+    assert_allclose(errors, 100 * (estimated.iloc[:12] / measured - 1))
+    assert errors.abs().max() < 1
+
+
+def test_published_coefficients_stand_beside_the_fitted_ones_with_their_errors(sheets):
+    ds = station()
+    tables = sheets(ds, models=[AP, "cubic"])
+    rows = tables["Published coefficients"].set_index("Coefficients")
+    assert set(rows["Model name"]) == {"Ångström-Prescott"}
+    assert rows.loc["Fitted here", "b"] == tables["Models"].set_index("Model").loc[AP, "b"]
+    lumle = rows.loc["Lumle (Joshi et al. 2021)"]
+    error = (0.27 + 0.526 * ds.solar.sunshine_fraction()) * ds.solar.h0() - ds.rsds
+    expected = [0.27, 0.526, (error**2).mean() ** 0.5]
+    assert_allclose(lumle[["a", "b", RMSE]].astype(float), expected, rtol=1e-5)
+    assert "Joshi, U." in tables["text"]
+
+
+def test_the_workbook_has_every_day(sheets):
+    ds = station()
+    ds.rsds[20:30] = np.nan
+    given = ds.drop_isel(time=[40, 41])
+    days = sheets(given, models=AP)["Daily estimates"]
+    days.columns = [name.partition(" (")[0] for name in days]
+    assert (len(days), days["Date"][40]) == (730, "2001-02-10")
+    assert_allclose(days["Measured"], given.rsds.reindex_like(ds), rtol=1e-6)
+    estimate = given.solar.predict(given.solar.fit(AP))
+    assert_allclose(days["Recommended model"], estimate.reindex_like(ds), rtol=1e-6)
+    assert_allclose(days["Filled"], given.solar.fill(add_dates=True).radiation, rtol=1e-6)
+    assert (days["Source"] != "measured").sum() == 12
+
+
+def test_the_prose_holds_no_python(sheets):
+    ds = station().assign_coords(station="with")
+    ds.rsds[500:540] = 7.7
+    ds["tasmax"].attrs.pop("units")
+    with pytest.warns(xsolar.SolarWarning, match="ds.solar.declare"):
+        tables = sheets(ds)
+    assert "Warning: " in tables["text"]
+    assert not re.search(r"ds\.solar|\w_\w|[a-z]\(|--", tables["text"].partition("References")[0])
+    assert tables["Summary"].columns[0] == "Global solar radiation at station “with”"
+
+
+def test_haze_and_dead_inputs_are_told(sheets):
+    ds = station(1095)
+    ds["rsds"].values *= 0.85
+    ds.tasmin[100:160] = 0
+    with pytest.warns(xsolar.SolarWarning):
+        tables = sheets(ds, models=AP)
+    assert re.search(r"steadily 0\.8\d of what is expected. Haze could", tables["text"])
+    assert tables["Suspect periods"][["Kind", "Days"]].to_numpy().tolist() == [["Tmin stuck", 60]]

@@ -2,7 +2,7 @@ import pytest
 
 import xsolar
 from xsolar.catalogue.registry import MODELS
-from xsolar.report.equations import legend, written
+from xsolar.report.equations import legend, title, written
 
 
 @pytest.mark.parametrize(
@@ -26,3 +26,13 @@ def test_a_variable_named_like_a_coefficient_keeps_its_name():
 def test_the_legend_defines_the_symbols_that_are_used_and_no_others():
     text = legend([MODELS["adhikari_2014"]]).removeprefix("Here ")
     assert [part.split()[0] for part in text.split("; ")] == ["K", "Tmax", "RHmax"]
+
+
+def test_the_digits_follow_the_standard_errors():
+    values = {"a": 0.218164, "a_stderr": 0.000974, "b": 0.560785, "b_stderr": 0.19}
+    assert written(MODELS["angstrom_prescott"], values) == "K = 0.21816 + 0.561 s"
+
+
+def test_every_model_has_a_name_for_prose():
+    assert title("joshi_m9") == "Joshi M-9"
+    assert all(title(name)[0].isupper() for name in MODELS)

@@ -1,15 +1,17 @@
 import base64
 import re
 import sys
+import zipfile
 from html.parser import HTMLParser
 from xml.etree import ElementTree
 
 import openpyxl
 import pytest
 from matplotlib import pyplot
+from PIL import Image
 
 from xsolar.cli import main
-from xsolar.datasets import kebbi, nepal, synthetic
+from xsolar.datasets import kebbi, nepal, synthetic, wa
 
 NAMES = ["<script>alert(1)</script>", '=SUM(1)"><img src=x>', "$a_$ \x01서울", "#N/A"]
 
@@ -86,7 +88,23 @@ def test_the_command_turns_a_spreadsheet_into_a_page(tmp_path, capsys):
     command = ["report", str(source), "--latitude", "28.3", "-m", "angstrom_prescott", "-o"]
     assert main([*command, str(tmp_path / "study.html")]) == 0
     page = Page(tmp_path / "study.html")
-    assert "The recommended model is “angstrom_prescott”" in page.text
+    assert "The recommended model is “Ångström-Prescott”" in page.text
     assert len(page.drawings()) == 6
     assert main([*command, str(source)]) == 1
     assert "will not be overwritten" in capsys.readouterr().err
+
+
+def test_an_archive_has_each_figure_as_svg_and_as_png_for_print(tmp_path):
+    wa().solar.report(tmp_path / "study.zip", models="angstrom_prescott")
+    with zipfile.ZipFile(tmp_path / "study.zip") as archive:
+        archive.extractall(tmp_path)
+    page = Page(tmp_path / "report.html")
+    assert len(page.drawings()) == len(list(tmp_path.glob("figure_*.svg"))) > 3
+    assert "Models" in openpyxl.load_workbook(tmp_path / "report.xlsx")
+    for number, drawing in enumerate(page.drawings(), start=1):
+        with Image.open(tmp_path / f"figure_{number}.png") as image:
+            inches = float(drawing.get("width").removesuffix("pt")) / 72
+            assert image.width / inches == pytest.approx(300, rel=0.03)
+    # The digits of a coefficient end with the second of its standard error.
+    assert re.search(r"\d\.\d\d±0\.[1-9]\d|\d\.\d{3}±0\.0[1-9]\d", page.text)
+    assert "angstrom_prescott" not in page.text

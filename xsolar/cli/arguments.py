@@ -175,7 +175,13 @@ def parser() -> argparse.ArgumentParser:
     add("--max-distance", type=float, metavar="KM", help="leave out cells so far from any station")
 
     add = command(commands.report, writes=False)
-    add("-o", "--output", metavar="FILE", required=True, help="a .html or .xlsx file")
+    add(
+        "-o",
+        "--output",
+        metavar="FILE",
+        required=True,
+        help=".html, .xlsx, or .zip with the figures",
+    )
     add("-m", "--model", action="append", help="repeat for each; default: all that the data allow")
     add("--title", metavar="TEXT", help="default: the station's name")
 

@@ -131,7 +131,7 @@ def fill(args: Namespace) -> None:
 
 def report(args: Namespace) -> None:
     """Write a whole study: the data, the models, the best of them, and the totals."""
-    writing.check(args, (".html", ".htm", ".xlsx"))
+    writing.check(args, (".html", ".htm", ".xlsx", ".zip"))
     ds = reading.load(args)
     with progress("Studying"):
         ds.solar.report(args.output, models=args.model, title=args.title)

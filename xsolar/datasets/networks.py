@@ -81,7 +81,11 @@ def _grid(shape: tuple[int, int], latitude: Span, longitude: Span) -> xr.Dataset
 
 
 def _block(
-    recipe: weather.Recipe, names: list[str], columns: int, days: np.ndarray, *axes: np.ndarray
+    options: weather.WeatherOptions,
+    names: list[str],
+    columns: int,
+    days: np.ndarray,
+    *axes: np.ndarray,
 ) -> dict[str, np.ndarray]:
     """Generate the variables in ``names`` for one block of days and places.
 
@@ -90,14 +94,18 @@ def _block(
     columns' numbers and longitudes. All are 1-D.
     """
     if len(axes) == 3:
-        return weather.generate(recipe, names, days, *axes)
+        return weather.generate(options, names, days, *axes)
     row, lat, column, lon = axes
-    return weather.generate(recipe, names, days, row[:, None] * columns + column, lat[:, None], lon)
+    return weather.generate(
+        options, names, days, row[:, None] * columns + column, lat[:, None], lon
+    )
 
 
-def _block_of_one(recipe: weather.Recipe, name: str, columns: int, *axes: np.ndarray) -> np.ndarray:
+def _block_of_one(
+    options: weather.WeatherOptions, name: str, columns: int, *axes: np.ndarray
+) -> np.ndarray:
     """Generate one variable of a `_block`. This is the task of a lazy Dataset."""
-    return _block(recipe, [name], columns, *axes)[name]
+    return _block(options, [name], columns, *axes)[name]
 
 
 def _chunk_sizes(sizes: Mapping[Any, int], chunks: Chunks) -> dict[Any, tuple[int, ...]]:
@@ -117,7 +125,7 @@ def _chunk_sizes(sizes: Mapping[Any, int], chunks: Chunks) -> dict[Any, tuple[in
 
 
 def _with_weather(
-    ds: xr.Dataset, recipe: weather.Recipe, names: list[str], chunks: Chunks | None
+    ds: xr.Dataset, options: weather.WeatherOptions, names: list[str], chunks: Chunks | None
 ) -> xr.Dataset:
     """Add the variables in ``names`` to a Dataset of coordinates, lazily if ``chunks`` is given."""
     dims = ("time", "station") if "station" in ds.dims else ("time", "lat", "lon")
@@ -128,7 +136,7 @@ def _with_weather(
     columns = ds.sizes[dims[-1]]
 
     if chunks is None:
-        arrays = _block(recipe, names, columns, *(values for _, values in axes))
+        arrays = _block(options, names, columns, *(values for _, values in axes))
     else:
         import dask.array as da
 
@@ -138,7 +146,7 @@ def _with_weather(
         meta = np.empty((0,) * len(dims), np.float32)
         arrays = {
             name: da.blockwise(
-                partial(_block_of_one, recipe, name, columns),
+                partial(_block_of_one, options, name, columns),
                 dims,
                 *indexed,
                 token=name,
@@ -238,8 +246,8 @@ def synthetic(
     ds.coords["time"] = ("time", _dates(start, days), {"standard_name": "time"})
     for name, function in _TRUTH.items():
         ds[name] = field(function, described(f"true Ångström-Prescott {name[-1]}", "1"))
-    recipe = weather.Recipe(int(seed), float(noise), float(gaps))
-    ds = _with_weather(ds, recipe, [name for name in names if name in WEATHER], chunks)
+    options = weather.WeatherOptions(int(seed), float(noise), float(gaps))
+    ds = _with_weather(ds, options, [name for name in names if name in WEATHER], chunks)
     return xr.Dataset(
         {name: ds[name].variable for name in names},
         ds.coords,

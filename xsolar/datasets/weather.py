@@ -20,7 +20,7 @@ _BITS = 16
 _TILE = 2**17  # values, few enough for the temporaries to stay in the cache
 
 
-class Recipe(NamedTuple):
+class WeatherOptions(NamedTuple):
     """The arguments of `synthetic` that decide the values."""
 
     seed: int
@@ -60,13 +60,19 @@ def _normal_quantiles() -> Array:
     return ndtri((np.arange(2**_BITS) + 0.5) / 2**_BITS).astype(np.float32)
 
 
-class Weather:
+class SyntheticWeather:
     """The variables over (cell, day), under their usual names. Each is made when first read."""
 
     def __init__(
-        self, recipe: Recipe, orbit: Orbit, days: Array, cells: Array, lat: Array, lon: Array
+        self,
+        options: WeatherOptions,
+        orbit: Orbit,
+        days: Array,
+        cells: Array,
+        lat: Array,
+        lon: Array,
     ) -> None:
-        self._recipe, self._orbit, self._days, self._cells = recipe, orbit, days, cells
+        self._options, self._orbit, self._days, self._cells = options, orbit, days, cells
         self._lat, self._lon = lat[:, None], lon[:, None]
 
     def _bits(self, stream: str, lag: int = 0) -> Array:
@@ -75,7 +81,7 @@ class Weather:
         Each name of a ``stream`` gives independent bits. With a ``lag`` they are those of so many
         days before.
         """
-        entropy = [self._recipe.seed, zlib.crc32(stream.encode())]
+        entropy = [self._options.seed, zlib.crc32(stream.encode())]
         keys = np.random.SeedSequence(entropy).generate_state(2)
         cells = _hash(self._cells.astype(np.uint32) + keys[0])
         days = _hash((self._days - lag).astype(np.uint32) + keys[1])
@@ -116,7 +122,7 @@ class Weather:
     @cached_property
     def _error(self) -> Array:
         """The noise ε in the clearness index."""
-        return self._recipe.noise * self._normal("clearness")
+        return self._options.noise * self._normal("clearness")
 
     @cached_property
     def _clearness(self) -> Array:
@@ -192,14 +198,14 @@ class Weather:
     def recorded(self, name: str) -> Array:
         """A variable with its gaps."""
         values = getattr(self, name)
-        if not self._recipe.gaps:
+        if not self._options.gaps:
             return values
-        missing = self._bits(f"gaps in {name}") < round(self._recipe.gaps * 2**32)
+        missing = self._bits(f"gaps in {name}") < round(self._options.gaps * 2**32)
         return np.where(missing, np.float32("nan"), values)
 
 
 def generate(
-    recipe: Recipe, names: Sequence[str], days: Array, cells: Array, lat: Array, lon: Array
+    options: WeatherOptions, names: Sequence[str], days: Array, cells: Array, lat: Array, lon: Array
 ) -> dict[str, Array]:
     """Arrays over (day, *places). Days count from 1970; the rest broadcast to the places."""
     places = np.broadcast_shapes(cells.shape, lat.shape, lon.shape)
@@ -212,7 +218,7 @@ def generate(
     width = max(_TILE // max(days.size, 1), 32)
     for start in range(0, cells.size, width):
         tile = slice(start, start + width)
-        weather = Weather(recipe, orbit, days, cells[tile], lat[tile], lon[tile])
+        weather = SyntheticWeather(options, orbit, days, cells[tile], lat[tile], lon[tile])
         for name, array in arrays.items():
             array[:, tile] = weather.recorded(name).T
     return {name: array.reshape(days.size, *places) for name, array in arrays.items()}

@@ -20,10 +20,13 @@ TOLERANCE = 0.02
 _FEWEST_FOR_HALVES = 60
 
 
-class Choice(NamedTuple):
+class Ranking(NamedTuple):
+    """The models of one station in order of their held-out error, and the one to recommend."""
+
     #: The result of `compare`, and its rows for the models that were scored, best first.
     comparison: xr.Dataset
     scores: pd.DataFrame
+    #: How values were held out: "year", "forward" or "loo".
     cv: str
     recommended: str
     #: The best of the models that fit a few coefficients, and so can be written down.
@@ -31,9 +34,16 @@ class Choice(NamedTuple):
     #: How many calendar months have a measurement, or are in polar night.
     months: int
 
+    @property
+    def leading(self) -> list[str]:
+        """Up to four models: those recommended, the classic one, and then the best."""
+        classic = [name for name in self.scores.index if name == "angstrom_prescott"]
+        names = [self.recommended, self.written, *classic, *self.scores.index]
+        return list(dict.fromkeys(filter(None, names)))[:4]
+
 
 def _validation(time: TimeAxis, measured: np.ndarray, dark: np.ndarray) -> str:
-    """The strictest way of holding values out that still leaves enough of them to fit."""
+    """Choose the strictest cross-validation that leaves enough to fit, from masks of the steps."""
     count, daily = np.count_nonzero(measured), time.step == "daily"
     if time.step != "climatology":
         per_year = np.bincount(time.groups("year").codes[measured])
@@ -45,13 +55,13 @@ def _validation(time: TimeAxis, measured: np.ndarray, dark: np.ndarray) -> str:
 
 
 def _simplest(scores: pd.DataFrame, models: Mapping[str, Model]) -> str:
-    """Of the models with nearly the lowest error, that with the fewest coefficients."""
+    """Name the model with the fewest coefficients, among those with nearly the lowest error."""
     near = scores.index[scores["rmse"] <= (1 + TOLERANCE) * scores["rmse"].min()]
     return min(near, key=lambda name: len(models[name].coefficients))
 
 
 def _period(time: TimeAxis, measured: np.ndarray, cv: str) -> np.ndarray:
-    """The steps to compare on, in order: the measured period, with its gaps where they can stay."""
+    """Return the indices of the steps to compare on, in order: those of the measured period."""
     order = time.index.argsort()
     good = np.flatnonzero(measured[order])
     period = order[good[0] : good[-1] + 1]
@@ -61,8 +71,8 @@ def _period(time: TimeAxis, measured: np.ndarray, cv: str) -> np.ndarray:
 
 def choose(
     ds: xr.Dataset, named: Sequence[Model] | None, models: Mapping[str, Model]
-) -> Choice | None:
-    """Compare the ``named`` models, or all. None if too little was measured beside their inputs."""
+) -> Ranking | None:
+    """Rank the ``named`` models, or all. Return None if too little was measured to test any."""
     data = Data(ds)
     if not (models and data.has("radiation")):
         return None
@@ -73,7 +83,7 @@ def choose(
         ds = ds.solar.declare(time_step=data.time.step)
     dark = ds.solar.h0().to_numpy() == 0
     first = _validation(data.time, measured, dark)
-    # The inputs may cover only a part of the measured period, and then a milder way must do.
+    # The inputs may cover only a part of the measured period, and then a less strict test is tried.
     for cv in dict.fromkeys((first, "forward" if first == "year" else first, "loo")):
         steps = _period(data.time, measured, cv)
         if cv == "loo" and steps.size > 1000:
@@ -89,5 +99,5 @@ def choose(
             ]
             written = _simplest(scores.loc[short], models) if short else None
             months = np.unique(data.time.month[measured | dark]).size
-            return Choice(comparison, scores, cv, _simplest(scores, models), written, months)
+            return Ranking(comparison, scores, cv, _simplest(scores, models), written, months)
     return None

@@ -1,12 +1,13 @@
 """What a report says, and in which order."""
 
+import math
 from collections.abc import Iterable, Iterator
 
 from xsolar._version import __version__
 from xsolar.catalogue import bibliography
 from xsolar.plot.style import format_degrees
-from xsolar.report import equations, figures, findings, record, tables
-from xsolar.report.document import Block, Document, Section, Table, Text, counted, joined
+from xsolar.report import data_tables, equations, figures, result_tables, sentences
+from xsolar.report.document import Block, Document, Section, TableBlock, TextBlock, counted, joined
 from xsolar.report.study import Study
 
 _GEOMETRIES = {
@@ -24,54 +25,68 @@ _R2 = (
 
 
 def _summary(study: Study) -> Iterator[Block]:
-    yield from (Text(f"Warning: {message}", "caution") for message in study.warnings)
-    yield from findings.recommendation(study)
-    yield from findings.yearly_total(study)
-    yield from findings.suspect_days(study)
+    """Yield the warnings, the recommended model, the yearly total and any doubts."""
+    yield from sentences.warnings(study)
+    yield from sentences.recommendation(study)
+    yield from sentences.yearly_total(study)
+    yield from sentences.suspect_days(study)
 
 
 def _data(study: Study) -> Iterator[Block]:
+    """Yield what describes the data and their faults."""
     if source := study.ds.attrs.get("source"):
-        yield Text(f"The data name their source as: {source}")
+        yield TextBlock(f"The data name their source as: {source}")
     if study.dim is not None:
-        yield record.places(study)
-    yield record.gaps(study)
+        yield data_tables.places(study)
+    yield data_tables.gaps(study)
     yield from figures.coverage(study)
-    yield from findings.impossible_values(study)
-    yield record.rejected(study)
-    yield from findings.check(study)
-    if study.found is not None:
-        yield record.suspect(study, study.found)
-        yield from figures.drift(study, study.found)
-    yield record.monthly(study)
+    yield from sentences.impossible_values(study)
+    yield data_tables.rejected(study)
+    yield from sentences.check(study)
+    if study.checked is not None:
+        yield data_tables.suspect(study, study.checked)
+        yield from figures.drift(study, study.checked)
+    yield data_tables.monthly(study)
+    yield data_tables.monthly_weather(study)
+    yield from figures.weather(study)
 
 
 def _models(study: Study) -> Iterator[Block]:
+    """Yield the comparison of the models."""
     if study.chosen:
         if study.dim is not None:
-            yield from (tables.recommended(study), tables.network(study))
-        yield tables.models(study)
-        yield from findings.unscored(study)
-        yield Text(equations.legend(study.models[name] for name in _scored(study)))
-        yield Text(_R2)
+            yield from (result_tables.recommended(study), result_tables.network(study))
+        yield result_tables.models(study)
+        yield from sentences.unscored(study)
+        yield TextBlock(equations.legend(study.models[name] for name in _scored(study)))
+        yield TextBlock(_R2)
+        yield result_tables.monthly_estimates(study)
+        yield result_tables.published(study)
     yield from figures.models(study)
 
 
 def _totals(study: Study) -> Iterator[Block]:
+    """Yield the totals, and the series that they were summed from."""
     if study.dim is not None:
-        yield tables.mean_year(study)
-    yield tables.mean_months(study)
+        yield result_tables.mean_year(study)
+    yield result_tables.mean_months(study)
     if "year" in study.totals:
-        yield tables.years(study)
+        yield result_tables.years(study)
     yield from figures.totals(study)
+    if study.filled["radiation"].size > result_tables.MOST_SERIES_ROWS:
+        yield TextBlock(f"There are too many {study.step}s for a workbook to list each one.")
+    elif study.data.time.step != "climatology":
+        yield result_tables.series(study)
 
 
 def _scored(study: Study) -> list[str]:
+    """Name the models that were scored at any station."""
     names = {name for _, choice in study.chosen for name in choice.scores.index}
     return [name for name in study.models if name in names]
 
 
 def _geometry(study: Study) -> str:
+    """Say where H0 and the day length came from."""
     data = study.data
     method = _GEOMETRIES[data.settings(None, "mean", screen=True).geometry]
     names = {"h0": "the extraterrestrial radiation H0", "day_length": "the day length N"}
@@ -79,17 +94,22 @@ def _geometry(study: Study) -> str:
         t for role, t in names.items() if data.variable_name(role) and not data.computed_by(role)
     ]
     computed = [text for role, text in names.items() if text not in given and data.has(role)]
-    sentences = [f"The data gave {joined(given)}."] * bool(given)
-    return " ".join(sentences + [f"For {joined(computed)} we followed {method}."] * bool(computed))
+    parts = []
+    if given:
+        parts.append(f"The data gave {joined(given)}.")
+    if computed:
+        parts.append(f"For {joined(computed)} we followed {method}.")
+    return " ".join(parts)
 
 
 def _comparison(study: Study) -> str:
+    """Say how the models were fitted, tested and chosen."""
     ways = {
         choice.cv: [s.id for s, c in study.chosen if c.cv == choice.cv]
         for _, choice in study.chosen
     }
     tests = " ".join(
-        f"{'To test them' if len(ways) == 1 else f'At {joined(ids)}'}, {findings.HELD_OUT[cv]}."
+        f"{'To test them' if len(ways) == 1 else f'At {joined(ids)}'}, {sentences.HELD_OUT[cv]}."
         for cv, ids in ways.items()
     )
     return (
@@ -98,26 +118,27 @@ def _comparison(study: Study) -> str:
         "estimate less the measurement. We give its mean (MBE), its root mean square (RMSE), its "
         "mean in per cent of the measurement (MPE), the squared correlation (R²) and the "
         "efficiency of Nash and Sutcliffe 1970 (NSE). Among the models whose RMSE was within "
-        f"{findings.NEAR} of a station's lowest, we chose that with the fewest coefficients. "
+        f"{sentences.NEAR} of a station's lowest, we chose that with the fewest coefficients. "
         f"The standard errors take the {study.step}s as independent, so they tend to be too small."
     )
 
 
 def _methods(study: Study) -> Iterator[Block]:
-    yield Text(
+    """Yield the paragraphs on the methods."""
+    yield TextBlock(
         f"The analysis was made with xsolar {__version__}, which builds on xarray (Hoyer and "
         f"Hamman 2017). {_geometry(study)} Impossible values, such as radiation above H0 or "
         "sunshine longer than the day, were left out."
     )
     if study.chosen:
-        yield Text(_comparison(study))
+        yield TextBlock(_comparison(study))
     if {"worldwide", "adaptive"} & set(_scored(study)):
-        yield Text(
+        yield TextBlock(
             "The worldwide model comes with xsolar, and was trained on public records. The "
             "adaptive model corrects it with a station's own measurements. At a station that was "
             "among those records, the errors of both are slightly too good."
         )
-    yield Text(
+    yield TextBlock(
         "For the totals, gaps were filled by xsolar's default method, which need not be the "
         "recommended model. It uses the measurements of the station and of its neighbours, and "
         "without any the worldwide model. The 90 % interval says where the "
@@ -126,35 +147,40 @@ def _methods(study: Study) -> Iterator[Block]:
     sources: dict[str, list[str]] = {}
     for model in map(study.models.__getitem__, _scored(study)):
         if bibliography.works_cited(model.source):
-            sources.setdefault(model.source.split(",")[0].removeprefix("as in "), []).append(
-                model.name
-            )
+            source = model.source.split(",")[0].removeprefix("as in ")
+            sources.setdefault(source, []).append(equations.title(model.name))
     if sources:
         listed = (f"{joined(names, 30)} ({source})" for source, names in sources.items())
-        yield Text(f"The published models are {'; '.join(listed)}.")
+        yield TextBlock(f"The published models are {'; '.join(listed)}.")
 
 
 def _heading(label: str, name: str) -> str:
+    """Join a station's name and id, as in "De Bilt (260)". Either may be empty."""
     return f"{name} ({label})" if name and label and name != label else name or label
 
 
 def _title(study: Study) -> str:
-    first = study.stations[0]
-    where = (
-        _heading(first.id, first.name) if study.dim is None else f"{len(study.stations)} stations"
-    )
-    return f"Global solar radiation at {where}" if where else "Global solar radiation"
+    """Make a title that names the station, or counts the stations."""
+    if study.dim is not None:
+        return f"Global solar radiation at {len(study.stations)} stations"
+    (station,) = study.stations
+    if station.name:
+        return f"Global solar radiation at {_heading(station.id, station.name)}"
+    # An id may be a number, or the name of a file, so it is not read as that of a place.
+    where = f" at station “{station.id}”" if station.id else ""
+    return f"Global solar radiation{where}"
 
 
 def _subtitle(study: Study) -> str:
+    """Give a lone station's position, and the period."""
     time, parts = study.data.time, []
     if study.dim is None:
-        where = record.position(study, study.stations[0])
+        where = data_tables.position(study, study.stations[0])
         sides = {"latitude": "NS", "longitude": "EW"}
         parts = [
             format_degrees(value, sides[role]) if role in sides else f"{value:,.0f} m"
             for role, value in where.items()
-            if value == value
+            if not math.isnan(value)
         ]
     if time.step == "climatology":
         return " · ".join([*parts, f"Means of {counted(time.size, 'calendar month')}"])
@@ -163,17 +189,23 @@ def _subtitle(study: Study) -> str:
 
 
 def _not_empty(blocks: Iterable[Block]) -> list[Block]:
-    return [b for b in blocks if not (b.rows.empty if isinstance(b, Table) else b == Text(""))]
+    """Drop the tables that have no rows, and the empty paragraphs."""
+    return [
+        b for b in blocks if not (b.rows.empty if isinstance(b, TableBlock) else b == TextBlock(""))
+    ]
 
 
 def document(study: Study, title: str | None) -> Document:
+    """Put a study into words, tables and figures. Without a ``title``, one is made."""
     parts = {"Summary": _summary, "Data": _data, "Models": _models, "Totals": _totals}
     sections = [
         Section(heading, blocks)
         for heading, part in (parts | {"Methods": _methods}).items()
         if (blocks := _not_empty(part(study)))
     ]
-    text = " ".join(b.text for section in sections for b in section.blocks if isinstance(b, Text))
+    blocks = [block for section in sections for block in section.blocks]
+    cited = [block.text for block in blocks if isinstance(block, TextBlock)]
+    text = " ".join(cited + [equations.set_title(*key) for key in study.published])
     headings = {station.id: _heading(station.id, station.name) for station in study.stations}
     title = _title(study) if title is None else str(title)
     return Document(title, _subtitle(study), sections, bibliography.works_cited(text), headings)

@@ -1,6 +1,7 @@
 """A report as one HTML page, which asks for no other file and runs no script."""
 
 import base64
+import math
 import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -9,15 +10,16 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from xsolar.plot.style import format_number
+from xsolar.report import equations
 from xsolar.report.document import (
     MARKED,
     STATION,
     Block,
     Document,
-    Figure,
+    FigureBlock,
     Section,
-    Table,
-    Text,
+    TableBlock,
+    TextBlock,
     printable,
 )
 
@@ -26,12 +28,15 @@ MOST_CHAPTERS = 30
 
 
 class Cell(NamedTuple):
+    """A cell of a table: its text, the small print beneath, and whether it is a number."""
+
     text: str
     small: str
     numeric: bool
 
 
 def _cell(value: Any, spec: str | None) -> str:
+    """Format a value by ``spec``, which by default gives a float two decimals."""
     if pd.isna(value):
         return ""
     if pd.api.types.is_integer(value):
@@ -41,53 +46,64 @@ def _cell(value: Any, spec: str | None) -> str:
     )
 
 
-def _laid_out(table: Table) -> tuple[list[Cell], list[tuple[bool, list[Cell]]]]:
-    """The headings, and the rows with whether each is marked."""
+def _laid_out(table: TableBlock) -> tuple[list[Cell], list[tuple[bool, list[Cell]]]]:
+    """Return a table's headings, and its rows each with whether it is marked."""
     frame = table.rows.dropna(axis=1, how="all")
     hidden = (MARKED, *table.details, *table.beneath.values())
     names = [name for name in frame if name not in hidden]
     numeric = {name: pd.api.types.is_numeric_dtype(frame[name]) for name in names}
 
     def heading(name: str) -> Cell:
-        text, _, units = name.partition(" (")
+        text, _, units = name.rpartition(" (") if name.endswith(")") else (name, "", "")
         return Cell(text, units.removesuffix(")"), numeric[name])
 
     def cell(row: dict[str, Any], name: str) -> Cell:
         lower = table.beneath.get(name, "")
-        text, small = (_cell(row.get(key), table.formats.get(key)) for key in (name, lower))
-        return Cell(text, f"±{small}" if small and numeric[name] else small, numeric[name])
+        value, below = row[name], row.get(lower, math.nan)
+        if numeric[name] and lower not in table.formats and 1e-12 < below < math.inf:
+            # A standard error, whose second digit is the last that means anything.
+            spec = f".{equations.decimals(below, 2)}f"
+            return Cell(_cell(value, spec), f"±{_cell(below, spec)}", True)
+        small = _cell(below, table.formats.get(lower))
+        if small and lower.endswith("(%)"):
+            small += " %"
+        return Cell(_cell(value, table.formats.get(name)), small, numeric[name])
 
     rows = frame.to_dict("records")
     cells = [(row.get(MARKED, False), [cell(row, name) for name in names]) for row in rows]
     return list(map(heading, names)), cells
 
 
-def _image(figure: Figure) -> str:
-    """Draw a figure, and return it as a data URL. Within an image, a browser runs nothing."""
-    from xsolar.plot import saving
-
-    svg = saving.as_svg(figure.draw)
-    return f"data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}"
+def _image(figure: FigureBlock) -> str:
+    """Return a figure as a data URL. Within an image, a browser runs nothing."""
+    return f"data:image/svg+xml;base64,{base64.b64encode(figure.svg.encode()).decode()}"
 
 
 def _is_split(block: Block) -> bool:
-    return isinstance(block, Table) and block.by_station and STATION in block.rows
+    """Tell whether a block is a table that goes into the stations' chapters."""
+    return isinstance(block, TableBlock) and block.by_station and STATION in block.rows
 
 
-def _of_station(tables: Sequence[Table], station: str) -> Iterator[Table]:
+def _is_common(block: Block) -> bool:
+    """Tell whether a block belongs in a section about all stations."""
+    return not (_is_split(block) or (isinstance(block, TableBlock) and block.workbook_only))
+
+
+def _of_station(tables: Sequence[TableBlock], station: str) -> Iterator[TableBlock]:
+    """Yield one station's rows of each table that has any."""
     for table in tables:
         if len(rows := table.rows[table.rows[STATION] == station]):
             yield table._replace(rows=rows.drop(columns=STATION))
 
 
 def _arranged(document: Document) -> tuple[list[Section], list[Section]]:
-    """The sections about all stations, and a chapter for each."""
+    """Return the sections about all stations, and a chapter for each station."""
     blocks = [block for section in document.sections for block in section.blocks]
-    split = [block for block in blocks if isinstance(block, Table) and _is_split(block)]
+    split = [block for block in blocks if isinstance(block, TableBlock) and _is_split(block)]
     sections = [
         section._replace(blocks=common)
         for section in document.sections
-        if (common := [block for block in section.blocks if not _is_split(block)])
+        if (common := [block for block in section.blocks if _is_common(block)])
     ]
     if not split:
         return sections, []
@@ -96,12 +112,13 @@ def _arranged(document: Document) -> tuple[list[Section], list[Section]]:
             f"With more than {MOST_CHAPTERS} stations, this page has no chapter for each. A report "
             "whose name ends in .xlsx has every station's gaps, monthly means, models and totals."
         )
-        return [*sections, Section("Each station", [Text(advice)])], []
+        return [*sections, Section("Each station", [TextBlock(advice)])], []
     names = document.stations.items()
     return sections, [Section(heading, list(_of_station(split, id_))) for id_, heading in names]
 
 
 def write(document: Document, path: Path) -> None:
+    """Write the page."""
     import jinja2
 
     environment = jinja2.Environment(
@@ -113,7 +130,8 @@ def write(document: Document, path: Path) -> None:
     )
     environment.filters.update(laid_out=_laid_out, image=_image)
     environment.tests.update(
-        table=lambda block: isinstance(block, Table), figure=lambda block: isinstance(block, Figure)
+        table=lambda block: isinstance(block, TableBlock),
+        figure=lambda block: isinstance(block, FigureBlock),
     )
     sections, chapters = _arranged(document)
     page = environment.get_template("page.html").render(

@@ -17,7 +17,9 @@ from xsolar.report.document import printable
 MOST_STATIONS = 1000
 
 
-class Network(NamedTuple):
+class Stations(NamedTuple):
+    """A Dataset whose stations each have one distinct id."""
+
     #: In memory. Its only dimensions of note are time and, for several stations, ``dim``.
     ds: xr.Dataset
     dim: Hashable | None
@@ -26,7 +28,7 @@ class Network(NamedTuple):
 
 
 def _dimensions(data: Data) -> dict[Hashable, int]:
-    """Those along which the places lie."""
+    """Return the sizes of the dimensions of places, and raise if a report cannot take them."""
     variables = [name for role in roles.ROLES if (name := data.variable_name(role)) is not None]
     sizes = {dim: n for name in variables for dim, n in data.ds[name].sizes.items()}
     sizes.pop(data.time.dim, None)
@@ -44,16 +46,19 @@ def _dimensions(data: Data) -> dict[Hashable, int]:
 
 
 def _texts(labels: xr.DataArray) -> list[str]:
+    """Turn labels into printable text, with "" for a missing one."""
     values = labels.to_numpy().ravel()
     return ["" if pd.isna(v) is True else printable(panels.label_text(v)).strip() for v in values]
 
 
 def _distinct(ids: list[str]) -> list[str]:
+    """Number the ids that are empty or repeated, as in "A #2"."""
     counts = Counter(ids)
     return [i if i and counts[i] == 1 else f"{i} #{n}".strip() for n, i in enumerate(ids, 1)]
 
 
-def find(ds: xr.Dataset) -> Network:
+def find(ds: xr.Dataset) -> Stations:
+    """Load a Dataset, and label its stations with distinct ids."""
     data = Data(ds)
     sizes = _dimensions(data)
     ds = data.ds.squeeze([dim for dim, n in sizes.items() if n == 1]).compute()
@@ -73,8 +78,9 @@ def find(ds: xr.Dataset) -> Network:
             ds = ds.swap_dims({dim: (dim := "place")})
     ds = ds.drop_vars([n for n in (*labels, *full) if n in ds and n not in _positions(ds)])
     ds = ds if dim is None else ds.assign_coords({dim: ids})
-    return Network(ds, dim, dict(zip(ids, names, strict=True)))
+    return Stations(ds, dim, dict(zip(ids, names, strict=True)))
 
 
 def _positions(ds: xr.Dataset) -> list[Hashable]:
+    """Name the variables of latitude, longitude and elevation."""
     return [roles.find(ds, role) for role in roles.POSITION]

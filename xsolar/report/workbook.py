@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from xsolar.report.document import MARKED, Document, Table, Text, printable
+from xsolar.report.document import MARKED, Document, TableBlock, TextBlock, printable
 
 _TEXT_WIDTH = 110
 
@@ -32,13 +32,14 @@ def _put(sheet: Any, row: int, values: Iterable[Any], bold: bool = False) -> lis
 
 
 def _number_format(spec: str) -> str:
-    """Excel's name for a Python format. A cell keeps all its digits, whatever it shows."""
+    """Translate a Python format to Excel's. A cell keeps all its digits, whatever it shows."""
     if not spec.endswith("f"):
         return "General"
     return f"0.{'0' * int(spec[1:-1])}".rstrip(".")
 
 
-def _write_table(sheet: Any, table: Table) -> None:
+def _write_table(sheet: Any, table: TableBlock) -> None:
+    """Write a table to a sheet of its own, under a frozen row of headings."""
     from openpyxl.styles import Alignment
 
     frame = table.rows
@@ -46,7 +47,8 @@ def _write_table(sheet: Any, table: Table) -> None:
         cell.alignment = Alignment(wrap_text=True, vertical="top")
         longest = frame[name].astype(str).str.len().max() if frame[name].dtype.kind == "O" else 0
         sheet.column_dimensions[cell.column_letter].width = min(max(longest + 2, 15), 60)
-    formats = [_number_format(table.formats.get(name, ".2f")) for name in frame]
+    default = {name: "g" if name in table.beneath.values() else ".2f" for name in frame}
+    formats = [_number_format(table.formats.get(name, default[name])) for name in frame]
     for number, row in enumerate(frame.to_dict("records"), start=2):
         cells = _put(sheet, number, row.values(), bold=row.get(MARKED, False))
         for cell, shown in zip(cells, formats, strict=True):
@@ -56,19 +58,23 @@ def _write_table(sheet: Any, table: Table) -> None:
 
 
 def _write_text(sheet: Any, document: Document) -> None:
+    """Write the report's paragraphs and the tables' captions, one in each row."""
     from openpyxl.styles import Alignment
 
     lines = [(document.title, True), (document.subtitle, False)]
     for section in document.sections:
         texts = [
-            block.text if isinstance(block, Text) else f"Sheet “{block.title}”. {block.caption}"
+            block.text
+            if isinstance(block, TextBlock)
+            else f"Sheet “{block.title}”. {block.caption}"
             for block in section.blocks
-            if isinstance(block, Text | Table)
+            if isinstance(block, TextBlock | TableBlock)
         ]
         if texts:
             lines += [("", False), (section.heading, True), *((text, False) for text in texts)]
     lines += [("", False), ("References", True)]
-    lines += [(w.reference + f" doi:{w.doi}" * bool(w.doi), False) for w in document.references]
+    for work in document.references:
+        lines.append((f"{work.reference} doi:{work.doi}" if work.doi else work.reference, False))
     for number, (text, bold) in enumerate(lines, start=1):
         (cell,) = _put(sheet, number, [text or None], bold)
         cell.alignment = Alignment(wrap_text=True, vertical="top")
@@ -76,12 +82,13 @@ def _write_text(sheet: Any, document: Document) -> None:
 
 
 def write(document: Document, path: Path) -> None:
+    """Write the workbook."""
     from openpyxl import Workbook
 
     book = Workbook()
     book.active.title = "Summary"
     _write_text(book.active, document)
     for section in document.sections:
-        for table in (block for block in section.blocks if isinstance(block, Table)):
+        for table in (block for block in section.blocks if isinstance(block, TableBlock)):
             _write_table(book.create_sheet(table.title), table)
     book.save(path)

@@ -246,7 +246,7 @@ def test_a_step_in_hazy_air_is_suspect_by_itself(hazy):
 
 @pytest.mark.parametrize(
     ("name", "role", "value"),
-    [("tasmax", "tmax", 0), ("hurs", "humidity", 61.5)],
+    [("sund", "sunshine", 0), ("tasmax", "tmax", 0), ("hurs", "humidity", 61.5)],
 )
 @pytest.mark.filterwarnings("ignore::xsolar.SolarWarning")
 def test_a_dead_input_is_listed_and_does_not_make_the_radiation_suspect(ds, name, role, value):

@@ -10,7 +10,7 @@ import xarray as xr
 from xsolar.advice import INSPECT, call
 from xsolar.engine import bridge
 from xsolar.engine.tile import Tile
-from xsolar.errors import InputError
+from xsolar.errors import InputError, muted
 from xsolar.inputs import screening
 from xsolar.inputs.selection import Data
 from xsolar.results import labelling
@@ -55,7 +55,8 @@ def flags(ds: xr.Dataset, *, geometry: str | None = None, month_rule: str = "mea
         return labelling.with_attrs(bridge.transform(selection, function, [bool])[0], meaning)
 
     marks = {rule.name: flag(rule.roles, partial(_breaks, rule), rule.meaning) for rule in rules}
-    marks |= stuck_inputs.marks(data, settings)
+    with muted():  # any warning about these inputs has been given above
+        marks |= stuck_inputs.marks(data, settings)
     if data.has("h0"):
         marks["polar_night"] = flag(["h0"], _dark, "H0 of zero")
     return labelling.dataset(data.ds, marks)

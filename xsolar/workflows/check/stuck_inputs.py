@@ -1,13 +1,18 @@
-"""Mark the days on which sunshine, temperature or humidity is dead or stuck at one value."""
+"""Mark the days on which sunshine, temperature or humidity is dead or stuck at one value.
+
+The engine blanks those days in every job that screens. They are the values that it takes away.
+"""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import xarray as xr
 
-from xsolar import errors
-from xsolar.engine import bridge, periods
+from xsolar.engine import bridge
+from xsolar.engine.tile import Tile
+from xsolar.errors import InputError
 from xsolar.inputs import dead_runs
 from xsolar.inputs.selection import Data, Settings
 from xsolar.results import labelling
@@ -20,14 +25,9 @@ def names(result: xr.Dataset) -> list[Hashable]:
     return [role + _SUFFIX for role in dead_runs.ROLES if role + _SUFFIX in result.data_vars]
 
 
-def _find(
-    role: str, scale: float, offset: float, values: np.ndarray, h0: np.ndarray | None = None
-) -> list[np.ndarray]:
-    """Return a mask of the dead runs in records over (cell, day)."""
-    h0_of_cells = None if h0 is None else h0.__getitem__
-    mask = np.zeros(values.shape, bool)
-    mask[dead_runs.find(role, values, h0_of_cells, scale=scale, offset=offset)] = True
-    return [mask]
+def _is_missing(role: str, tile: Tile) -> list[np.ndarray]:
+    """Mark, over (cell, day), the values that are missing once dead runs have been blanked."""
+    return [np.isnan(tile.raw(role))]
 
 
 def marks(data: Data, settings: Settings) -> dict[str, xr.Variable]:
@@ -40,17 +40,11 @@ def marks(data: Data, settings: Settings) -> dict[str, xr.Variable]:
         try:
             if data.time.step != "daily" or data.variable_name(role) is None:
                 continue
-            values, conversion = data.measurement(role)
-        except errors.InputError:  # a job that needs this input says what is wrong with it
+            selection = replace(data.select([role], settings, "flags()"), audited=False)
+        except InputError:  # a job that needs this input says what is wrong with it
             continue
-        if data.time.dim not in values.dims:
-            continue
-        inputs = [values]
-        if role.startswith("sunshine") and data.has("h0"):
-            with errors.muted():
-                inputs.append(bridge.read(data.select(["h0"], settings, "The check"), "h0"))
-        find = partial(_find, role, conversion.scale, conversion.offset)
-        (mask,) = periods.each_record(find, inputs, data.time, [bool])
+        (missing,) = bridge.transform(selection, partial(_is_missing, role), [bool])
+        mask = missing & selection.variables[role].notnull()
         meaning = f"{role} stuck at zero or at another value"
         variables[role + _SUFFIX] = labelling.with_attrs(mask, meaning)
     return variables

@@ -23,12 +23,17 @@ _LOW = 0.89
 _NO_FAULT, _TOO_FEW = "no fault found", "too few days to check"
 
 
+def low_level(station: StationCheck) -> float | None:
+    """Return the factor of a station's sound days, if it is so low that it must be reported."""
+    sound = station.factor[(station.kind == Kind.NONE) & np.isfinite(station.factor)]
+    return float(np.median(sound)) if sound.size and np.median(sound) < _LOW else None
+
+
 def _radiation_finding(station: StationCheck) -> str:
     """Word what is wrong with a station's radiation, or return "" if nothing is."""
     counts = Counter(row[3] for row in station._replace(stuck={}).periods())
     parts = [kind if count == 1 else f"{kind} ({count} periods)" for kind, count in counts.items()]
-    sound = station.factor[(station.kind == Kind.NONE) & np.isfinite(station.factor)]
-    if sound.size and (level := np.median(sound)) < _LOW:
+    if level := low_level(station):
         parts.append(f"steady at {level:.2f}, which haze could explain")
     return ", ".join(parts)
 
