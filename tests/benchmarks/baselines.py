@@ -29,6 +29,26 @@ def lstsq_at_each_station(ds):
     return xr.Dataset(dict(zip(("a", "b", "rmse", "mbe"), results, strict=True)))
 
 
+def careful_numpy(ds):
+    """One table of geometry for 366 days, one loop over stations, and the line in closed form."""
+    days = xr.DataArray(np.arange(1, 367), dims="day")
+    h0s, lengths = (x.transpose("station", "day").values for x in sun(days, ds.lat)[:2])
+    day = ds.time.dt.dayofyear.values - 1
+    rsds, sund = (np.ascontiguousarray(ds[name].values.T) for name in ("rsds", "sund"))
+    results = np.empty((4, len(rsds)))
+    for i, (h, n) in enumerate(zip(rsds, sund, strict=True)):
+        h0, length = h0s[i][day], lengths[i][day]
+        good = (h > 0) & (h <= h0) & (n >= 0) & (n <= length + 0.5)
+        h, h0, s = h[good], h0[good], np.minimum(n[good] / length[good], 1)
+        k, centred = h / h0, s - s.mean()
+        b = centred @ k / (centred @ centred)
+        a = k.mean() - b * s.mean()
+        error = h0 * (a + b * s) - h
+        results[:, i] = a, b, np.sqrt(error @ error / error.size), error.mean()
+    names = ("a", "b", "rmse", "mbe")
+    return xr.Dataset({n: ("station", x) for n, x in zip(names, results, strict=True)})
+
+
 def covariances(ds):
     h, h0, s = _screened(ds)
     k, s = (h / h0).where(s.notnull()), s.where(h.notnull())

@@ -12,7 +12,6 @@ import re
 import subprocess
 import sys
 import tempfile
-import time
 import tracemalloc
 import warnings
 from concurrent.futures import ProcessPoolExecutor
@@ -136,29 +135,45 @@ def globe():
         report(f"Lazy H0 of 30 years at 0.25°, {what}", f"{seconds:.2f} s", "1 s", seconds < 1)
 
 
-def cluster():
+def _fit_predict_write(folder, workers, truth):
+    """Return the seconds of each stage, the workers' peak memory, and whether all survived."""
     from distributed import Client, LocalCluster
 
-    limit, chunks = 1000 * MB, {"time": 365, "lat": 50}
-    ds = load("rsds", "sund", "true_b", grid=(400, 300), chunks=chunks)
-    local = {"host": "127.0.0.1", "dashboard_address": None}
+    local = {"host": "127.0.0.1", "dashboard_address": None, "memory_limit": 1000 * MB}
+    path = Path(folder, "estimate", "estimate.nc")
+    path.parent.mkdir(exist_ok=True)
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, memory_limit=limit, **local) as workers,
-        Client(workers) as client,
-        tempfile.TemporaryDirectory() as folder,
+        LocalCluster(n_workers=workers, threads_per_worker=1, **local) as cluster,
+        Client(cluster) as client,
+        open_parts(folder, "time", chunks={"time": -1, "lat": 25}) as ds,
     ):
-        before, began = client.run(os.getpid), time.perf_counter()
-        fit = ds.solar.fit().compute()
-        ds.solar.predict(fit).solar.to_netcdf(Path(folder, "estimate.nc"))
-        seconds, peak = time.perf_counter() - began, max(client.run(peak_resident).values())
-        assert abs(fit.b - ds.true_b).max() < 0.02
+        before = client.run(os.getpid)
+        fitting, fit = timed(lambda: ds.solar.fit().compute(), 1)
+        writing, _ = timed(lambda: ds.solar.predict(fit).solar.to_netcdf(path), 1)
+        peak, survived = max(client.run(peak_resident).values()), client.run(os.getpid) == before
+        assert abs(fit.b - truth).max() < 0.02
         corner = {"lat": slice(-2, None), "lon": slice(-2, None)}
-        with xr.open_dataarray(Path(folder, "estimate.nc")) as written:
+        with xr.open_dataarray(path) as written:
             expected = ds.isel(corner).solar.predict(fit.isel(corner))
             np.testing.assert_allclose(written.isel(corner), expected, rtol=1e-6)
-        what = f"Fit, predict and write a {ds.nbytes / 1e9:.1f} GB grid on two workers of 1 GB"
-        measured = f"{seconds:.0f} s, workers' peak {peak / MB:.0f} MB"
-        report(what, measured, "no worker lost", client.run(os.getpid) == before)
+    return fitting, writing, peak, survived
+
+
+def cluster():
+    """Fit, predict and write a grid in yearly files, which is larger than the workers' memory."""
+    ds = load("rsds", "sund", "true_b", grid=(400, 300), chunks={"time": 365, "lat": 50})
+    seconds = {}
+    with tempfile.TemporaryDirectory() as folder:
+        years = (part for _, part in ds[["rsds", "sund"]].groupby("time.year"))
+        write_parts(years, folder, compressed=False)
+        for workers in (1, 2):
+            fitting, writing, peak, survived = _fit_predict_write(folder, workers, ds.true_b)
+            seconds[workers] = fitting + writing
+            what = f"A {ds.nbytes / 1e9:.1f} GB grid on {workers} × 1 GB"
+            measured = f"fit {fitting:.1f} s, predict and write {writing:.1f} s, {peak / MB:.0f} MB"
+            report(what, measured, "no worker lost", survived)
+    gain = seconds[1] / seconds[2]
+    report("Two workers against one", f"{gain:.2f}× as fast", "faster", gain > 1)
 
 
 JOBS = {job.__name__: job for job in (start, memory, record, growth, globe, cluster)}

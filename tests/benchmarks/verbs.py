@@ -4,7 +4,8 @@ Run as ``python -m tests.benchmarks.verbs [--against COMMIT] [job ...]``. The da
 except that the command fits the KNMI records if XSOLAR_TEST_DATA names their folder.
 
 Every value that a job in `JOBS` returns is compared. Differences are listed after the times, and
-make the exit status 1. The command is only timed, and so is ``to_netcdf``.
+make the exit status 1. The command, ``to_netcdf`` and ``check``, whose rules differ between
+releases, are only timed.
 """
 
 import argparse
@@ -26,6 +27,10 @@ import xarray as xr
 ROOT = Path(__file__).parents[2]
 BASELINE = "9b5d8db"
 WEATHER = ("rsds", "sund", "tasmax", "tasmin", "hurs", "pr", "clt")
+#: How much faster than at `BASELINE` a job should be. Any other should be no slower.
+TARGETS = {"joshi_m9_by_year": 2, "check": 3, "totals": 2}
+#: Two runs of one job differ by about this factor.
+NOISE = 1.05
 TERMS = "h0 tmean soil_temperature humidity sunshine_fraction sin_declination temperature_range"
 
 
@@ -76,9 +81,25 @@ def compare(_):
     return network(2000, *WEATHER).solar.compare(models, cv="year").rmse
 
 
+@cache
+def chunked(variables, **chunks):
+    return network(10_000, *variables).chunk(chunks)
+
+
+def lazy_fit(model, variables, **chunks):
+    return lambda _: chunked(variables, **chunks).solar.fit(model).compute().rmse
+
+
+def check(_):
+    network(1000, *WEATHER).solar.check()
+
+
 #: What is timed, and the same job without xsolar if there is a usual way.
 JOBS = {
     "fit": (lambda _: network(10_000, "rsds", "sund").solar.fit().rmse, None),
+    "fit_by_year": (lazy_fit("angstrom_prescott", WEATHER[:2], time=365), None),
+    "fit_by_station": (lazy_fit("angstrom_prescott", WEATHER[:2], station=1000), None),
+    "joshi_m9_by_year": (lazy_fit("joshi_m9", WEATHER[:5], time=365), None),
     "adaptive": (lambda _: network(2000, *WEATHER).solar.fit("adaptive"), None),
     "predict": (lambda _: network(2000, *WEATHER).solar.predict(adaptive_fit()), None),
     "predict_interval": (
@@ -86,6 +107,7 @@ JOBS = {
         None,
     ),
     "fill": (lambda _: network(2000, *WEATHER).solar.fill(), None),
+    "check": (check, None),
     "totals": (lambda _: network(1000, *WEATHER).solar.totals(), None),
     "joshi_m9": (lambda _: network(2000, *WEATHER).solar.fit("joshi_m9").rmse, None),
     "compare": (compare, None),
@@ -122,7 +144,10 @@ def arrays(result):
 
 
 def differences(now, before):
-    """A line for each variable that is not the same in both."""
+    """A line for each variable that is not the same in both.
+
+    The worldwide model, on which several jobs rest, computes in float32. Hence the tolerance.
+    """
     for name in sorted(now.keys() | before.keys()):
         a, b = now.get(name), before.get(name)
         if a is None or b is None:
@@ -131,7 +156,7 @@ def differences(now, before):
             yield f"{name} has shape {a.shape}, and had {b.shape}"
         else:
             floats = a.dtype.kind == b.dtype.kind == "f"
-            off = ~np.isclose(a, b, rtol=1e-7, atol=0, equal_nan=True) if floats else a != b
+            off = ~np.isclose(a, b, rtol=1e-5, atol=1e-6, equal_nan=True) if floats else a != b
             if off.any():
                 first = f"{b[off][0]} is now {a[off][0]}"
                 yield f"{name} differs in {off.sum()} of {off.size} values: {first}"
@@ -146,7 +171,12 @@ def in_turn(jobs, budget=20, most=7):
 
 def report(name, now, before, plain=None):
     beside = f"{now / plain:.1f}× its {plain:.2f} s" if plain else ""
-    print(f"| {name} | {now:.2f} s | {before:.2f} s | {before / now:.1f}× | {beside} |", flush=True)
+    target = TARGETS.get(name, 1)
+    is_met = before / now >= (target if name in TARGETS else 1 / NOISE)
+    times = f"{now:.2f} s | {before:.2f} s | {before / now:.2f}×"
+    print(
+        f"| {name} | {times} | {target}×, {'met' if is_met else 'MISSED'} | {beside} |", flush=True
+    )
 
 
 def verbs(trees, names, folder):
@@ -157,16 +187,17 @@ def verbs(trees, names, folder):
     def within(pool, *arguments):
         return pool.submit(run, *arguments).result()
 
-    found = []
+    changes = []
     for name in names:
         jobs = [partial(within, pool, name, folder) for pool in pools]
-        jobs += [partial(within, pools[0], name, folder, True)] * bool(JOBS[name][1])
+        if JOBS[name][1]:
+            jobs.append(partial(within, pools[0], name, folder, True))
         seconds, (now, before, *_) = in_turn(jobs)
-        found += [f"{name}: {line}" for line in differences(now, before)]
+        changes += [f"{name}: {line}" for line in differences(now, before)]
         report(name, *seconds)
     for pool in pools:
         pool.shutdown()
-    return found
+    return changes
 
 
 def command(trees, folder):
@@ -197,12 +228,13 @@ def main():
     with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as other:
         archive = subprocess.check_output(["git", "archive", args.against, "xsolar"], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", other], input=archive, check=True)
-        print(f"| Job | Now | At {args.against} | Faster | Without xsolar |\n" + "|---" * 5 + "|")
-        found = verbs([ROOT, Path(other)], [name for name in args.jobs if name in JOBS], folder)
+        print(f"| Job | Now | At {args.against} | Faster | Target | Without xsolar |")
+        print("|---" * 6 + "|")
+        changes = verbs([ROOT, Path(other)], [name for name in args.jobs if name in JOBS], folder)
         if "command" in args.jobs:
             command([ROOT, Path(other)], folder)
-    if found:
-        sys.exit("\n".join([f"The results differ from those at {args.against}:", *found]))
+    if changes:
+        sys.exit("\n".join([f"The results differ from those at {args.against}:", *changes]))
 
 
 if __name__ == "__main__":
