@@ -18,7 +18,7 @@ import xarray as xr
 from xsolar.advice import message_of
 from xsolar.catalogue import registry
 from xsolar.errors import SolarError, listing
-from xsolar.inputs.measurement import assumed_units, conversion_of, stated_units
+from xsolar.inputs.measurement import conversion_of, lacks_units, stated_units
 from xsolar.inputs.names import roles
 from xsolar.inputs.selection import Data
 from xsolar.inputs.units import for_people
@@ -207,7 +207,7 @@ class Summary(NamedTuple):
 def _units(ds: xr.Dataset, name: Hashable, role: str) -> str:
     """Describe the units of a role's variable, as in "K → degC" or "h (assumed)"."""
     inside, stated = roles.ROLES[role].quantity.unit, stated_units(ds.variables[name], role)
-    if assumed_units(ds, {role: name}):
+    if lacks_units(ds, name, role):
         return f"{inside} (assumed)"
     conversion = conversion_of(ds, name, role)
     if (conversion.scale, conversion.offset) == (1, 0):

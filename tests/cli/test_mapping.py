@@ -61,7 +61,7 @@ def test_saved_totals_are_mapped_as_they_are(network, capsys):
 
 def test_an_incomplete_year_is_told_of_in_flags(network, capsys):
     pd.read_csv("stations.csv").query("time < '2001-07'").to_csv("half.csv", index=False)
-    assert run("totals half.csv") == 0
+    assert run("totals half.csv") == 1  # every year is NaN
     assert "Try --by mean_year or --by month." in capsys.readouterr().err
 
 

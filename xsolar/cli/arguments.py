@@ -102,6 +102,7 @@ def _add_input(command: argparse.ArgumentParser) -> None:
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal point or comma")
     add("--encoding", metavar="NAME", help="such as cp1250")
     add("--sheet", metavar="NAME", help="of a workbook", **many)
+    add("--strict", action="store_true", help="refuse bad rows and cells, however few")
 
 
 def _add_totals(add: Any, by: str) -> None:

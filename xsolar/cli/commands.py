@@ -37,7 +37,7 @@ def inspect(args: Namespace) -> None:
         facts.append(("Flagged", counts or "nothing"))
     say(as_text(summary._replace(facts=facts)).replace(flags.FIXED_SPACE, " "))
     if guesses := reading.guesses(ds):
-        say(f"\nThese are guesses. Check each name and unit, and add the right ones:\n  {guesses}")
+        say(f"\n{guesses}")
 
 
 def _write_periods(checked: xr.Dataset, path: Path) -> None:
@@ -69,6 +69,7 @@ def fit(args: Namespace) -> None:
     say(f"{args.model}: {result.attrs['formula']}")
     say(f"Errors in {RADIATION_UNITS}, in-sample\n")
     terminal.show(result, [*shown, "rmse", "mbe", "r2", "n_obs", "n_rejected", "status"])
+    writing.require_values(result["status"].where(result["status"] == 0))
     writing.save(result, args)
 
 
@@ -78,6 +79,7 @@ def compare(args: Namespace) -> None:
     ds = reading.load(args)
     with progress("Comparing"):
         result = ds.solar.compare(args.model, cv=args.cv, geometry=args.geometry).compute()
+    writing.require_values(result["rank"])
     places = result["best"].dims
     means = result[["rmse", "mbe", "mae", "r2"]].mean(places)
     means["scored_at"] = result["rank"].count(places)
@@ -104,6 +106,7 @@ def predict(args: Namespace) -> None:
             result = result.assign({name: bound.variable for name, bound in bounds.items()})
         if "inputs" in result.coords:
             result = result.reset_coords("inputs")
+        writing.require_values(result["estimate"])
     if args.output is None:
         terminal.show(result, list(result), most=20)
     writing.save(result, args)
@@ -122,6 +125,7 @@ def fill(args: Namespace) -> None:
             neighbours=not args.no_neighbours,
             geometry=args.geometry,
         )
+        writing.require_values(result["radiation"])
         source = result["source"]
         counts = (source == xr.DataArray(source.flag_values, dims="_")).sum(source.dims).to_numpy()
     table = pd.DataFrame({"source": source.flag_meanings.split(), "values": counts})

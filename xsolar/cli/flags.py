@@ -13,7 +13,8 @@ from xsolar.advice import Advice, Message, Placeholder
 from xsolar.inputs.names import roles
 
 _SAME_NAME = """by coefficients cv date_format decimal elevation encoding latitude longitude missing
-    names running_totals sheet stamp station station_list time_step utc_offset values"""
+    max_distance names running_totals sheet stamp station station_list time_step utc_offset
+    values"""
 
 #: The flag for each keyword argument of the library that has one.
 OF_ARGUMENT = {name: "--" + name.replace("_", "-") for name in _SAME_NAME.split()}

@@ -50,7 +50,9 @@ def _totals(ds: xr.Dataset, args: Namespace, by: str) -> xr.Dataset:
         return ds
     with progress("Summing"):
         fits = [reading.open_fit(name) for name in args.fit] or None
-        return ds.solar.totals(fits, **{"by": by} | options).compute()
+        result = ds.solar.totals(fits, **{"by": by} | options).compute()
+    writing.require_values(result["total"])
+    return result
 
 
 def _heading(result: xr.Dataset) -> str:
@@ -108,4 +110,5 @@ def map(args: Namespace) -> None:
         # In chunks, so that the share that is done can be shown.
         how = options(None, args.max_distance)._replace(chunked=True)
         mapped = interpolate(stations, cells, how).compute()
+    writing.require_values(mapped["total"])
     writing.save(mapped, args, _MAP_WRITERS)

@@ -10,6 +10,7 @@ from xsolar import errors
 from xsolar.advice import option
 from xsolar.cli import flags, netcdf_files, terminal
 from xsolar.errors import InputError, SolarError
+from xsolar.inputs.measurement import lacks_units
 from xsolar.inputs.names import roles
 from xsolar.inputs.names.headings import split_unit
 from xsolar.inputs.selection import Data
@@ -32,7 +33,7 @@ def _table_options(args: Namespace) -> dict[str, Any]:
         codes.setdefault(column, {})[code] = value
     options = {"columns": dict(args.column), "variables": args.only, "codes": codes}
     same_name = "station station_list names values missing date_format decimal encoding sheet"
-    options |= {name: getattr(args, name) for name in same_name.split()}
+    options |= {name: getattr(args, name) for name in (*same_name.split(), "strict")}
     return {name: value for name, value in options.items() if value}
 
 
@@ -68,15 +69,24 @@ def _open(args: Namespace) -> xr.Dataset:
 
 
 def guesses(ds: xr.Dataset) -> str:
-    """Return the flags that would give the variables without a role their likeliest one."""
-    return " ".join(
-        flag
-        for role in roles.ROLES
-        if not roles.candidates(ds, role)
-        for guess in roles.guesses(ds, role)[:1]
-        for declared in guess.declaration.items()
-        for flag in flags.as_flags(*declared)
-    )
+    """Word the guesses about roles and units: first the doubts, and then a line of flags.
+
+    There is one for each role that no variable has, and for each whose assumed units are in doubt.
+    """
+    offered = []
+    for role in roles.ROLES:
+        names = roles.candidates(ds, role)
+        if not names:
+            offered += roles.guesses(ds, role)[:1]
+        elif len(names) == 1 and lacks_units(ds, names[0], role):
+            offered.append(roles.guess_units(ds, names[0], role))
+    if not offered:
+        return ""
+    declarations = [item for guess in offered for item in guess.declaration.items()]
+    typed = " ".join(flag for item in declarations for flag in flags.as_flags(*item))
+    lines = [guess.doubt for guess in offered if guess.doubt]
+    lines.append(f"These are guesses. Check each name and unit, and add the right ones:\n  {typed}")
+    return "\n".join(lines)
 
 
 def _with_roles(args: Namespace) -> xr.Dataset:

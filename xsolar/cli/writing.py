@@ -4,8 +4,10 @@ from argparse import Namespace
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 
+import numpy as np
 import xarray as xr
 
+from xsolar.advice import INSPECT
 from xsolar.cli.terminal import progress, say
 from xsolar.errors import SolarError
 from xsolar.io import csv, netcdf
@@ -32,6 +34,20 @@ def check(args: Namespace, writers: Collection[str] = WRITERS) -> None:
     inputs = files.expand(filter(None, named))
     if output.exists() and any(map(output.samefile, inputs)):
         raise SolarError(f"{output} is an input, and will not be overwritten. Choose another name.")
+
+
+def require_values(result: xr.DataArray) -> None:
+    """Fail if a result is all NaN. Of a lazy one, a single chunk is tried first."""
+    parts = [result.data]
+    if result.chunks is not None:
+        middle = tuple(count // 2 for count in result.data.numblocks)
+        parts.insert(0, result.data.blocks[middle])
+    if all(np.isnan(part).all() for part in parts):
+        raise SolarError(
+            "The result is all NaN, and nothing was written. See any warnings above. "
+            + INSPECT
+            + " to check the roles, units and positions."
+        )
 
 
 def save(result: xr.Dataset, args: Namespace, writers: Writers = WRITERS) -> None:

@@ -173,21 +173,29 @@ def _day_length(ds: xr.Dataset, name: Hashable) -> Hashable:
     return length
 
 
+def lacks_units(ds: xr.Dataset, name: Hashable, role: str) -> bool:
+    """Tell whether a variable's units must be assumed, in a role that has several usual ones."""
+    has_one_unit = role in (*roles.POSITION, "sunshine_fraction")
+    return not has_one_unit and stated_units(ds.variables[name], role) is None
+
+
 def assumed_units(ds: xr.Dataset, names: Mapping[str, Hashable]) -> str:
-    """A warning for the variables, by role, that do not say their units; "" if all do."""
-    silent = {
-        role: name
-        for role, name in names.items()
-        if role not in (*roles.POSITION, "sunshine_fraction")
-        and stated_units(ds.variables[name], role) is None
-    }
+    """Word a warning for the variables, by role, that do not say their units. It is "" if all do.
+
+    The fix that it offers has the units that the values fit best.
+    """
+    silent = {role: name for role, name in names.items() if lacks_units(ds, name, role)}
     if not silent:
         return ""
-    units_of = {role: roles.ROLES[role].quantity.unit for role in silent}
-    assumed = ", ".join(f"{name!r} is in {units_of[role]}" for role, name in silent.items())
-    role, name = next(iter(silent.items()))
-    return (
-        f"No units are given, so it is assumed that {assumed}. Set them, for example with "
-        + call("declare", **{role: (name, units_of[role])})
-        + "."
-    )
+    assumed, doubts = [], []
+    declarations: dict[str, tuple[str, str]] = {}
+    for role, name in silent.items():
+        assumed.append(f"{name!r} is in {roles.ROLES[role].quantity.unit}")
+        guess = roles.guess_units(ds, name, role)
+        declarations |= guess.declaration
+        if guess.options[0][1] != roles.ROLES[role].quantity.unit and len(guess.options) == 1:
+            doubts.append(guess.doubt or f"The values of {name!r} do not fit that.")
+        elif guess.doubt:
+            doubts.append(guess.doubt)
+    start = " ".join([f"No units are given, so it is assumed that {', '.join(assumed)}.", *doubts])
+    return f"{start} Set them, for example with " + call("declare", **declarations) + "."

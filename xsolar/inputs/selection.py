@@ -240,18 +240,22 @@ class Data:
         if "sunshine" in lacking and self.variable_name("sunshine_fraction") is not None:
             lacking.remove("sunshine")
         doubtful: list[str] = []
+        doubts = ""
         declarations: dict[str, tuple[str, str]] = {}
         for role in lacking:
             if guesses := roles.guesses(self.ds, role):
                 doubtful += [repr(guess.name) for guess in guesses]
                 declarations |= guesses[0].declaration
+                doubts += f" {guesses[0].doubt}".rstrip()
             for name, reason in roles.passed_over(self.ds, role).items():
                 fix = call("declare", **{role: name})
                 warn(f"{name!r} is not used, as {reason}. If it is {role}, use " + fix + ".")
         if doubtful:
             warn(
-                f"Not used, because the units or the role are in doubt: {listing(doubtful)}. If "
-                "these names and units are right, use " + call("declare", **declarations) + "."
+                f"Not used, because the units or the role are in doubt: {listing(doubtful)}."
+                f"{doubts} If these names and units are right, use "
+                + call("declare", **declarations)
+                + "."
             )
 
     @property

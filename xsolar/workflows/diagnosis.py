@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 import xarray as xr
 
-from xsolar.advice import call, joined
+from xsolar.advice import call, joined, option
 from xsolar.engine import bridge
 from xsolar.errors import listing, warn
 from xsolar.inputs.selection import Data, Selection
@@ -67,7 +67,7 @@ def warn_if_unreached(result: xr.Variable, what: str, max_km: float, left_out: b
         within = f" within {max_km:g} km" if math.isfinite(max_km) else ""
         warn(
             f"The result is all NaN: no place has {station} with {what}{within}. "
-            "Check the stations, all positions, and max_distance."
+            "Check the stations, all positions, and " + option("max_distance") + "."
         )
 
 

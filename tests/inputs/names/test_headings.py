@@ -29,12 +29,13 @@ HEADINGS = {
     "sunshine": """
         Sunshine Hours; Sun hrs; Bright Sunshine (hrs); sunshine_duration (s); SS (0.1 Hours);
         Insolação (horas); Brillo solar (h); SSH (h); Sunshine duration (min); BSS (Hrs.);
-        Sun Shine Hours; Durée d'insolation (h); Brilho solar (h)
+        Sun Shine Hours; Durée d'insolation (h); Brilho solar (h); Horas de sol; 当天日照时数
     """,
     "tmax": """
         Max Temp (°C); Maximum temperature (Degree C); T max (oC); Temp_Max_C; MAX (degF);
         AirTC_Max (Deg C); T2M_MAX (C); maxt (oC); Max. Temp. (℃); Mean Maximum Temperature (°C);
-        Température maximale (°C); MaxTemp (deg. C); High Temp (F); Höchsttemperatur (°C)
+        Température maximale (°C); MaxTemp (deg. C); High Temp (F); Höchsttemperatur (°C);
+        日最高气温（℃）; Temperatura máxima diaria (°C)
     """,
     "tmin": """
         Min Temp (°C); Minimum Air Temperature (°F); Tmin_C; mint (oC); Temperatura mínima (°C);
@@ -54,7 +55,7 @@ HEADINGS = {
     """,
     "precipitation": """
         Rainfall (mm); Rainfall amount (millimetres); Precip (in); rain_mm; PRECTOTCORR (mm/day);
-        Total Rain (mm); Curah Hujan (mm); precipitation_sum (mm)
+        Total Rain (mm); Curah Hujan (mm); precipitation_sum (mm); Precipitación (mm/día)
     """,
 }
 

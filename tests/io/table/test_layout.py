@@ -75,3 +75,45 @@ def test_rows_above_a_remark_are_not_taken_for_a_preamble(series):
 def test_a_table_needs_a_header_and_data(read, content):
     with pytest.raises(TableError, match=r"holds no table. It needs a row of column names"):
         read(content)
+
+
+def test_a_header_of_two_rows_between_spaces_is_joined_by_position(read):
+    text = "               Hi    Low\ndate         Temp   Temp\n2021-01-01   14.0    3.5\n"
+    assert list(read(text)) == ["Hi Temp", "Low Temp"]
+    assert list(read(text.replace("     Hi    Low", "A long title"))) == ["Temp", "Temp_2"]
+
+
+def test_a_merged_cell_whose_blanks_were_dropped_is_restored(read):
+    ds = read("Fecha,Temperatura (°C),Lluvia (mm)\nMAX,MIN,TOTAL\n2021-01-01,20,10,3\n")
+    assert {name: (v.item(), v.units) for name, v in ds.items()} == {
+        "Temperatura MAX": (20, "°C"),
+        "Temperatura MIN": (10, "°C"),
+        "Lluvia": (3, "mm"),
+    }
+
+
+def test_two_rows_a_day_that_fill_different_columns_are_one(read):
+    rows = "".join(f"2021-01-0{d};0000;3{d};\n2021-01-0{d};1200;;{d}\n" for d in (1, 2))
+    ds = read("Data;Hora;x;y\n" + rows)
+    assert ds.to_dataarray().squeeze().values.tolist() == [[31, 32], [1, 2]]
+    assert read("Data;Hora;x;y\n" + rows.replace("1200;;", "1200;7;")).sizes["time"] == 4
+
+
+def test_twelve_rows_without_a_date_are_the_months(read):
+    rows = [f"{month}.5,3\n" for month in range(1, 13)]
+    with pytest.warns(SolarWarning, match="twelve rows were taken for January to December"):
+        assert read("x,y\n" + "".join(rows)).x.sel(month=6).item() == 6.5
+    for text in ("x,y\n" + "".join(rows[1:]), "x,y\n" + "".join(rows).replace(",3", ",2001")):
+        with pytest.raises(TableError, match="no date was found"):
+            read(text)
+
+
+def test_days_with_times_of_extremes_and_statistics_below(read):
+    text = "July 2021\nDAY  HIGH   TIME\n  1  24.1  15:00\n  2  25.1  14:00\n     24.6      2\n"
+    with pytest.warns(SolarWarning, match="left out line 5"):
+        assert read(text).HIGH.sel(time="2021-07-02").item() == 25.1
+
+
+def test_dates_behind_a_matrix_of_months_are_no_key(read):
+    with pytest.warns(SolarWarning, match="beside the months: Start"):
+        assert read("station,Jan,Feb,Start\nA,1,2,Jan 15\n").value.sel(month=2).item() == 2

@@ -136,11 +136,13 @@ def test_a_fixed_width_matrix_has_blanks_for_short_months(read):
         ("Weather Service", "value", None),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*taken for each month's total")
 def test_the_title_names_the_values(read, title, name, unit):
     ds = read(f"{title}\nYear,{MONTHS}\n2020,{TWELVE}\n")
     assert {key: v.attrs.get("units") for key, v in ds.items()} == {name: unit}
 
 
+@pytest.mark.filterwarnings("ignore:.*taken for each month's total")
 def test_the_caller_names_the_values(read):
     assert read(f"Rain (mm)\nYear,{MONTHS}\n2020,{TWELVE}\n", values="sun (h)").sun.units == "h"
 
@@ -212,7 +214,7 @@ def test_numbered_measurements_beside_a_date_are_not_a_matrix(read):
 
 def test_a_bad_cell_of_a_matrix_is_reported_where_it_stands(read):
     with pytest.raises(TableError, match=r"line 3, column 3 \(Feb\): 'oops' is not a number"):
-        read("Year,Jan,Feb,Mar\n2019,1,2,3\n2020,4,oops,6\n")
+        read("Year,Jan,Feb,Mar\n2019,1,2,3\n2020,4,oops,6\n", strict=True)
 
 
 def test_options_apply_to_the_reshaped_variables(read):

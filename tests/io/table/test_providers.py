@@ -410,3 +410,16 @@ def test_a_value_that_ecad_calls_suspect_is_missing(read):
     text = "01-06 SOUID: Source identifier\n\nSOUID,DATE,TX,Q_TX\n1,20210301,90,0\n1,20210302,9,1\n"
     with pytest.warns(SolarWarning, match="TX was read as missing on line 5"):
         assert read(text).TX.values.ravel().tolist() == pytest.approx([90, NAN], nan_ok=True)
+
+
+@pytest.mark.filterwarnings("ignore:.*twelve rows")
+def test_climwat(read):
+    rows = "".join(f"  25.0  11.0  59.0  101.0  {n}.25  15.50  3.10\n" for n in range(12))
+    ds = read('"Location 1","HILL TOP",850,21.50,"S.L.",40.25," 01"\n' + rows)
+    assert [ds[name].item() for name in ("station", "lat", "lon")] == ["HILL TOP", -21.5, 40.25]
+    assert (ds.sunshine.sel(month=6).item(), ds.elevation.item()) == (5.25, 850)
+    assert roles.find(ds, "radiation") is None
+
+
+def test_a_mark_of_letters_that_a_legend_explains(read):
+    assert math.isnan(read("* S/D = Sin Datos.\nFecha,x (h)\n2021-01-01,S/D\n").x.item())

@@ -39,6 +39,7 @@ def path(tmp_path_factory):
     preamble=st.sampled_from([[], [["Synthetic, all of it"], []], [["Made", "2024-05-06"]]]),
     order=st.permutations(range(3)),
 )
+@pytest.mark.filterwarnings("ignore:The dates run to")
 def test_every_dialect_reads_back_the_same(
     path, records, separator, decimal, date_format, mark, encoding, preamble, order
 ):

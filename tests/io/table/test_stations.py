@@ -164,3 +164,19 @@ def test_a_file_keeps_the_name_by_which_the_caller_gives_its_position(read, text
     assert read(text).station.item() == "7"
     assert read(text, station="hill").station.item() == "hill"
     assert read(text, latitude={"table": 5}).lat.to_series().to_dict() == {"table": 5}
+
+
+def test_degrees_and_minutes_without_a_hemisphere_give_a_warning(read):
+    text = "Latitud: 14°30'{}\ndate,x\n2020-01-01,1\n"
+    with pytest.warns(SolarWarning, match="names no hemisphere.*latitude=-14.5"):
+        assert read(text.format("")).lat.item() == 14.5
+    assert read(text.format(""), latitude=-14.5).lat.item() == -14.5
+    assert read(text.format(" Sur")).lat.item() == -14.5
+
+
+@pytest.mark.parametrize(
+    "line", ["Elevation: 1,337 m", "Altitud: 1.337 msnm", "It lies 1,337 m above sea level"]
+)
+def test_an_elevation_with_a_separator_of_thousands(read, line):
+    with pytest.warns(SolarWarning, match="decimals or thousands. It was read as 1337 m"):
+        assert read(f"{line}\ndate,x\n2020-01-01,1\n").elevation.item() == 1337

@@ -53,4 +53,4 @@ def test_lines_are_counted_through_a_long_file(read):
     rows = [f"{station},2020-01-01,1\n" for station in range(70_000)]
     rows[69_000] = "69000,2020-01-01,oops\n"
     with pytest.raises(TableError, match=r"line 69003, column 3 \(x\): 'oops'"):
-        read("Title\nstation,date,x\n" + "".join(rows))
+        read("Title\nstation,date,x\n" + "".join(rows), strict=True)

@@ -149,3 +149,41 @@ def test_a_year_and_month_written_once_hold_for_the_rows_below(series):
 def test_totals_at_the_end_are_left_out_aloud(series):
     with pytest.warns(SolarWarning, match="left out lines 3, 4 at the end, with no date"):
         assert series(dated("2020-01-01", "Total", "")) == {"2020-01-01": 0}
+
+
+@pytest.mark.parametrize(
+    ("text", "time"),
+    [
+        ("month,x\n2021M06,1\n", "2021-06-01"),
+        ("date,x\n2021-06-01 1:00p,1\n", "2021-06-01 13:00:00"),
+        ("Year,m,d,x\n2021,6,2,1\n", "2021-06-02"),
+        ("date,x\n3 setiembre 2021,1\n", "2021-09-03"),
+    ],
+)
+def test_further_ways_to_write_a_time(series, text, time):
+    assert series(text) == {time: 1}
+
+
+def test_humidity_is_not_taken_for_the_hour(read):
+    rows = "".join(f"2021-01-01,{post},{70 + n}\n" for n, post in enumerate("ABCD"))
+    with pytest.raises(TableError, match="is both"):
+        read("Fecha,Puesto,HR\n" + rows)
+
+
+def test_months_of_1_to_13_are_not_offered_as_days_of_the_year(read):
+    with pytest.raises(TableError, match=r"columns=\{'year': 'A', 'month': 'B'\}"):
+        read("A,B,x\n" + "".join(f"2020,{month},0.5\n" for month in range(1, 14)))
+
+
+@pytest.mark.parametrize(
+    ("text", "calendar"),
+    [("year,month,x\n1400,1,1\n", "Iranian"), ("date,x\n15/01/2564,1\n", "Thai")],
+)
+def test_a_year_of_another_calendar_is_refused_with_its_cause(read, text, calendar):
+    with pytest.raises(TableError, match=calendar):
+        read(text)
+
+
+def test_a_year_that_may_be_nepals_gives_a_warning(read):
+    with pytest.warns(SolarWarning, match="run to 2077.*Bikram Sambat"):
+        read("year,month,x\n2077,1,1\n")

@@ -120,6 +120,9 @@ def _meanings_of_words() -> dict[str, list[str]]:
 
 _MEANINGS = _meanings_of_words()
 _OTHER_WORDS = frozenset(vocabulary.OTHER_QUANTITIES.split())
+# Chinese and Japanese put no spaces between words, so the known ones are cut out, longest first.
+_HAN_WORDS = [word for word in (*_MEANINGS, *_OTHER_WORDS) if re.match(r"[\u4e00-\u9fff]", word)]
+_HAN_WORD = re.compile("|".join(sorted(_HAN_WORDS, key=lambda word: (-len(word), word))))
 
 
 class _Reading(NamedTuple):
@@ -145,7 +148,8 @@ def _words(heading: str) -> list[str]:
         return [whole]
     text = re.sub(r"\b[dlDL]['’]", "", text)  # as in "durée d'insolation"
     text = re.sub(r"(?i)(?<![a-z])sw[ _]in(?![a-z])", "swin", text)
-    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text).lower())
+    text = _HAN_WORD.sub(r" \g<0> ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text))
+    words = re.findall(r"[^\W_]+", text.lower())
     if any(_MEANINGS.get(word) == ["temperature"] for word in words):
         return [vocabulary.EXTREMES_OF_TEMPERATURE.get(word, word) for word in words]
     return words
@@ -166,7 +170,8 @@ def _read(heading: str) -> _Reading:
     """Read all the words of a heading. If they give no role, try taking some for a unit."""
     words = _words(heading)
     if roles := _roles_of_words(words):
-        return _Reading(roles, "h" if words[0] in ("sunhours", "sunhrs", "sunhr") else "")
+        in_hours = not set(vocabulary.SUNSHINE_IN_HOURS.split()).isdisjoint(words)
+        return _Reading(roles, "h" if in_hours else "")
     if any(word in _MEANINGS for word in words):
         for rest, unit, quantities in units.split_unit_words(words):
             fitting = [
@@ -204,6 +209,20 @@ def roles_of(heading: str, description: str = "") -> tuple[str, ...]:
 
 
 @lru_cache(maxsize=4096)
+def extreme_alone(text: str) -> tuple[str, str] | None:
+    """Read a text that has a word such as "Max" or "Tx", but none for any quantity.
+
+    Return the role that it would have as a temperature and its unknown words, as ("tmax", "ws")
+    for "WS_MAX". Return None for any other text.
+    """
+    words = [vocabulary.EXTREMES_ALONE.get(word, word) for word in _words(text)]
+    meanings = {meaning for word in words for meaning in _MEANINGS.get(word, [])}
+    if meanings not in ({"max"}, {"min"}):
+        return None
+    return f"t{meanings.pop()}", " ".join(word for word in words if word not in _MEANINGS)
+
+
+@lru_cache(maxsize=4096)
 def mention(text: str) -> Mention:
     """Read the known words of a text, and pass over the others.
 
@@ -211,7 +230,9 @@ def mention(text: str) -> Mention:
     """
     if is_other_quantity(text):
         return Mention((), "", text)
-    words = re.findall(r"[^\W_]+", text[:_MAX_LENGTH])
+    if len(text) > 1 and (roles := _read(text).roles):
+        return Mention(roles, text, "")
+    words = re.findall(r"[^\W_]+", _HAN_WORD.sub(r" \g<0> ", text[:_MAX_LENGTH]))
     known = [word for word in words if all(part in _MEANINGS for part in _words(word))]
     others = [word for word in words if word not in known]
     roles = _read(" ".join(known)).roles if len("".join(known)) > 1 else ()

@@ -8,6 +8,7 @@ the messages about what was not used. The last part recognises xsolar's own esti
 import re
 from collections.abc import Hashable
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
@@ -116,10 +117,17 @@ def _by_metadata(ds: xr.Dataset, name: Hashable, role: str) -> bool:
     )
 
 
-def _by_name(variable: xr.Variable, name: Hashable, role: str) -> bool:
-    """Tell whether a variable has one of a role's names, and no standard name that rules it out."""
-    named, never = _ROLE_OF_NAME.get(str(name).lower()) == role, ROLES[role].never
-    return named and not (never and re.search(never, _text(variable, "standard_name")))
+def _by_name(ds: xr.Dataset, name: Hashable, role: str) -> bool:
+    """Tell whether a variable has one of a role's names, and no standard name that rules it out.
+
+    A "Tx" that says nothing more of itself may be a transmitter's number, so it needs a "Tn".
+    """
+    if _ROLE_OF_NAME.get(str(name).lower()) != role:
+        return False
+    standard_name, never = _text(ds.variables[name], "standard_name"), ROLES[role].never
+    if not standard_name and guessing.is_bare_extreme(ds, name):
+        return guessing.has_opposite(ds, role)
+    return not (never and re.search(never, standard_name))
 
 
 def _auxiliary(ds: xr.Dataset) -> set[Hashable]:
@@ -159,7 +167,7 @@ def _claim(ds: xr.Dataset, name: Hashable, role: str) -> int | None:
     """Return how good a claim to a role an undeclared variable has, or None if it has none."""
     if not declared(ds, name) and _by_metadata(ds, name, role):
         return _BY_METADATA
-    if _by_name(ds.variables[name], name, role):
+    if _by_name(ds, name, role):
         return _BY_NAME
     return None
 
@@ -189,7 +197,7 @@ def _hinted(ds: xr.Dataset, role: str) -> list[Hashable]:
         if variable.dtype.kind in "fiu"
         and "standard_name" not in variable.attrs
         and ESTIMATED not in variable.attrs  # totals and bounds only sound like a role
-        and not any(_by_name(variable, name, other) for other in ROLES)
+        and not _by_name(ds, name, _ROLE_OF_NAME.get(str(name).lower(), ""))
         and guessing.hint_rank(ds, name, role) is not None
         and not (declared(ds, name) or objection(ds, name, role))
         and not any(_by_metadata(ds, name, other) for other in ROLES)
@@ -204,6 +212,32 @@ def _unclaimed(ds: xr.Dataset, role: str) -> list[Hashable]:
 def _with_clear_heading(ds: xr.Dataset, role: str) -> list[Hashable]:
     """List the unclaimed variables whose heading and units give them a role."""
     return [name for name in _unclaimed(ds, role) if guessing.is_clear(ds, name, role)]
+
+
+def _clearly_headed(ds: xr.Dataset, role: str) -> list[Hashable]:
+    """List the unclaimed variables whose heading stands for a role, with its units or none."""
+    quantity = ROLES[role].quantity
+    return [
+        name
+        for name in _unclaimed(ds, role)
+        if guessing.hint_rank(ds, name, role) == 0
+        and units.find_conversion(
+            str(ds.variables[name].attrs.get("units", quantity.unit)), quantity
+        )
+    ]
+
+
+def clearly_named(ds: xr.Dataset, role: str) -> list[Hashable]:
+    """List the variables whose name leaves no doubt of their role, with or without units."""
+    return [*_claims(ds, role), *_clearly_headed(ds, role)]
+
+
+def latitudes(ds: xr.Dataset) -> np.ndarray:
+    """Return the latitudes as a flat array, for a guess. It is empty unless they are in memory."""
+    names = candidates(ds, "latitude")
+    if len(names) != 1 or ds[names[0]].chunks is not None or ds[names[0]].dtype.kind not in "fiu":
+        return np.empty(0)
+    return ds[names[0]].to_numpy().ravel()
 
 
 def named_as_in_tables(ds: xr.Dataset, role: str) -> list[Hashable]:
@@ -254,12 +288,18 @@ def rivals(ds: xr.Dataset, role: str) -> list[Hashable]:
         return []
     best = min(claims.values())
     weaker = [name for name, claim in claims.items() if claim != best and not claim[0]]
-    return weaker + _with_clear_heading(ds, role)
+    return weaker + _clearly_headed(ds, role)
 
 
 def guesses(ds: xr.Dataset, role: str) -> list[guessing.Guess]:
     """For a role that no variable has, list the variables that the user may want to declare."""
-    return guessing.guesses(ds, _unclaimed(ds, role), role)
+    names = _unclaimed(ds, role)
+    return guessing.guesses(ds, names, role, latitudes(ds)) if names else []
+
+
+def guess_units(ds: xr.Dataset, name: Hashable, role: str) -> guessing.Guess:
+    """Guess the units of a variable that has a role, but states none."""
+    return guessing.guess_units(ds, name, role, latitudes(ds))
 
 
 def passed_over(ds: xr.Dataset, role: str) -> dict[Hashable, str]:
@@ -286,8 +326,8 @@ def not_found(ds: xr.Dataset, role: str, purpose: str) -> InputError:
     if role in POSITION:
         fix += ", or give its value: " + call("declare", **{role: Placeholder("<number>")})
     if likely := guesses(ds, role):
-        declaration = call("declare", **likely[0].declaration)
-        fix = "If this variable and its units are right, use " + declaration
+        start = f"{likely[0].doubt} If this variable and its units are right, use ".lstrip()
+        fix = start + call("declare", **likely[0].declaration)
     if role == "humidity_max" and (mean := candidates(ds, "humidity")):
         fix = "It is the daily maximum of relative humidity. To use the mean in its place: " + call(
             "declare", humidity_max=mean[0]

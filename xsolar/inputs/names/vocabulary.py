@@ -91,41 +91,56 @@ POSITION = ("latitude", "longitude", "elevation")
 WORDS = {
     "radiation": """radiation rad irradiation irradiance exposure solar global globale shortwave
         solrad ghi gsr rs rg sr swdown rayonnement radiacion radiacao radiazione solaire radiasi
-        strahlung globalstrahlung straling irradians 일사합 일사량 合計全天日射量 |
-        srad radn slr swin allskysfcswdwn gre000d0 fgstrahl glbliradamt irrad""",
-    "sun": """sunshine sun sunhours sunhrs sunhr ssh ssd bss bssh ss ensoleillement heliofania
-        brillo brilho eliofania shine sonnenscheindauer zonneschijnduur solskenstid penyinaran
-        일조합 일조시간 日照時間 日照时数 |
+        irradiacion irradiacao irradiancia strahlung globalstrahlung straling irradians 일사합
+        일사량 全天日射量 辐射 辐射量 輻射 日射量 曝辐量 太阳 |
+        srad radn slr swin allskysfcswdwn gre000d0 fgstrahl glbliradamt irrad glot""",
+    "sun": """sunshine sun sunhours sunhrs sunhr sunh ssh ssd bss bssh ss shine ensoleillement
+        soleil heliofania brillo brilho sol eliofania sonnenscheindauer zonneschijnduur solskenstid
+        penyinaran guneslenme 일조합 일조시간 日照 日照時間 日照时间 日照时数 日照時數 |
         tsun cs24hrsundur sre000d0 sdk sdstrahl""",
-    "insolation": "insolation insolacion insolacao",
-    "temperature": """temperature temperatures temp t ta tc tair airtemp tavg tave tmed tmean tmoy
-        temperatura temperatur temperatuur suhu lufttemperatur 평균기온 平均気温 |
-        t2m tre200d0 tmk""",
-    "temperature max": """tmax maxt maxtemp tempmax tx hochsttemperatur maximumtemperatuur 최고기온
-        最高気温 最高气温 | tmpmax tre200dx txk""",
-    "temperature min": """tmin mint mintemp tempmin tn tiefsttemperatur minimumtemperatuur 최저기온
-        最低気温 最低气温 | tmpmin tre200dn tnk""",
-    "max": "max maximum maxi maxima maximale maximales massima maksimum highest",
-    "min": "min minimum mini minima minimale minimales lowest",
+    "insolation": "insolation insolacion insolacao insol",
+    "temperature": """temperature temperatures temp tmp t ta tc tair airtemp tavg tave tmed tmean
+        tmoy tmedia temperatura temperaturas temperatur temperatuur suhu lufttemperatur 평균기온
+        気温 气温 氣溫 温度 | t2m tre200d0 tmk""",
+    "temperature max": """tmax maxt maxtemp tempmax tx tmx tmaxima hochsttemperatur
+        maximumtemperatuur 최고기온 最高温 | tmpmax tre200dx txk""",
+    "temperature min": """tmin mint mintemp tempmin tn tmn tminima tiefsttemperatur
+        minimumtemperatuur 최저기온 最低温 | tmpmin tre200dn tnk""",
+    "max": """max maximum maxi maxima maximas maximo maximale maximales massima maksimum highest
+        最高 最大""",
+    "min": "min minimum mini minima minimas minimo minimale minimales lowest 最低 最小",
     "soil": "soil",
-    "humidity": """humidity hum rh relhum rhmean humidite humedad umidade vochtigheid kelembapan
-        kelembaban luftfuktighet luftfeuchtigkeit feuchte umidita 평균습도 相对湿度 |
+    "humidity": """humidity hum rh relhum rhmean humidite humedad hr umidade umid ur vochtigheid
+        kelembapan kelembaban luftfuktighet luftfeuchtigkeit feuchte umidita 평균습도 湿度 濕度 |
         rhum rh2m ure200d0 upm""",
-    "humidity max": "rhmax",
+    "humidity max": "rhmax hrmax urmax",
     "cloud": """cloud cloudiness cloudcover nebulosite nebulosidade nubosidad bewolking bewolkung
-        평균전운량 | cc nto000d0""",
-    "rain": """rain rainfall precipitation precip prec prcp ppt rf rr pluie precipitations lluvia
-        precipitacion precipitacao chuva niederschlag neerslag hujan nederbordsmangd pluviometrie
-        precipitazione pioggia 일강수량 降水量 | prectot prectotcorr rre150d0 rsk drf""",
+        평균전운량 云量 雲量 | cc nto000d0""",
+    "rain": """rain rainfall precipitation precip prec prc prcp ppt pp rf rr pluie pluies
+        precipitations pluviometrie lluvia lluvias precipitacion precipitaciones precipitacao
+        chuva niederschlag neerslag hujan nederbordsmangd precipitazione pioggia 일강수량 降水
+        降水量 降雨 降雨量 雨量 | prectot prectotcorr rre150d0 rsk drf""",
     "": """daily monthly mean avg average ave total tot sum amount amt duration dur cover air dry
         bulb relative rel bright horizontal incoming measured observed actual data of the 2m 24hr
-        de la du do da del van duree moyenne moy media diaria relativa relativ relatieve ar aire
-        bulbo seco horaria horario etmaalgemiddelde etmaalsom curah lama lamanya matahari rata udara
-        | wmo""",
+        de la du do da del des sous abri duree moyenne moyennes moyen moy quotidien quotidienne
+        journalier journaliere mensuel mensuelle totale cumul hauteur media medio med promedio
+        diaria diario mensual mensal acumulada acumulado pluvial duracion duracao compensada
+        relativa ar aire bulbo seco horaria horario relativ relatieve van etmaalgemiddelde
+        etmaalsom curah lama lamanya matahari rata udara 日 月 当天 当日 每日 逐日 平均 总 總 合計
+        累计 相对 相對 空气 | wmo""",
 }
+
+#: The words for sunshine that also say that it is in hours.
+SUNSHINE_IN_HOURS = "sunhours sunhrs sunhr sunh 日照时数 日照時數"
 
 #: Words that mean "max" or "min" only beside a temperature, as "Low cloud" is no extreme.
 EXTREMES_OF_TEMPERATURE = {"high": "max", "hi": "max", "low": "min", "lo": "min"}
+
+#: Words that by themselves say which extreme a column holds, but not surely of what.
+EXTREMES_ALONE = EXTREMES_OF_TEMPERATURE | {"tx": "max", "tn": "min"}
+
+#: For a role, a pattern of symbols that may stand for it, and so are worth a guess.
+LOOSE_SYMBOLS = {"tmean": r"T[_ ]\w+", "sunshine": r"[nS]_(N|S[o0]|Smax)"}
 
 #: The symbols for measured global radiation in the papers on these models. Each counts only as a
 #: whole heading, and not in watts: at a flux tower, H in W m-2 is the sensible heat flux.
@@ -156,39 +171,44 @@ ROLES_OF_MEANINGS = {
 OTHER_QUANTITIES = """net diffuse direct reflected clear clearsky cs longwave thermal
     extraterrestrial toa uv par dew wet grass soil water sea wind pressure possible anomaly flag
     quality attributes days time potential skin virtual ocean snow ice canopy leaf panel logger
-    module indoor heat latent sensible upward upwelling outgoing"""
+    module indoor heat latent sensible upward upwelling outgoing gust gusts viento vento vent
+    presion pressao pression rocio orvalho rosee suelo solo neta nette difusa directa direta humedo
+    umido dias jours 风 風 气压 露点 地表 地面 土壤 草 净 散射 直接 反射 日数"""
 
 #: The symbols of such quantities, as whole headings: the dew point and the range of temperature,
 #: and the fluxes of energy other than global radiation.
-OTHER_SYMBOLS = "td dt ra ho h0 rso rn rnet rns rnl le lw lwin lwout swout dni dhi hd hb"
+OTHER_SYMBOLS = "td dt ra ho h0 rso rn rnet rns rnl le lw lwin lwout swout rsout dni dhi hd hb"
 
 #: For each meaning that a key column can have, its names from the surest to the least sure.
 KEY_NAMES = {
     "date": """date datetime timestamp yyyymmdd aaaammjj jjjjmmtt yyyymm aaaamm yearmonth dates
         representativtdygn representativmanad datum messdatum fecha data tanggal tarih дата 日期
-        年月日 일자 일시 날짜 time validtime yeardoy yrday obendtime obtime obdate""",
-    "year": "year yr yyyy yy ano anno annee an jahr jaar tahun год 年 년 years thn",
-    "month": "month months mon mo mm mes mese mois monat maand bulan месяц 月 월 mth bln",
-    "day": "day dy dd dia giorno jour tag dag hari день 日 일 date tgl tanggal",
+        年月日 일자 일시 날짜 time 时间 validtime yeardoy yrday obendtime obtime obdate""",
+    "year": "year yr yyyy yy ano anno annee an jahr jaar tahun год 年 년 years thn yil 年份",
+    "month": "month months mon mo mm mes mese mois monat maand bulan месяц 月 월 mth bln ay 月份",
+    "day": "day dy dd dia giorno jour tag dag hari день 日 일 date tgl tanggal gun",
     "day_of_year": "doy dayofyear yday jday julianday",
     "hour": "hour hh hora ora heure stunde uur uhrzeit час 時 时 시간 time hhmm hrmn hr tid",
     "minute": "minute minuto mi mn min mm",
     "period": "obhourcount",
     "variable": """element elements elem elementid elementname egelabbreviation parameter parameters
-        param variable variables parametre parametro elemento unsur datatype""",
+        param variable variables parametre parametro elemento unsur datatype variavel
+        descripcionserie 要素""",
     "unit": "unit units unite unidad unidade einheit satuan",
     "station": """stationid stationsid stationcode stationnumber stationno stationabbr stnid staid
-        stn siteid sitecode numposte codigo codigoestacao indicativo 지점번호 区站号 站号 wmoid wmo
+        stn siteid sitecode numposte codigo codigoestacao codigoestacion
+        codestacion codestacao idestacion istasyonno 台站号 站点 indicativo
+        지점번호 区站号 站号 wmoid wmo
         station stationlocation site estacion estacao stazione 지점 location locationid
         bureauofmeteorologystationnumber stationsnummer klimatnummer idwmo insi egghid ghid""",
     "station_name": """stationname sitename name nombre nome nom nomusuel naam 지점명 站名 staname
-        stationsnamn namastasiun""",
+        stationsnamn namastasiun nombreestacion nomeestacao istasyonadi 站点名称""",
     "latitude": """latitude lat latitud latitudine breite geobreite широта 纬度 緯度 위도 lintang
         wthlat xlat geogr2""",
     "longitude": """longitude lon long lng longitud longitudine lange geolaenge долгота 经度 経度
         경도 bujur wthlong xlong geogr1""",
     "elevation": """elevation altitude elev alt alti altitud stationheight stationshoehe hoogte 海拔
-        標高 고도 elevasi hojd welev hght hgth orog""",
+        標高 고도 海拔高度 elevacion elevacao elevasi hojd welev hght hgth orog""",
 }
 
 #: The meanings of `KEY_NAMES` that give a time.

@@ -29,6 +29,7 @@ _UNIT_WORD = re.compile(
     r"[kmg]?(j|wh?)(c?m)?|k?cal|ly|langleys?|(mega|kilo)?(joules?|watts?)"
     r"|[kcm]?m|(milli|centi)?met(er|re)s?|in|inch(es)?|ft|feet|k?g|[uµμ]?mol"
     r"|s|secs?|seconds?|mins?|minutes?|h|hrs?|hours?|uur|jam|horas?|heures?|std|stunden|d|days?"
+    r"|d[ií]a|jour|mes|mês|mois|month"
     r"|[cfk]|deg[cfk]?|degrees?|grad(en|os)?|cel[sc]ius|centigrade|fahrenheit|kelvin"
     r"|pct|percents?|procent(en)?|o[ck]tas?|octants|eighths|achtsten|tenths|fraction"
     r"|[hk]?pa|mb|m?bar|kt|knots|mph|kph"
@@ -41,12 +42,17 @@ _JOINING_WORDS = {"per", "of", "square", "sq"}
 _UNITS_WITHOUT_WORDS = ("%", "1 %", "°", "1/8", "1/10")
 
 #: Patterns of units that tables use and the grammar does not know, and what the grammar calls them.
-_TRANSLATIONS = {r"jam|horas?|heures?|stunden": "h", r"(deg\w*\.? )?celcius": "degC"}
+_TRANSLATIONS = {
+    r"jam|horas?|heures?|stunden|hs|小时|時間": "h",
+    r"(deg\w*\.? )?celcius|(grados|graus|degrés)( c(elsius|entígrados))?|摄氏度": "degC",
+    r"mm/m": "mm/month",
+    r"毫米": "mm",
+}
 
 #: Patterns of units that are written as words of a heading, as in "Rs_MJ_m2", with the unit that
 #: each stands for and the quantities that it can go with. The heading has lost its signs and case.
 _UNITS_AS_WORDS = (
-    (r"hours?|hrs?|h", "h", (DURATION,)),
+    (r"hours?|hrs?|h|horas|heures", "h", (DURATION,)),
     (r"minutes|mins?", "min", (DURATION,)),
     (r"(deg ?)?c|celsius", "degC", (TEMPERATURE,)),
     (r"(deg ?)?f|fahrenheit", "degF", (TEMPERATURE,)),

@@ -21,7 +21,9 @@ From text to values:
 5. `parsing` parses each table, with `times`, `stations` and `values`, and then decides which
    tables describe the same station.
 6. `assemble` lays the rows of all tables on one grid.
+7. `unstated_units` gives an input without units the one unit that its values fit, if there is one.
 
+`irregular` has the rule by which any step may leave out a few bad rows or cells.
 `table` defines what the steps hand each other, and `dates` knows how dates are written. What
 columns may be called is in `xsolar.inputs.names`.
 """

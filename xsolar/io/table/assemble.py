@@ -1,8 +1,8 @@
 """Lay the rows of all parsed tables on one (time, station) grid, as a Dataset.
 
 Each row has a *slot*, which is its position in the flattened grid. Rows may share a slot, within
-a table or across tables, as long as their values agree. If they do not, the error looks for the
-cause, such as a column of stations that was not recognised.
+a table or across tables, as long as their values agree. A few that do not become missing. If
+there are many, the error looks for the cause, such as a column of stations that was not recognised.
 """
 
 import re
@@ -13,14 +13,15 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xsolar.advice import option
+from xsolar.advice import message_of, option
 from xsolar.errors import TableError, listing, warn
 from xsolar.inputs.names.headings import roles_of
 from xsolar.inputs.time.time_axis import STAMP
 from xsolar.io.table.headings import distinct_name, netcdf_name
+from xsolar.io.table.irregular import are_few, name_lines, warn_left_out
 from xsolar.io.table.parsing import ParsedTable
 from xsolar.io.table.stations import StationMetadata
-from xsolar.io.table.table import check_density, name_lines
+from xsolar.io.table.table import check_density
 
 #: The most values in the Dataset, over all its variables. As floats they take 4 GB.
 MAX_VALUES = 500_000_000
@@ -47,8 +48,13 @@ def station_ids(tables: Sequence[ParsedTable]) -> list[str]:
     return list(dict.fromkeys(station for table in tables for station in table.ids.categories))
 
 
-def assemble(tables: Sequence[ParsedTable], metadata: Sequence[StationMetadata]) -> xr.Dataset:
-    """Build the Dataset. Where two sources of metadata tell of a station, the later one counts."""
+def assemble(
+    tables: Sequence[ParsedTable], metadata: Sequence[StationMetadata], strict: bool
+) -> xr.Dataset:
+    """Build the Dataset. Where two sources of metadata tell of a station, the later one counts.
+
+    With ``strict``, any two different values for one time and station are refused.
+    """
     dim, times = _time_axis(tables)
     stations = pd.Index(station_ids(tables))
     tables_by_variable = defaultdict(list)
@@ -65,13 +71,24 @@ def assemble(tables: Sequence[ParsedTable], metadata: Sequence[StationMetadata])
         _check_one_time_step(slots, times, stations)
     is_monthly = dim == "month" or (len(times) > 1 and times.is_month_start.all())
 
-    def build(name: str, group: list[ParsedTable]) -> xr.Variable:
+    # For each slot with different values, the error about the first variable that has them.
+    conflicts: dict[int, TableError] = {}
+
+    def build(name: str, group: list[ParsedTable], last_resort: bool) -> xr.Variable:
         attrs = _attributes(name, group, is_monthly)
-        grid = _fill_grid(name, {t: slots[t] for t in group}, len(times) * len(stations))
+        group_slots = {table: slots[table] for table in group}
+        grid, disputed = _fill_grid(name, group_slots, len(times) * len(stations))
+        if disputed.size:
+            error = _conflict_error(name, disputed[0], group_slots)
+            rows = sum(len(table.lines) for table in group)
+            involved = sum(int(np.isin(at, disputed).sum()) for at in group_slots.values())
+            if strict or not last_resort or not are_few(involved - disputed.size, rows):
+                raise error
+            conflicts.update({slot: error for slot in disputed.tolist() if slot not in conflicts})
         return xr.Variable((dim, "station"), grid.reshape(len(times), -1), attrs)
 
     variables = _build_variables(tables_by_variable, build)
-    _warn_of_repeats(slots)
+    _warn_of_repeats(slots, conflicts)
     time_attrs = {"standard_name": "time"} if dim == "time" else {}
     if any(table.was_stamped_at_end for table in tables):
         # The days have their own dates already, and must not be moved a second time.
@@ -147,22 +164,23 @@ def _has_days_in_pieces(times: pd.Index) -> bool:
 
 def _build_variables(
     tables_by_variable: dict[str, list[ParsedTable]],
-    build: Callable[[str, list[ParsedTable]], xr.Variable],
+    build: Callable[[str, list[ParsedTable], bool], xr.Variable],
 ) -> dict[str, xr.Variable]:
     """Build each variable from the tables that hold it, under a name that nothing else has.
 
     If columns of one name contradict each other but belong to different measurements, each
-    becomes a variable of its own.
+    becomes a variable of its own. The last argument of ``build`` says that this is ruled out.
     """
     taken = {"time", "month", "station", *(name for name, _ in _COORDINATES.values())}
     variables = {}
     for name, tables in tables_by_variable.items():
+        groups = _group_by_companion(name, tables)
         try:
-            built = {name: build(name, tables)}
+            built = {name: build(name, tables, not groups)}
         except TableError:
-            if not (groups := _group_by_companion(name, tables)):
+            if not groups:
                 raise
-            built = {new_name: build(name, group) for new_name, group in groups.items()}
+            built = {new_name: build(name, group, True) for new_name, group in groups.items()}
         for new_name, variable in built.items():
             if new_name in taken or new_name != name:
                 new_name = distinct_name(new_name, taken | tables_by_variable.keys())
@@ -229,10 +247,11 @@ def _is_total(name: str, description: str, unit: str) -> bool:
     return bool(adds_up and words & {"total", "sum"} and not words & {"daily", "day", "d", "mean"})
 
 
-def _fill_grid(name: str, slots: TableSlots, size: int) -> np.ndarray:
+def _fill_grid(name: str, slots: TableSlots, size: int) -> tuple[np.ndarray, np.ndarray]:
     """Put a variable's values into their slots in a flat array, of floats or of strings.
 
-    Refuse two different values for one slot, and numbers in one table beside words in another.
+    Also return the slots that were given different values. They are missing in the array. Refuse
+    numbers in one table beside words in another.
     """
     placements, table_of_kind = [], {}
     for table, table_slots in slots.items():
@@ -251,10 +270,9 @@ def _fill_grid(name: str, slots: TableSlots, size: int) -> np.ndarray:
     grid = np.full(size, "", dtype=object) if "O" in table_of_kind else np.full(size, np.nan)
     for where, values in placements:
         grid[where] = values
-    for where, values in placements:
-        if (is_overwritten := grid[where] != values).any():
-            raise _conflict_error(name, where[is_overwritten.argmax()], slots)
-    return grid
+    disputed = pd.unique(np.concatenate([at[grid[at] != values] for at, values in placements]))
+    grid[disputed] = "" if grid.dtype == object else np.nan
+    return grid, disputed
 
 
 def _is_present(values: np.ndarray) -> np.ndarray:
@@ -311,15 +329,22 @@ def _fix_for_conflict(table: ParsedTable, slots: np.ndarray) -> str:
     return "Remove one of the two, or read only the columns that agree: " + only + "."
 
 
-def _warn_of_repeats(slots: TableSlots) -> None:
-    """Warn of rows that share a slot within one table. Their values are known to agree."""
+def _warn_of_repeats(slots: TableSlots, conflicts: dict[int, TableError]) -> None:
+    """Warn of the slots whose values conflict, and of other rows that share a slot in one table."""
+    if conflicts:
+        first = message_of(next(iter(conflicts.values())))
+        where = "there" if len(conflicts) == 1 else f"at all {len(conflicts):,} such times"
+        warn_left_out(len(conflicts), first + f" The values that differ are missing {where}.")
     for table, table_slots in slots.items():
         ordered = np.sort(table_slots)
-        if (ordered[1:] == ordered[:-1]).any():
-            repeats = table.lines[pd.Index(table_slots).duplicated()]
-            warn(
+        if not (ordered[1:] == ordered[:-1]).any():
+            continue
+        agrees = pd.Index(table_slots).duplicated() & ~np.isin(table_slots, list(conflicts))
+        if (lines := np.unique(table.lines[agrees])).size and not table.has_rows_in_parts:
+            warn_left_out(
+                lines.size,
                 f"{table.source}: the time and station of an earlier row recur on "
-                f"{name_lines(np.unique(repeats))}. The values agree, so the rows were merged."
+                f"{name_lines(lines)}. The values agree, so the rows were merged.",
             )
 
 

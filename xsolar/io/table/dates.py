@@ -12,6 +12,9 @@ import unicodedata
 from collections.abc import Sequence
 from functools import lru_cache
 
+import pandas as pd
+
+from xsolar.errors import warn
 from xsolar.inputs.names.headings import fold
 
 # The names of each month, without case or accents.
@@ -24,7 +27,7 @@ _MONTHS = (
     "june juni juin junio junho giugno",
     "july juli juillet julio julho luglio",
     "august aout agosto augustus agustus agt ags",
-    "september septembre septiembre setembro settembre",
+    "september septembre septiembre setiembre setembro settembre",
     "october oktober octobre octubre outubro ottobre",
     "november novembre noviembre novembro nopember",
     "december dezember decembre diciembre dezembro dicembre desember",
@@ -51,6 +54,11 @@ PART_RANGES = {
     "day_of_year": (1, 366),
     "minute": (0, 59),
 }
+
+# The years in which weather was recorded, in the calendars whose years no Gregorian record has.
+_OTHER_CALENDARS = {(1270, 1500): "Iranian or the Islamic", (2440, 2620): "Thai Buddhist"}
+# The most years by which Nepal's calendar is ahead of the Gregorian.
+_NEPAL_AHEAD = 57
 
 #: The two formats that may both fit the same column.
 DAY_FIRST, MONTH_FIRST = "%d-%m-%Y", "%m-%d-%Y"
@@ -82,7 +90,7 @@ _SHORT_YEAR = re.compile(rf"{_DAY_OR_MONTH}-{_DAY_OR_MONTH}-\d\d|M\d\d-\d\d")
 # "13", "13h", "13h30", "13:30:15.5" and "1:30 p.m."
 _CLOCK = re.compile(
     r"(?P<hour>\d\d?)(?:[:h](?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d(?:\.\d+)?))?|h|\.0)?"
-    r" ?(?:(?P<half>[ap])\.?m\.?)?",
+    r" ?(?:(?P<half>[ap])\.? ?(?:m\.?)?)?",
     re.IGNORECASE,
 )
 # An offset follows a clock or a zone's name. Elsewhere "-01" is part of the date.
@@ -139,6 +147,8 @@ def _standard_date(date: str) -> str:
     """Join a date's parts by hyphens. A named month becomes "M02", and a day of the year "D032"."""
     if re.fullmatch(rf"{_YEAR}-[0-3]\d\d", date):
         return date.replace("-", "-D")
+    if re.fullmatch(rf"{_YEAR}M\d\d", date):
+        return date.replace("M", "-")
     parts = []
     for word in re.findall(r"\d+|[^\W\d_]+", date.lower()):
         if not _FILLER.fullmatch(word):
@@ -194,7 +204,11 @@ def guess_date_columns(columns: Sequence[Sequence[str]]) -> dict[int, str]:
     def holds(meaning: str, cells: Sequence[str]) -> bool:
         if meaning == "date":
             return bool(cells) and all(map(looks_like_date, cells))
-        return bool(cells) and all(is_part(meaning, cell) for cell in cells)
+        # A thirteenth month is the year's value, and days of the year go beyond a month's.
+        valid = [cell for cell in cells if (meaning, cell) != ("month", "13")]
+        if meaning == "day_of_year" and all(is_part("day", cell) for cell in cells):
+            return False
+        return bool(valid) and all(is_part(meaning, cell) for cell in valid)
 
     for order in _COLUMN_ORDERS:
         for start in range(min(len(columns) - len(order) + 1, 20)):
@@ -202,6 +216,26 @@ def guess_date_columns(columns: Sequence[Sequence[str]]) -> dict[int, str]:
             if all(holds(meaning, columns[at]) for at, meaning in meanings.items()):
                 return meanings
     return {}
+
+
+def other_calendar(text: str) -> str:
+    """Say what to do if a text holds a year that belongs to another calendar, or else return ""."""
+    years = map(int, re.findall(r"^\d{4}(?=\d{4}$)|(?<!\d)\d{4}(?!\d)", text[:100]))
+    for year in years:
+        for (first, last), calendar in _OTHER_CALENDARS.items():
+            if first <= year <= last:
+                return f"{year} may be a year of the {calendar} calendar. Convert the dates."
+    return ""
+
+
+def warn_of_other_calendar(times: pd.Index | None) -> None:
+    """Warn if a record ends in the future, but no later than today's date in Nepal's calendar."""
+    if times is not None and 1 < times[-1].year - pd.Timestamp.now().year <= _NEPAL_AHEAD:
+        warn(
+            f"The dates run to {times[-1].year}, and were read as Gregorian. If they are in "
+            "Nepal's calendar, Bikram Sambat, whose year starts in mid-April, convert them, or "
+            "the seasons are wrong. If they are no projection either, look for a mistyped year."
+        )
 
 
 def split_zone(text: str) -> tuple[str, int]:

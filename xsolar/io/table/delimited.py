@@ -22,6 +22,7 @@ import pandas as pd
 from xsolar.errors import TableError, warn
 from xsolar.io.table import providers
 from xsolar.io.table.headings import read_headings
+from xsolar.io.table.irregular import name_lines, warn_left_out
 from xsolar.io.table.layout import HEAD_LINES, Layout, NoTableError, find_layout
 from xsolar.io.table.preamble import Legend, explains_code, read_preamble, starts_with_code
 from xsolar.io.table.rows import (
@@ -42,7 +43,6 @@ from xsolar.io.table.table import (
     NumberTexts,
     Table,
     check_density,
-    name_lines,
     numbered_columns,
 )
 from xsolar.io.table.values import evident_decimal_mark, is_missing
@@ -209,7 +209,7 @@ def _report_notes(body: _Body, layout: Layout, source: str) -> None:
         if len(body.notes) > 1:
             example += ", ..."
         lines = name_lines([note.line for note in body.notes])
-        warn(f"{source}: left out {lines}, with no data ({example}).")
+        warn_left_out(len(body.notes), f"{source}: left out {lines}, with no data ({example}).")
 
 
 def _read_row_by_row(rows: Iterable[Row], width: int, source: str) -> _Body:

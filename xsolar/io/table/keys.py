@@ -9,8 +9,10 @@ import re
 from collections.abc import Callable, Sequence
 from functools import partial
 
+import numpy as np
+
 from xsolar.advice import option
-from xsolar.errors import TableError, listing
+from xsolar.errors import TableError, listing, warn
 from xsolar.inputs.names.headings import (
     fold,
     key_positions,
@@ -18,16 +20,19 @@ from xsolar.inputs.names.headings import (
     names_time,
     names_value,
 )
-from xsolar.inputs.names.vocabulary import POSITION
+from xsolar.inputs.names.vocabulary import POSITION, TIME_KEYS
 from xsolar.io.table.dates import (
     guess_date_columns,
     is_part,
     looks_like_date,
     month_number,
     season_start,
+    seconds_of_day,
+    split_zone,
 )
+from xsolar.io.table.headings import Heading
 from xsolar.io.table.rows import is_value
-from xsolar.io.table.table import ANY_LAYOUT, Column, Declared, Keys, Table
+from xsolar.io.table.table import ANY_LAYOUT, Cells, Column, Declared, Keys, Table
 
 # For what the columns of a matrix stand for, what its rows usually stand for, besides years.
 _USUAL_MATRIX_ROWS = {"month": "day", "day": "month", "year": "month"}
@@ -102,10 +107,10 @@ def find_keys(table: Table, declared: Declared, across: str = "") -> Keys:
         # A day is enough, since titles may give its month and its year.
         _take_date_parts(search)
         if not search.keys.keys() & {"day", "day_of_year"}:
-            raise _no_date_error(table)
+            _take_months_by_order(search)
     search.take("period")
     _take_variable(search, is_matrix=bool(across))
-    if search.take("hour"):
+    if search.take("hour", list(filter(_holds_clocks, search.named("hour")))):
         # Anywhere but beside the hour, "min" and "mm" are a temperature and rain.
         next_number = search.keys["hour"].number + 1
         search.take("minute", [c for c in search.named("minute") if c.number == next_number])
@@ -161,6 +166,7 @@ def _take_whole_date(search: _KeySearch) -> bool:
         if search.take("date", _holding(looks_like_date, named)):
             return True
 
+    _take_initials(search)
     months = search.named("month") + _holding(month_number, search.free())
     days_of_year = search.named("day_of_year") + list(filter(_counts_past_31, search.named("day")))
     if search.can_take("year") and (
@@ -175,7 +181,9 @@ def _take_whole_date(search: _KeySearch) -> bool:
 
     if "month" not in search.keys:
         # A column that is called the date but holds none is taken, to be refused cell by cell.
-        named = [c for c in search.named("date") if not c.mostly(partial(is_part, "day"))]
+        # Beside a column of days, though, "Time" is only the hour at which something happened.
+        has_days = _holding(partial(is_part, "day"), search.named("day"))
+        named = [] if has_days else search.named("date")
         if search.take("date", _holding(looks_like_date, search.free()) + named):
             return True
     return not search.can_take("day") and search.take("month", months)
@@ -184,6 +192,39 @@ def _take_whole_date(search: _KeySearch) -> bool:
 def _counts_past_31(column: Column) -> bool:
     """Tell whether a column has a number that can be a day of the year, but not of a month."""
     return any(is_part("day_of_year", t) and not is_part("day", t) for t in column.texts[:400])
+
+
+def _holds_clocks(column: Column) -> bool:
+    """Tell whether nearly all of a column's first texts are times of day, unlike those of "HR"."""
+    texts = list(filter(None, column.texts[:200]))
+    is_hhmm = any(text.isdigit() and len(text) > 2 and text != "100" for text in texts)
+    clocks = (text.zfill(4) if is_hhmm and text.isdigit() else text for text in texts)
+    bad = sum(seconds_of_day(split_zone(clock)[0]) is None for clock in clocks)
+    return bad <= max(len(texts) // 10, 1) and bad < len(texts)
+
+
+def _take_initials(search: _KeySearch) -> None:
+    """Take columns called "m" and "d" for the month and the day, if they follow the year."""
+    years = [search.keys["year"]] if "year" in search.keys else search.named("year")
+    for column in search.free() if years else []:
+        place = (column.number - years[0].number, column.heading.name.lower())
+        part = {(1, "m"): "month", (2, "d"): "day"}.get(place)
+        if part and not search.named(part) and column.mostly(partial(is_part, part)):
+            search.take(part, [column])
+
+
+def _take_months_by_order(search: _KeySearch) -> None:
+    """Take twelve rows for each station for January to December, or refuse a table with no date."""
+    table, station = search.table, search.keys.get("station")
+    order = np.arange(len(table.lines))
+    stations = station.indices if station else np.zeros_like(order)
+    has_time = search.keys.keys() & {*TIME_KEYS} or search.declared.keys() & {*TIME_KEYS}
+    has_years = any(all(is_part("year", t) for t in column.texts[:50]) for column in search.free())
+    if has_time or has_years or order.size % 12 or (stations != order // 12).any():
+        raise _no_date_error(table)
+    warn(f"{table.source} has no date, so its twelve rows were taken for January to December.")
+    months = Cells([str(month) for month in range(1, 13)], order % 12)
+    search.keys["month"] = Column(table.source, 0, Heading("", "month"), *months, table.lines)
 
 
 def _take_date_parts(search: _KeySearch) -> None:

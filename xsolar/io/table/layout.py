@@ -18,7 +18,7 @@ from itertools import dropwhile, pairwise, zip_longest
 
 from xsolar.advice import option
 from xsolar.errors import TableError
-from xsolar.inputs.names.headings import is_statistic, names_time, split_unit
+from xsolar.inputs.names.headings import is_statistic, names_time, roles_of, split_unit
 from xsolar.inputs.units import is_unit
 from xsolar.io.table.dates import guess_date_columns
 from xsolar.io.table.providers import Provider
@@ -29,6 +29,7 @@ from xsolar.io.table.rows import (
     Row,
     Splitter,
     cell_kind,
+    cell_spans,
     clean,
     filled_width,
     fixed_width_columns,
@@ -102,6 +103,7 @@ def find_layout(
         splitter = replace(splitter, width=filled_width(layout.header.cells))
         if splitter.at_spaces:
             splitter, layout = _align_spaced_columns(splitter, layout, head)
+            layout = _with_words_above(layout, head, separator)
         candidates.append((splitter, layout))
     if not candidates:
         raise _no_table_error(source, samples)
@@ -163,6 +165,27 @@ def _align_spaced_columns(
     return splitter, replace(layout, units=[], header_end=layout.header.line)
 
 
+def _with_words_above(layout: Layout, head: list[str], separator: str) -> Layout:
+    """In a table that is split at spaces, join a first row of the header: "Hi" above "Temp".
+
+    Such a row starts beyond the first name, and each of its words is flush with the name below.
+    """
+    header = layout.header
+    if not layout.preamble or layout.preamble[-1].line != header.line - 1:
+        return layout
+    above = head[header.line - 2]
+    names, words = cell_spans(head[header.line - 1], separator), cell_spans(above, separator)
+    if len(names) != len(header.cells) or re.search(r"[\d:=#]", above) or words[0][0] < names[0][1]:
+        return layout
+    cells = list(header.cells)
+    for word, (start, end) in zip(split_at_spaces(above, separator), words, strict=True):
+        flush = [at for at, (a, b) in enumerate(names) if min(abs(a - start), abs(b - end)) <= 1]
+        if len(flush) != 1 or not word[0].isalpha() or names_time(header.cells[flush[0]]):
+            return layout
+        cells[flush[0]] = f"{word} {cells[flush[0]]}"
+    return replace(layout, header=Row(header.line, cells), preamble=layout.preamble[:-1])
+
+
 def _no_table_error(source: str, samples: Sequence[list[Row]]) -> NoTableError:
     """Make the error for a file without a header, from its first rows under each separator.
 
@@ -213,6 +236,8 @@ def _layout_of(sample: list[Row], names: Sequence[str], at_spaces: bool) -> Layo
     if below and not at_spaces and _continues_header(header, below[0]):
         lower = below.pop(0)
         header = Row(lower.line, _join_header_rows(header.cells, lower.cells))
+    elif below and (expanded := _expand_merged_cell(header, below[0], len(data_rows[0].cells))):
+        header = Row(below.pop(0).line, expanded)
     if below and _is_row_of_units(below[0]):
         return Layout(preamble, header, below[0].cells, below[0].line, data_rows)
     return Layout(preamble, header, [], header.line, data_rows)
@@ -357,6 +382,24 @@ def _join_header_rows(upper: list[str], lower: list[str]) -> list[str]:
         both = f"{name} {bottom} ({unit})" if unit else f"{name} {bottom}"
         names.append(both.strip() if bottom else top)
     return names
+
+
+def _expand_merged_cell(header: Row, lower: Row, width: int) -> list[str]:
+    """Restore a header of two rows from which the blanks of merged cells have been dropped.
+
+    The header is then narrower than the data. If just one of its names is a temperature, and the
+    lower row starts with as many words such as "MAX" and "MIN" as make up for that, they are that
+    temperature's. Otherwise the list is empty.
+    """
+    spanned = width - len(header.cells) + 1
+    extremes = lower.cells[:spanned]
+    at = [at for at, name in enumerate(header.cells) if roles_of(split_unit(name)[0]) == ("tmean",)]
+    if spanned < 2 or len(at) != 1 or len(set(extremes)) != spanned:
+        return []
+    names = _join_header_rows([header.cells[at[0]]], extremes)
+    if not all(roles_of(split_unit(name)[0]) for name in names):
+        return []
+    return [*header.cells[: at[0]], *names, *header.cells[at[0] + 1 :]]
 
 
 def _count_filled(row: Row) -> int:

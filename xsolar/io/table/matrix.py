@@ -68,6 +68,10 @@ def find_date_matrix(table: Table, declared: Declared) -> tuple[Table, MatrixCol
         groups = {s.shared: s.names for s in sets if (s.meaning, s.labels) == (meaning, labels)}
         in_matrix = {name for names in groups.values() for name in names}
         beside = [column for column in table.columns if column.heading.name not in in_matrix]
+        # A date behind named months, such as that on which the record began, is no key.
+        end = max(column.number for column in table.columns if column.heading.name in in_matrix)
+        if meaning == "month" and not all(name[-1].isdigit() for name in in_matrix):
+            beside = [c for c in beside if c.number < end or not c.mostly(looks_like_date)]
         keys = find_keys(replace(table, columns=beside), declared, across=meaning)
         if _completes_date(meaning, keys):
             matrix = MatrixColumns(meaning, labels, groups)

@@ -20,6 +20,7 @@ from xsolar.errors import TableError, listing, warn
 from xsolar.inputs.names.derivation import ONE_READING
 from xsolar.inputs.names.headings import fold, roles_of
 from xsolar.io.table import stations, times
+from xsolar.io.table.irregular import are_few
 from xsolar.io.table.stations import FAR_APART, StationMetadata
 from xsolar.io.table.table import ReadOptions, Table
 from xsolar.io.table.values import ParsedColumn, read_variables
@@ -48,6 +49,8 @@ class ParsedTable:
     label: str | None
     #: Whether the file stamps each day at its end. `times` then holds the dates of those days.
     was_stamped_at_end: bool = False
+    #: Whether each day has several rows, which fill different columns.
+    has_rows_in_parts: bool = False
 
 
 def parse_table(
@@ -69,12 +72,34 @@ def parse_table(
             # In a daily table "Time" is when the gauge was read, and "HR" is humidity.
             table = table.without_keys("hour", "minute")
     variables = read_variables(table, options)
-    metadata = stations.metadata_in_table(table, ids)
+    metadata = stations.metadata_in_table(table, ids, options)
     variables = _with_statistics(table, variables, stamps)
     parsed = ParsedTable(table.source, table.lines, stamps, ids, variables, metadata, label)
     if (table.provider.stamped_at_end or "period" in keys) and times.are_days(stamps):
         return _dated_from_ends(parsed)
-    return [parsed]
+    return [_with_parts_of_days_joined(parsed)]
+
+
+def _with_parts_of_days_joined(table: ParsedTable) -> ParsedTable:
+    """Drop the time of day, if days have several rows and no measurement is in two of them.
+
+    Some services put the maximum in the evening's row, and the minimum and rain in the morning's.
+    """
+    numbers = [v.values for v in table.variables.values() if v.values.dtype.kind == "f"]
+    if table.times.dtype.kind != "M" or len(numbers) < 2:
+        return table
+    # Such a table is largely blank, which is quick to see.
+    if not all(np.isnan(values).mean() > 0.25 for values in numbers):
+        return table
+    days = table.times.astype("datetime64[D]").astype(table.times.dtype)
+    if not times.often_repeat(days, table.ids.codes):
+        return table
+    pairs = pd.factorize(days)[0] * len(table.ids.categories) + table.ids.codes
+    for values in numbers:
+        repeats = pd.Index(pairs[~np.isnan(values)]).duplicated()
+        if repeats.any() and not are_few(repeats.sum(), repeats.size):
+            return table
+    return replace(table, times=days, has_rows_in_parts=True)
 
 
 def _with_statistics(

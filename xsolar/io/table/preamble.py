@@ -30,13 +30,15 @@ _POSITION = r"(?i:latitude|longitude|elevation|altitude|lat|long?|elev|alt)\b\.?
 _ENTRY = re.compile(rf"({_POSITION}(?= [-+\d])|[^:=,;\t]+?(?= ?[:=,;\t]))[:=,;\s]+(\S.*)")
 # What lies between two entries on one line, as in "Lat 52.1 Lon 5.2" or "ID: 7, Name: Kano".
 _BETWEEN_ENTRIES = re.compile(
-    rf"[,;\s]+(?={_POSITION})|(?<=\d), |(?<=\d),(?=\d+ ?m\w* a)|[,;\t] ?(?=[^\W\d][^,;\t]*[:=])"
+    rf"[,;\s]+(?={_POSITION})|(?<=\d), |(?<=[\d.]\d),(?=\d+ ?m\w* a)"
+    r"|[,;\t] ?(?=[^\W\d][^,;\t]*[:=])"
 )
 # A line that puts the value first, as in "52.10 site latitude (deg)".
 _VALUE_FIRST = re.compile(rf"([-+]?\d+\.\d+)\s+(?:\w+ ){{0,3}}({_POSITION}(?: \(.*\))?)")
 # A height, as in "63 m amsl" or "200 feet above sea level".
 _ABOVE_SEA = re.compile(
-    rf"(?<![\d.])({_NUMBER} ?(?:m|metres|meters|ft|feet)) (?:a\.?m?\.?s\.?l|above (?:mean )?sea)"
+    rf"(?<![\d.])((?:\d,(?=\d{{3}}\D))?{_NUMBER} ?(?:m|metres|meters|ft|feet))"
+    r" (?:a\.?m?\.?s\.?l|above (?:mean )?sea)"
 )
 
 # Only numbers that no instrument is likely to give count as codes: "9 = calm" does not.
@@ -48,12 +50,17 @@ _CODE_LINE = re.compile(rf"{_CODE}[-\s:=,;]+[^\W\d]\D*(?:<\D*[\d.]+\D*)?")
 _CODE_WITH_MEANING = re.compile(rf"(?<![\w.-])({_CODE})\s*[:=]\s*['\"]?[^\W\d]")
 _SAYS_MISSING = re.compile(
     r"missing|no.?data|not available|fill.?value"
-    r"|fehlwert|fehlend|manquant|faltante|ausente|sin dato",
+    r"|fehlwert|fehlend|manquant|faltante|ausente|sin dato|sem dado|absence de|缺测|缺失",
     re.IGNORECASE,
 )
 # Any negative number is a code if its meaning follows at once, as in "-1 = missing".
 _NEGATIVE_MEANS = r"(?i)(?<![\w.-])(-\d+(?:\.\d+)?) ?(?:[:=]|means|indicates) ?(?:data )?"
 _MEANS_MISSING = re.compile(f"{_NEGATIVE_MEANS}(?:{_SAYS_MISSING.pattern})")
+# A mark of letters whose meaning follows at once, as in "S/D = Sin Datos".
+_MARK_MEANS_MISSING = re.compile(
+    rf"(?<![\w/.])([A-Z][A-Z/.]{{0,4}}) ?[:=] ?"
+    rf"(?i:(?:dat\w+ |valeur )?(?:{_SAYS_MISSING.pattern}))"
+)
 _MEANS_TRACE = re.compile(f"{_NEGATIVE_MEANS}trace")
 # The code for an amount too small to measure, as in "(-1 for <0.05 hour)".
 _MEANS_TOO_SMALL = re.compile(r"\((-\d+) \w+ <")
@@ -215,7 +222,7 @@ class Legend:
         return [_CHARACTER_RANGE.sub("", line) for line in self.lines]
 
     @cached_property
-    def _missing_codes_by_line(self) -> dict[str, list[float]]:
+    def _missing_codes_by_line(self) -> dict[str, list[str | float]]:
         return {line: codes for line in self.lines if (codes := _missing_codes_in(line))}
 
 
@@ -229,8 +236,9 @@ def explains_code(cells: Sequence[str]) -> bool:
     return starts_with_code(cells[0]) and bool(_CODE_LINE.fullmatch(" ".join(cells)[:200]))
 
 
-def _missing_codes_in(line: str) -> list[float]:
-    """List the numbers that a line of a legend gives as codes for a missing value."""
+def _missing_codes_in(line: str) -> list[str | float]:
+    """List the numbers and marks that a line of a legend gives as codes for a missing value."""
     is_about_codes = _SAYS_MISSING.search(line) or explains_code([line])
     pattern = _ANY_CODE if is_about_codes else _CODE_WITH_MEANING
-    return list(map(float, pattern.findall(line) + _MEANS_MISSING.findall(line)))
+    numbers = map(float, pattern.findall(line) + _MEANS_MISSING.findall(line))
+    return [*numbers, *_MARK_MEANS_MISSING.findall(line)]

@@ -151,6 +151,8 @@ def _over_several_days(values: str, days: str) -> Qualifier:
     return Qualifier(values, days, r"([2-9]|[1-9]\d+)(\.0*)?", "it covers several days")
 
 
+# The first line of a .pen file: a number, name, elevation, latitude, hemisphere and longitude.
+_CLIMWAT_SITE = rf'"[^"\n]*","([^"\n]*)", *{_NUMBER}, *{_NUMBER},"([NS])\.L\.", *{_NUMBER}'
 _TOA5_STATISTICS = rf'^("?TS{_NEXT}RN\b.*\n)((?:""|[,;\t]).*)'
 _PCSE = Provider(
     r"\bHasSunshine *= *False\b",
@@ -200,6 +202,15 @@ PROVIDERS = {
     ),
     "CLIDATA": Provider(
         r"\bGeogr1\b", units={"degC": "TMPMAX TMPMIN", "mm": "PRECIP", "%": "RELHUM"}
+    ),
+    "CLIMWAT": Provider(
+        rf"\A{_CLIMWAT_SITE}",
+        rewrites={rf"\A{_CLIMWAT_SITE}.*": r"# Station id: \1, Elevation: \2, Lat: \3 \4, Lon: \5"},
+        # Its radiation is often computed from the sunshine, so it is no input until it is declared.
+        names=(
+            *("tmax (degC)", "tmin (degC)", "humidity (%)", "wind_speed (km d-1)", "sunshine (h)"),
+            *("radiation_of_climwat (MJ m-2 d-1)", "eto (mm d-1)"),
+        ),
     ),
     "DSSAT": Provider(
         r"^@ *(DATE|YRDAY) .*\b(SRAD|TMAX)\b",

@@ -1,16 +1,18 @@
 """`read_table`, which runs the steps of this package in order."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 import xarray as xr
 
-from xsolar.errors import TableError, listing
-from xsolar.io.table import files, stations
+from xsolar.advice import message_of
+from xsolar.errors import TableError, collect_warnings, listing, warn
+from xsolar.io.table import dates, files, irregular, stations, unstated_units
 from xsolar.io.table.assemble import assemble, station_ids
 from xsolar.io.table.files import PathLike
-from xsolar.io.table.parsing import check_one_place_each, parse_table, reconcile_ids
+from xsolar.io.table.parsing import ParsedTable, check_one_place_each, parse_table, reconcile_ids
 from xsolar.io.table.reshape import tidy_tables
 from xsolar.io.table.spreadsheets import read_frame
 from xsolar.io.table.stations import Position
@@ -37,6 +39,7 @@ def read_table(
     decimal: str | None = None,
     encoding: str | None = None,
     sheet: str | Iterable[str] | None = None,
+    strict: bool = False,
 ) -> xr.Dataset:
     """Read station tables into a Dataset over time and station.
 
@@ -84,6 +87,9 @@ def read_table(
         The encoding of the text files in `paths`, such as ``"cp1250"``.
     sheet : str or list of str, optional
         The sheets to read, where a workbook has tables on several.
+    strict : bool, default False
+        Refuse a row or a cell that cannot be read, and two different values for one time. By
+        default they are left out with a warning, if they are at most one in twelve.
 
     Returns
     -------
@@ -95,12 +101,13 @@ def read_table(
     Raises
     ------
     TableError
-        If a file is ambiguous or a cell cannot be read. The message gives line and column.
+        If a file is ambiguous or many cells cannot be read. The message gives line and column.
 
     Warns
     -----
     SolarWarning
-        If a row, a column or a flag is left out, rows are merged, or the encoding is a guess.
+        If a row, a column or a flag is left out, rows are merged, or the encoding or a unit is a
+        guess.
 
     Examples
     --------
@@ -121,6 +128,7 @@ def read_table(
     'h'
     >>> folder.cleanup()
     """
+    positions = {"latitude": latitude, "longitude": longitude, "elevation": elevation}
     options = ReadOptions(
         station=station,
         columns={} if columns is None else columns,
@@ -133,8 +141,23 @@ def read_table(
         decimal=decimal,
         encoding=encoding,
         sheets=_as_list(sheet),
+        strict=bool(strict),
+        given_positions=[
+            role
+            for role, given in positions.items()
+            if not (given is None and station_list is None)
+        ],
     )
-    positions = {"latitude": latitude, "longitude": longitude, "elevation": elevation}
+    with collect_warnings() as messages:
+        ds = _read(paths, station_list, positions, options)
+    irregular.give_warnings(messages)
+    return ds
+
+
+def _read(
+    paths: Source, station_list: Source | None, positions: Mapping[str, Any], options: ReadOptions
+) -> xr.Dataset:
+    """Run the steps of the reader. The arguments are those of `read_table`."""
     given_lists = [] if station_list is None else list(_read_source(station_list, ReadOptions()))
     known_ids = stations.collect_known_ids(given_lists, positions)
 
@@ -146,9 +169,7 @@ def read_table(
             archived_lists.append(table)
             continue
         unseen.look_for_keys(table)
-        for tidy in tidy_tables(table, options, known_ids):
-            unseen.look_for_variables(tidy)
-            parsed += parse_table(tidy, options, known_ids)
+        parsed += _parse_regular_rows(table, options, known_ids, unseen)
     for table in given_lists:
         unseen.look_for_keys(table)
     unseen.raise_if_any()
@@ -161,7 +182,38 @@ def read_table(
     given = [stations.metadata_in_list(table, options.columns, ids) for table in listed]
     given.append(stations.metadata_in_arguments(positions, ids))
     check_one_place_each(parsed, {s for metadata in given for s in metadata.get("latitude", {})})
-    return assemble(parsed, [table.metadata for table in parsed] + given)
+    ds = assemble(parsed, [table.metadata for table in parsed] + given, options.strict)
+    dates.warn_of_other_calendar(ds.indexes.get("time"))
+    unstated_units.settle(ds)
+    return ds
+
+
+def _parse_regular_rows(
+    table: Table, options: ReadOptions, known_ids: Collection[str], unseen: "_UnseenColumns"
+) -> list[ParsedTable]:
+    """Reshape and parse a table. Drop a few irregular rows and start again, unless strict."""
+    rows = len(table.lines)
+    while True:
+        try:
+            # The warnings of an attempt that fails would only be given again by the next.
+            with collect_warnings() as messages:
+                tidy = tidy_tables(table, options, known_ids)
+                parsed = [part for one in tidy for part in parse_table(one, options, known_ids)]
+            break
+        except irregular.IrregularRowsError as error:
+            is_bad = np.isin(table.lines, error.lines)
+            left_out = rows - int((~is_bad).sum())
+            if options.strict or not is_bad.any() or not irregular.are_few(left_out, rows):
+                raise
+            lines = table.lines[is_bad]
+            outcome = f" Left out: {irregular.name_lines(lines)}."
+            irregular.warn_left_out(len(lines), message_of(error) + outcome)
+            table = table.select(~is_bad)
+    for message in messages:
+        warn(message)
+    for one in tidy:
+        unseen.look_for_variables(one)
+    return parsed
 
 
 def _as_list(value: Any) -> list[Any]:

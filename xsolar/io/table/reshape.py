@@ -13,14 +13,15 @@ from dataclasses import replace
 import numpy as np
 
 from xsolar.advice import option
-from xsolar.errors import TableError, listing, warn
-from xsolar.inputs.names.headings import mention
+from xsolar.errors import TableError, listing
+from xsolar.inputs.names.headings import Mention, mention
 from xsolar.io.table import times, titles
 from xsolar.io.table.dates import month_number
 from xsolar.io.table.headings import read_headings
+from xsolar.io.table.irregular import in_rows, name_lines, warn_left_out
 from xsolar.io.table.keys import find_keys, value_column
 from xsolar.io.table.matrix import find_date_matrix, find_station_matrix, melt
-from xsolar.io.table.table import Column, ReadOptions, Table, name_lines
+from xsolar.io.table.table import Column, ReadOptions, Table
 from xsolar.io.table.values import is_missing
 
 # The most rows of totals or means that may end a table. More are refused as invalid dates.
@@ -100,7 +101,7 @@ def _drop_footer(table: Table) -> Table:
 def _drop_impossible_days(table: Table, was_matrix: bool) -> Table:
     """Drop the rows of days such as 30 February, which a printed form has room for.
 
-    A value on such a day is refused, or in a matrix left out with a warning.
+    A value on such a day makes its row irregular. In a matrix only that value is left out.
     """
     day = table.keys.get("day") or table.keys.get("day_of_year")
     if "date" in table.keys or day is None:
@@ -116,12 +117,14 @@ def _drop_impossible_days(table: Table, was_matrix: bool) -> Table:
 
     row = int(rows_with_values[0]) if has_value.any() else 0
     if is_impossible.all() or (has_value.any() and not was_matrix):
-        raise day.error_in_row(row, f"is not a day of {periods[row]}. Remove the row.")
+        error = day.error_in_row(row, f"is not a day of {periods[row]}. Remove the row.")
+        raise in_rows(error, table.lines[rows_with_values])
     if has_value.any():
         lines = name_lines(np.unique(table.lines[rows_with_values]))
-        warn(
+        warn_left_out(
+            len(rows_with_values),
             f"{table.source}: left out values on days that do not exist, such as day "
-            f"{day.text_in(row)} of {periods[row]}, on {lines}."
+            f"{day.text_in(row)} of {periods[row]}, on {lines}.",
         )
     return table.select(~is_impossible)
 
@@ -132,6 +135,8 @@ def _name_values(table: Table, values: Column, name: str | None) -> Table:
     The words for a variable are taken out of the table's labels, which may yet name its station.
     """
     mentions = [mention(label) for label in table.labels]
+    if table.is_named_by_sheet and not mentions[0].roles:
+        mentions[0] = Mention((), table.labels[0], "")
     name_in_label = next((words for _, words, _ in mentions if words), "value")
     name = name or titles.variable_in(list(table.preamble.lines.values())) or name_in_label
     (heading,) = read_headings([name], [values.heading.unit or table.legend.units.get("", "")])
@@ -144,7 +149,9 @@ def _split_by_variable(table: Table, values: Column) -> Iterator[Table]:
     names, units = keys.pop("variable"), keys.pop("unit", None)
     table = replace(table, keys=keys).keep_columns([values], "the values")
     if "" in names.texts:
-        raise names.error("", "names no variable. Fill it in on every row.")
+        raise names.irregular(
+            [not text for text in names.texts], "names no variable. Fill it in on every row."
+        )
     order = np.argsort(names.indices, kind="stable")
     rows_of_each = np.split(order, np.cumsum(np.bincount(names.indices))[:-1])
     for name, rows in zip(names.texts, rows_of_each, strict=True):

@@ -13,6 +13,7 @@ import zipfile
 import zlib
 from collections.abc import Hashable, Iterator, Sequence
 from contextlib import closing
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -21,7 +22,7 @@ import pandas as pd
 
 from xsolar.advice import option
 from xsolar.errors import TableError, import_extra, listing
-from xsolar.inputs.names.headings import key_positions, names_time
+from xsolar.inputs.names.headings import key_positions, mention, names_time
 from xsolar.io.table.dates import is_part, looks_like_date, month_number
 from xsolar.io.table.delimited import read_delimited
 from xsolar.io.table.headings import read_headings
@@ -95,7 +96,9 @@ def read_workbook(
     if not tables:
         raise TableError(f"{source} has no sheets.")
     if options.sheets:
-        return list(tables.values())
+        # If some sheets are named for a measurement, the others are too, known or not.
+        are_variables = len(tables) > 1 and any(mention(title).roles for title in tables)
+        return [replace(table, is_named_by_sheet=are_variables) for table in tables.values()]
 
     titles = [title for title, table in tables.items() if _has_dates(table)] or list(tables)
     if len(titles) > 1:

@@ -15,14 +15,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xsolar.advice import option
+from xsolar.advice import Placeholder, option
 from xsolar.errors import TableError, listing, warn
 from xsolar.inputs import place, units
 from xsolar.inputs.names.headings import fold
 from xsolar.inputs.names.vocabulary import POSITION
 from xsolar.io.table.keys import find_station_list_keys
 from xsolar.io.table.preamble import Entry
-from xsolar.io.table.table import Cells, Column, Declared, Table
+from xsolar.io.table.table import Cells, Column, Declared, ReadOptions, Table
 from xsolar.io.table.times import often_repeat
 from xsolar.io.table.values import is_missing
 
@@ -49,10 +49,16 @@ _ANGLE = re.compile(
 _ANGLE_WORDS = {
     r" ?DEG(REES?)?\.?": "°",
     r" ?M(TS|INS?|INUTES)\.?": "'",
-    r"(?<=[NS])O[RU]TH|(?<=[EW])[AE]ST": "",
+    r"\bO(ESTE|UEST)$": "W",
+    r"(?<=[NS])O[RU]TH|(?<=[EW])[AE]ST|(?<=N)OR(TE|D)|(?<=S)U[RLD]|(?<=E)STE?": "",
 }
+# An angle that goes on after its degrees, with minutes.
+_WITH_MINUTES = re.compile(r"\d+ ?(?:[°º: ]|deg\w*\.?) ?\d", re.IGNORECASE)
+# A height such as "1,337". No survey gives a station's to the millimetre, so these are thousands.
+# So are those of "1.337 m", whereas a program may write a bare "1.337" for a low station.
+_THOUSANDS = re.compile(r"[1-9]\d?[, ]\d{3}(?![\d,])|[1-9]\.\d{3}(?= ?m)")
 # A height, whose number is the first group and whose unit is the third.
-_HEIGHT = re.compile(rf"([-+]?{_UNSIGNED}) ?(m\b.*|met.*|masl|ft|feet)?", re.IGNORECASE)
+_HEIGHT = re.compile(rf"([-+]?{_UNSIGNED}) ?(m\b.*|met.*|masl|msnm.*|米|ft|feet)?", re.IGNORECASE)
 
 
 def read_ids(
@@ -80,7 +86,9 @@ def read_ids(
             )
         return pd.Categorical.from_codes(one_station, [str(station)]), None
     if column and "" in column.texts:
-        raise column.error("", "names no station. Fill in the id on every row.")
+        raise column.irregular(
+            [not t for t in column.texts], "names no station. Fill in the id on every row."
+        )
     if column and len(column.texts) > 1:
         return pd.Categorical.from_codes(column.indices, list(column.texts)), None
     if not column and {"latitude", "longitude"} <= table.keys.keys():
@@ -175,7 +183,7 @@ def _match_ids(texts: Sequence[str], stations: Sequence[str]) -> dict[str, str]:
     return matches
 
 
-def metadata_in_table(table: Table, ids: pd.Categorical) -> StationMetadata:
+def metadata_in_table(table: Table, ids: pd.Categorical, options: ReadOptions) -> StationMetadata:
     """Read what a table says of its stations, in its columns or else in its preamble."""
     metadata: StationMetadata = {}
     for meaning in (*POSITION, "station_name"):
@@ -183,7 +191,45 @@ def metadata_in_table(table: Table, ids: pd.Categorical) -> StationMetadata:
             metadata[meaning] = _values_in_column(table.keys[meaning], meaning, ids)
         else:
             metadata[meaning] = _values_in_preamble(table, meaning, list(ids.categories))
+    for meaning in POSITION:
+        if metadata[meaning] and meaning not in options.given_positions:
+            if column := table.keys.get(meaning):
+                _warn_of_ambiguity(table.source, meaning, column.texts, column.heading.unit)
+            else:
+                entries = _preamble_entries(table, meaning)
+                _warn_of_ambiguity(
+                    table.source, meaning, [e.value for e in entries], entries[0].unit
+                )
     return metadata
+
+
+def _warn_of_ambiguity(source: str, meaning: str, texts: Sequence[str], unit: str) -> None:
+    """Warn if the texts of one coordinate can be read in two ways. ``unit`` is their heading's.
+
+    Degrees and minutes have no sign, so they need a hemisphere. One text that has either shows that
+    the others are meant as they stand.
+    """
+    texts = [text for text in texts[:1000] if _read_coordinate(text, meaning, unit) is not None]
+    if meaning == "elevation":
+        if text := next(filter(_THOUSANDS.match, texts), None):
+            height = _read_coordinate(text, meaning, unit)
+            warn(
+                f"{source}: the elevation {text!r} may have decimals or thousands. It was read as "
+                f"{height:g} m. If that is wrong, pass "
+                + option("elevation", Placeholder("<number>"))
+                + "."
+            )
+        return
+    has_side = re.search(r"(?i)\b[nsew]\b|north|south|east|west", unit.replace("_", " "))
+    if has_side or any(re.search(r"(?i)^[-−+nsew]|[a-z]$", text) for text in texts):
+        return
+    if text := next(filter(_WITH_MINUTES.match, texts), None):
+        taken, other = ("north", "south") if meaning == "latitude" else ("east", "west")
+        negative = -round(_read_coordinate(text, meaning, unit) or 0, 4)
+        warn(
+            f"{source}: the {meaning} {text} names no hemisphere, and was taken as {taken}. If it "
+            f"is {other}, pass " + option(meaning, negative) + "."
+        )
 
 
 def metadata_in_list(table: Table, declared: Declared, stations: Sequence[str]) -> StationMetadata:
@@ -209,6 +255,8 @@ def metadata_in_list(table: Table, declared: Declared, stations: Sequence[str]) 
     station_of = matches[id_column]
     ids = id_column.per_row(np.array([station_of.get(t) for t in id_column.texts], dtype=object))
     rows = pd.notna(ids)
+    for meaning in filter(keys.__contains__, POSITION):
+        _warn_of_ambiguity(table.source, meaning, keys[meaning].texts, keys[meaning].heading.unit)
     return {
         meaning: _values_in_column(keys[meaning].select(rows), meaning, pd.Categorical(ids[rows]))
         for meaning in (*POSITION, "station_name")
@@ -321,6 +369,8 @@ def _read_coordinate(text: str, meaning: str, unit: str) -> float | None:
 
     ``unit`` is that of its heading, such as "°S" or "ft". The result is in degrees or metres.
     """
+    if meaning == "elevation" and _THOUSANDS.match(text):
+        text = re.sub("[,. ]", "", text, count=1)
     text = text[:100].replace(",", ".").replace("−", "-")
     value = _read_metres(text, unit) if meaning == "elevation" else _read_degrees(text, unit)
     low, high = _RANGES[meaning]

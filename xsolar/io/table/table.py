@@ -21,6 +21,7 @@ from xsolar.errors import TableError, listing, warn
 from xsolar.inputs.names.headings import fold
 from xsolar.inputs.names.vocabulary import KEY_NAMES
 from xsolar.io.table.headings import Heading
+from xsolar.io.table.irregular import in_rows, name_lines, warn_left_out
 from xsolar.io.table.preamble import Legend, Preamble
 from xsolar.io.table.providers import UNKNOWN, Provider
 
@@ -54,6 +55,9 @@ class ReadOptions:
     decimal: str | None = None
     encoding: str | None = None
     sheets: Sequence[str] = ()
+    strict: bool = False
+    #: The roles of position that the caller gives, as arguments or in a station list.
+    given_positions: Sequence[str] = ()
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -221,6 +225,11 @@ class Column:
                 return origin.error_in_row(row_in_matrix, problem)
         return self.error_in_row(row, problem)
 
+    def irregular(self, is_bad: ArrayLike, problem: str) -> TableError:
+        """Make an error about the rows whose texts are marked as bad. It quotes the first."""
+        first = self.texts[int(np.argmax(is_bad))]
+        return in_rows(self.error(first, problem), self.lines[self.per_row(is_bad)])
+
     def error_in_row(self, row: int, problem: str) -> TableError:
         """Make an error that quotes a cell and goes on with ``problem``, such as "is no date."."""
         text = self.text_in(row)
@@ -265,6 +274,8 @@ class Table:
     at_spaces: bool = False
     #: Whether this is the list of stations that came in an archive with the data.
     is_station_list: bool = False
+    #: Whether the first of its labels, the name of its sheet, names its variable.
+    is_named_by_sheet: bool = False
 
     @property
     def all_columns(self) -> list[Column]:
@@ -322,8 +333,8 @@ class Table:
     def drop_rows(self, mask: np.ndarray, reason: str) -> "Table":
         """Drop the rows that a mask marks, with a warning that names their lines and the reason."""
         if mask.any():
-            lines = name_lines(np.unique(self.lines[mask]))
-            warn(f"{self.source}: left out {lines}" + reason + ".")
+            lines = np.unique(self.lines[mask])
+            warn_left_out(len(lines), f"{self.source}: left out {name_lines(lines)}" + reason + ".")
         return self.select(~mask)
 
     def check_widths(self) -> None:
@@ -338,20 +349,16 @@ class Table:
                 fix = "Look for a stray separator or a column without a name."
             else:
                 fix = "Mark each missing value with NA."
-            raise TableError(
+            error = TableError(
                 f"{self.source}, line {self.lines[row]} has {width + self.extra_cells[row]} cells, "
                 f"but the header has {width}. {fix}"
             )
+            raise in_rows(error, self.lines[is_refused])
         if is_short.any():
             warn(
                 f"{self.source}: fewer cells than the header's {width} on "
                 f"{name_lines(self.lines[is_short])}. The last columns were taken as missing there."
             )
-
-
-def name_lines(lines: Sequence[int] | np.ndarray) -> str:
-    """Name lines for a message, as "line 3" or "lines 3, 4"."""
-    return f"line{'s' if len(lines) > 1 else ''} {listing(lines)}"
 
 
 def check_density(cells: int, values: int, what: str, fix: str) -> None:

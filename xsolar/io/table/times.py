@@ -1,8 +1,8 @@
 """Read the time of each row, from a column of dates or from columns of year, month and day.
 
-All the dates of a column are read in one format. Where two formats would both do, or the century
-is not stated, the error asks for ``date_format``. Times stay in the zone in which they are
-written, except that each station's summer time is undone.
+The dates of a column may have two forms, if neither is ambiguous. Where two formats would both do,
+or the century is not stated, the error asks for ``date_format``. Times stay in the zone in which
+they are written, except that each station's summer time is undone.
 """
 
 import re
@@ -10,6 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from xsolar.advice import Message, joined, option
 from xsolar.errors import TableError
@@ -150,8 +151,12 @@ def _read_part(keys: Keys, part: str) -> np.ndarray:
     numbers = [dates.part_number(part, text) for text in column.texts]
     if None in numbers:
         low, high = dates.PART_RANGES[part]
-        problem = f"is not a {part.replace('_', ' ')} from {low} to {high}. Correct the cell."
-        raise column.error(column.texts[numbers.index(None)], problem)
+        is_bad = [number is None for number in numbers]
+        problem = f"is not a {part.replace('_', ' ')} from {low} to {high}. "
+        calendar = dates.other_calendar(column.texts[is_bad.index(True)]) if part == "year" else ""
+        error = column.irregular(is_bad, problem + (calendar or "Correct the cell."))
+        # Without a bad cell's row, the blanks below it would be filled from the wrong one.
+        raise TableError(*error.args) if "" in keys[part].texts and may_be_merged else error
     return column.per_row(np.array(numbers))
 
 
@@ -168,21 +173,67 @@ def _read_dates(column: Column, stations: np.ndarray | None) -> np.ndarray:
                     return column.per_row(times)
 
     standard, clocks = zip(*map(dates.standardise, column.texts), strict=True)
-    date_format, days = _parse_in_best_format(standard)
-    if (is_unread := days.isna()).any():
-        text = column.texts[is_unread.argmax()]
-        if is_unread.all():
-            raise column.error(text, _explain_unknown_format(column, text))
-        raise column.error(text, "is not a valid date in the form of the others. Correct the cell.")
-    if date_format == dates.DAY_FIRST:
-        swapped = _parse(standard, dates.MONTH_FIRST)
-        if not swapped.hasnans and (differs := days != swapped).any():
-            text = column.texts[differs.argmax()]
-            raise column.error(text, "may have the day or the month first. " + _offer_formats(text))
+    days = _read_days(column, standard)
     since_midnight = _read_clocks(column, [clock or "0" for clock in clocks], stations)
     # A station's days may all be said to end at 24:00, which does not make each the next.
     ends_at_24 = _least_of_station(since_midnight, stations) == np.timedelta64(24, "h")
     return column.per_row(days) + np.where(ends_at_24, np.timedelta64(0), since_midnight)
+
+
+def _read_days(column: Column, standard: Sequence[str]) -> pd.DatetimeIndex:
+    """Read the standardised dates of a column's texts, in the best format and perhaps one more."""
+    date_format, days = _parse_in_best_format(standard)
+    if days.isna().all():
+        raise column.error(column.texts[0], _explain_unknown_format(column, column.texts[0]))
+    _check_order_of_day_and_month(column, standard, date_format, days)
+    if days.hasnans:
+        rest = [
+            text if is_unread else "" for text, is_unread in zip(standard, days.isna(), strict=True)
+        ]
+        second_format, more = _parse_in_best_format(rest)
+        both = pd.DatetimeIndex(days.where(days.notna(), more))
+        if _may_share_a_column(date_format, second_format) and not _seem_swapped(both):
+            _check_order_of_day_and_month(column, rest, second_format, more)
+            days = both
+    if days.hasnans:
+        problem = "is not a valid date in the form of the others. Correct the cell."
+        raise column.irregular(days.isna(), problem)
+    return days
+
+
+def _check_order_of_day_and_month(
+    column: Column, standard: Sequence[str], date_format: str, days: pd.DatetimeIndex
+) -> None:
+    """Refuse dates that were read with the day first, if the month could as well be first."""
+    if date_format != dates.DAY_FIRST:
+        return
+    swapped = _parse(standard, dates.MONTH_FIRST)
+    differs = (days != swapped) & days.notna()
+    if swapped.notna().sum() >= days.notna().sum() and differs.any():
+        text = column.texts[differs.argmax()]
+        raise column.error(text, "may have the day or the month first. " + _offer_formats(text))
+
+
+def _may_share_a_column(first: str, second: str) -> bool:
+    """Tell whether two formats are both of days or both of months, and cannot be confused."""
+    has_day = {"%d" in date_format or "%j" in date_format for date_format in (first, second)}
+    return len(has_day) == 1 and {first, second} != {dates.DAY_FIRST, dates.MONTH_FIRST}
+
+
+def _seem_swapped(days: pd.DatetimeIndex) -> bool:
+    """Tell whether dates would be in a better order with day and month swapped where they can be.
+
+    A spreadsheet in another language swaps those, and leaves the others as text in another form.
+    """
+    days = days.dropna()
+    can_swap = days.day <= 12
+    month, day = np.where(can_swap, days.day, days.month), np.where(can_swap, days.month, days.day)
+
+    def path(month: ArrayLike, day: ArrayLike) -> int:
+        numbers = (np.asarray(days.year, int) * 12 + month) * 31 + day
+        return int(abs(np.diff(numbers)).sum())
+
+    return path(month, day) < path(np.asarray(days.month), np.asarray(days.day))
 
 
 def _read_dates_in_format(
@@ -199,7 +250,7 @@ def _read_dates_in_format(
         raise TableError(argument + f" cannot be used: {error}.") from None
     if times.isna().any():
         problem = "does not match " + argument + ". Correct the cell or the format."
-        raise column.error(column.texts[times.isna().argmax()], problem)
+        raise column.irregular(times.isna(), problem)
     if "%y" in date_format:
         # strptime reads 42 as 2042, but a station's record lies in the past.
         is_past = times.year <= pd.Timestamp.now().year
@@ -210,11 +261,7 @@ def _read_dates_in_format(
 
 
 def _parse_in_best_format(standard: Sequence[str]) -> tuple[str, pd.DatetimeIndex]:
-    """Find the one format that reads most of these standardised dates. Return it and the dates.
-
-    Formats are never mixed: a column that needs two is what a spreadsheet leaves after it has
-    swapped day and month wherever it could.
-    """
+    """Find the one format that reads most of these standardised dates. Return it and the dates."""
     results = {}
     for date_format in dates.FORMATS:
         results[date_format] = _parse(standard, date_format)
@@ -244,12 +291,11 @@ def _parse(cells: Sequence[str], date_format: str) -> pd.DatetimeIndex:
 def _read_clocks(column: Column, clocks: Sequence[str], stations: np.ndarray | None) -> np.ndarray:
     """Read each row's time since midnight, given the time of day in each of a column's texts."""
     parsed = {}
-    for cell, clock in zip(column.texts, clocks, strict=True):
-        if clock not in parsed:
-            local, offset = dates.split_zone(clock)
-            if (seconds := dates.seconds_of_day(local)) is None:
-                raise column.error(cell, "has no time such as 13, 1300 or 13:00. Correct it.")
-            parsed[clock] = seconds, offset
+    for clock in set(clocks):
+        local, offset = dates.split_zone(clock)
+        parsed[clock] = dates.seconds_of_day(local), offset
+    if any(is_bad := [parsed[clock][0] is None for clock in clocks]):
+        raise column.irregular(is_bad, "has no time such as 13, 1300 or 13:00. Correct it.")
     local_seconds, offsets = np.array([parsed[clock] for clock in clocks]).T
     return _standard_time(column.per_row(local_seconds), column.per_row(offsets), stations)
 
@@ -271,6 +317,8 @@ def _standard_time(
 
 def _explain_unknown_format(column: Column, text: str) -> str:
     """Say what is wrong with a cell, and the fix, where no cell of its column could be read."""
+    if calendar := dates.other_calendar(text):
+        return f"is not a Gregorian date. {calendar}"
     if dates.has_short_year(text):
         return "has a year of two digits. " + _offer_formats(text)
     if re.fullmatch(r"\d{5}([.,]\d+)?", text):

@@ -1,8 +1,8 @@
 """Parse the columns of measurements: decimal marks, missing values, codes and quality flags.
 
 `read_variables` parses all such columns of a table. A column of words is kept as text. In a
-column of numbers every cell must be a number, a mark for a missing value or a code, and any
-other cell is refused, with its line and the fix.
+column of numbers every cell should be a number, a mark for a missing value or a code. A few other
+cells become missing, with a warning. Many are refused, with the line of the first and the fix.
 """
 
 import math
@@ -15,11 +15,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from xsolar.advice import option
-from xsolar.errors import listing, warn
+from xsolar.advice import message_of, option
+from xsolar.errors import TableError, listing, warn
 from xsolar.inputs.names.headings import roles_of
 from xsolar.inputs.units import is_unit
-from xsolar.io.table.table import Code, Column, NumberTexts, ReadOptions, Table, name_lines
+from xsolar.io.table.irregular import are_few, name_lines, warn_left_out
+from xsolar.io.table.table import Code, Column, NumberTexts, ReadOptions, Table
 
 # The usual marks for a missing value, a blank among them.
 _MISSING_TEXT = re.compile(r"(?i)[-–—−*/.?_]*|[#d]?n/?a|n\.a\.|[-+]?nan|null|none|missing")
@@ -81,7 +82,7 @@ def read_variables(table: Table, options: ReadOptions) -> dict[str, ParsedColumn
     for column in columns:
         file_codes = _codes_of_file(table, column, descriptions)
         codes = {**file_codes, **given_missing, **given_codes.get(column, {})}
-        variable = _parse_column(column, codes, options.decimal, table_mark)
+        variable = _parse_column(column, codes, options, table_mark)
         values = _without_unfit_values(table, column, variable.values)
         statistic = column.heading.statistic
         variables[column.heading.name] = variable._replace(values=values, statistic=statistic)
@@ -125,12 +126,12 @@ def _codes_of_file(table: Table, column: Column, descriptions: list[str]) -> dic
 
 
 def _parse_column(
-    column: Column, codes: Mapping[Code, float], given_mark: str | None, table_mark: str | None
+    column: Column, codes: Mapping[Code, float], options: ReadOptions, table_mark: str | None
 ) -> ParsedColumn:
     """Parse a column as numbers, or keep it as text if it holds words.
 
-    ``codes`` gives the value that each code stands for. The decimal mark is the caller's
-    ``given_mark``, or else the one that the column shows, or else that of the whole table.
+    ``codes`` gives the value that each code stands for. The decimal mark is the caller's,
+    or else the one that the column shows, or else that of the whole table.
     """
     unit, description = column.heading.unit, column.heading.description
     if isinstance(column.texts, NumberTexts):
@@ -146,22 +147,32 @@ def _parse_column(
         texts = np.array([text if text in words else "" for text in column.texts], dtype=object)
         return ParsedColumn(column.per_row(texts), unit, description)
 
-    mark = given_mark or evident_decimal_mark(numeric) or _assume_mark(column, numeric, table_mark)
+    mark = options.decimal or evident_decimal_mark(numeric)
+    mark = mark or _assume_mark(column, numeric, table_mark)
     is_simple = _SIMPLE_NUMBER[mark].fullmatch
     if not unit:
         units_in_cells = (_split_cell(text)[1] for text in numeric if not is_simple(text))
         unit = next(filter(None, units_in_cells), "")
 
-    numbers, flags = [], set()
-    for text in column.texts:
+    numbers, flags, is_bad = [], set(), np.zeros(len(column.texts), bool)
+    for at, text in enumerate(column.texts):
         if is_simple(text):
             numbers.append(float(text.replace(",", ".")))
         elif text in codes:
             numbers.append(math.nan)
         else:
-            number, flag = _parse_cell(column, text, mark, unit)
+            cell = _parse_cell(text, mark, unit)
+            is_bad[at] = cell is None
+            number, flag = cell or (math.nan, "")
             numbers.append(number)
             flags.add(flag)
+    if is_bad.any():
+        error = _cell_error(column, column.texts[int(is_bad.argmax())], mark, unit)
+        lines = column.lines[column.per_row(is_bad)]
+        filled = int(column.per_row([bool(text) for text in column.texts]).sum())
+        if options.strict or not are_few(len(lines), filled):
+            raise error
+        warn_left_out(len(lines), message_of(error) + f" Read as missing: {name_lines(lines)}.")
     values = _replace_numeric_codes(np.array(numbers), codes)
     for at, text in enumerate(column.texts):
         if text in codes:
@@ -169,25 +180,30 @@ def _parse_column(
     return ParsedColumn(column.per_row(values), unit, description, frozenset(flags - {""}))
 
 
-def _parse_cell(column: Column, text: str, mark: str, unit: str) -> tuple[float, str]:
+def _parse_cell(text: str, mark: str, unit: str) -> tuple[float, str] | None:
     """Read a cell of a column that has this decimal mark and unit, as a number and its flag.
 
     A mark for a missing value gives NaN, except that one such as -999 is returned as it is,
-    since it may yet be a code. Any other text, or another unit, is refused.
+    since it may yet be a code. Return None for any other text, or for another unit.
     """
     digits, unit_in_cell, flag = _split_cell(text)
     number = _parse_number(digits, mark)
     if number is None:
-        if is_missing(text):
-            return math.nan, ""
-        hint = f" with the column's decimal mark, {mark!r}" if _possible_values(text) else ""
-        raise column.error(text, f"is not a number{hint}. " + _fix_for(text, column.heading.name))
+        return (math.nan, "") if is_missing(text) else None
     if unit_in_cell not in ("", unit):
-        raise column.error(text, f"is not in the column's unit, {unit}. Correct the cell.")
+        return None
     # Among decimal commas, the mark "-999.000" has just been read as -999000.
     if is_missing(text) and number not in _MISSING_NUMBERS:
         return math.nan, flag
     return number, flag
+
+
+def _cell_error(column: Column, text: str, mark: str, unit: str) -> TableError:
+    """Make the error for a cell that `_parse_cell` cannot read with this decimal mark and unit."""
+    if _parse_number(_split_cell(text)[0], mark) is not None:
+        return column.error(text, f"is not in the column's unit, {unit}. Correct the cell.")
+    hint = f" with the column's decimal mark, {mark!r}" if _possible_values(text) else ""
+    return column.error(text, f"is not a number{hint}. " + _fix_for(text, column.heading.name))
 
 
 def _fix_for(text: str, column_name: str) -> str:

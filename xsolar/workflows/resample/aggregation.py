@@ -200,7 +200,7 @@ def judge_totals(name: Hashable, role: str, days_with_sign: Array) -> None:
             "do, but it falls during the day. If each value is the amount of its own step, pass "
             + option("running_totals", False)
             + ". If the totals start at another hour, shift the time axis so "
-            "that it is midnight, and shift it back with utc_offset."
+            "that it is midnight, and shift it back with " + option("utc_offset") + "."
         )
 
 

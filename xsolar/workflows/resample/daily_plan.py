@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from xsolar.advice import Placeholder, call, option
+from xsolar.advice import call, option
 from xsolar.engine import periods
 from xsolar.errors import InputError, SolarError, check_choice, listing, warn
 from xsolar.inputs import place, units
-from xsolar.inputs.measurement import Measurement, as_stated, assumed_units
+from xsolar.inputs.measurement import Measurement, as_stated, lacks_units
 from xsolar.inputs.names import roles
 from xsolar.inputs.selection import DEFAULT_GEOMETRY, Data
 from xsolar.inputs.time import ecmwf, time_axis
@@ -100,11 +100,12 @@ class Planner:
                     f"The mean of {name!r} over a day and its night is not n/N. Give sunshine as a "
                     "duration, or as a share of each step with units 'h/h', under another name."
                 )
-            if role in _ACCUMULATING and assumed_units(ds, {role: name}):
+            if role in _ACCUMULATING and lacks_units(ds, name, role):
+                guess = roles.guess_units(ds, name, role)
                 raise InputError(
-                    f"{name!r} has no units, so it may be a rate or the amount of each step. Say "
-                    "which with "
-                    + call("declare", **{role: (name, Placeholder("<units>"))})
+                    f"{name!r} has no units, so it may be a rate or the amount of each step. "
+                    + f"{guess.doubt} Say which with ".lstrip()
+                    + call("declare", **guess.declaration)
                     + f", in a form such as: {roles.ROLES[role].quantity.examples}."
                 )
         self.data.warn_of_assumptions(names)
@@ -238,11 +239,13 @@ def warn_of_lost_days(plans: list[Plan], made: list[xr.Variable], clock: Clock) 
         " Gaps at night are passed over where the sun can be placed: that takes latitude, the "
         "right "
         + option("stamp")
-        + ", and for sunshine also longitude, stamps in UTC and a utc_offset."
+        + ", and for sunshine also longitude, stamps in UTC and "
+        + option("utc_offset")
+        + "."
     )
     if lost:
         warn(
             f"Most days of {listing(map(repr, lost))} are NaN, for they lack a possible value at "
-            f"some of their {clock.per_day} steps. Check the units, or lower min_coverage."
-            + (nights if SOLAR.keys() & lost.values() else "")
+            f"some of their {clock.per_day} steps. Check the units, or in Python lower "
+            "min_coverage." + (nights if SOLAR.keys() & lost.values() else "")
         )
