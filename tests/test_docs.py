@@ -35,8 +35,10 @@ def test_the_code_runs_and_prints_what_is_shown(path, tmp_path, monkeypatch, cap
     monkeypatch.chdir(tmp_path)
     namespace, printed = {}, ""
     for kind, block in re.findall(r"```(\w+)\n(.*?)```", path.read_text("utf-8"), re.DOTALL):
-        assert kind in ("python", "console", "text", "sh")
-        if kind == "python":
+        assert kind in ("python", "py", "console", "text", "sh")
+        if kind == "py":  # code that needs another machine, and so is only parsed
+            compile(block, path.name, "exec")
+        elif kind == "python":
             exec(compile(block, path.name, "exec"), namespace)
             printed = capsys.readouterr().out
         elif kind == "text":

@@ -9,6 +9,7 @@ sums over time, or a *transform*, which gives a value for each step or period.
 - `jobs` runs a job in memory, a tile of cells at a time, and `graphs` runs it on dask's blocks.
 - `spec` describes the bare arrays, `tile` screens them and computes terms, and `sampling` lays the
   terms out for summing.
-- `audit` warns of implausible values, and `lazy_warnings` brings warnings out of dask's tasks.
+- `dead_days` blanks what a dead logger wrote, and `audit` warns of implausible values.
+- `lazy_warnings` brings warnings out of dask's tasks.
 - `threads` and `memory` share out the cores and reuse the tiles' memory.
 """

@@ -1,1 +1,1 @@
-"""Jobs on labelled data: fit, predict, score, compare, search, fill, interpolate."""
+"""The features, one to a folder or file. Each holds its verbs, mathematics and result."""
