@@ -190,6 +190,10 @@ def test_a_column_of_another_radiation_is_not_offered():
     assert roles.guesses(ds, "radiation") == []
 
 
+def test_a_term_that_was_computed_from_an_input_is_not_offered_as_that_input():
+    assert roles.guesses(table("log_humidity", "humidity_squared"), "humidity") == []
+
+
 def test_both_headings_for_one_role_are_named():
     with pytest.warns(xsolar.SolarWarning, match="in doubt: 'Total Rain', 'Total Precip'"):
         table("Total Rain (mm)", "Total Precip (mm)", "Sun (h)").solar.predict("worldwide")

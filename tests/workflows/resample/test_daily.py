@@ -289,6 +289,7 @@ def test_hourly_amounts_on_the_grid_of_era5_land_are_refused_until_told():
     with pytest.raises(InputError, match=r"falls during the day.*running_totals=False"):
         ds.solar.daily()
     assert_allclose(ds.solar.daily(running_totals=False).rsds[0, 0, 0], hourly.ssrd[1:25].sum())
+    assert ds.solar.daily(running_totals=np.False_).equals(ds.solar.daily(running_totals=False))
 
 
 def test_a_counter_that_never_starts_again_is_refused():

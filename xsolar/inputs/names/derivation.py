@@ -50,7 +50,7 @@ _SPREADS = ("standard_deviation", "variance", "range", "sum_of_squares", "root_m
 _SIGNS_OF_DERIVATION = {
     "name": r"anom(aly|alies)?\b|std(ev|dev)?$|\b(t|ta|tas|temp|rh|rs|rsds|sund|pr|max|min)?"
     r"(dtr|range|diff(erence)?s?|delta|spread|amplitude|trends?|resid(uals?)?|uncert(ainty)?"
-    r"|variance)(t|temp)?\b|\b(std|err|error)\b| (sd|var|bias|count)$",
+    r"|variance)(t|temp)?\b|\b(std|err|error|log|ln|sqrt|squared)\b| (sd|var|bias|count)$",
     "long_name": r"anomal|standard (deviation|error)|\bvariance|\bdifference|uncertainty"
     r"|(temperature|humidity|diurnal|daily) range",
     # CF's modifiers follow the standard name after a space.

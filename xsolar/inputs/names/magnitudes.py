@@ -20,8 +20,9 @@ from xsolar.inputs import units
 from xsolar.inputs.names.vocabulary import ROLES
 from xsolar.numerics.geometry import Orbit, Sun
 
-# The most stations or cells that are looked at.
-_MOST_PLACES = 50
+# About so many values are read, to find the stations or cells that have any. Of those, about so
+# many are judged, over so many steps at most.
+_VALUES_READ, _VALUES_JUDGED, _MOST_STEPS = 2_000_000, 30_000, 100_000
 # Fewer values than this can be too high for a unit, but not too low.
 _FEWEST_VALUES = 5
 # A record with values in so many calendar months has seen all seasons.
@@ -139,21 +140,28 @@ def sample(array: xr.DataArray, latitudes: np.ndarray) -> Record | None:
     indexes = {dim: array.indexes[dim] for dim in array.dims if dim in array.indexes}
     dated = [dim for dim, index in indexes.items() if hasattr(index, "month") or dim == "month"]
     places = [dim for dim in array.dims if dim not in dated[:1]]
-    most = round(_MOST_PLACES ** (1 / max(len(places), 1))) if dated else 1000
-    array = array.isel({dim: slice(None, None, -(-array.sizes[dim] // most)) for dim in places})
-    if dated:
-        values = array.transpose(dated[0], ...).to_numpy().reshape(array.sizes[dated[0]], -1)
-    else:
-        values = array.to_numpy().reshape(-1, 1)
-    values = np.where(np.isfinite(values), values, np.nan)
-    if np.isnan(values).all():
+    array = array.isel(dict.fromkeys(dated[:1], slice(_MOST_STEPS)))
+    steps = array.sizes[dated[0]] if dated else 1
+    per_dim = int((_VALUES_READ / steps) ** (1 / max(len(places), 1)))
+    array = array.isel({dim: _evenly(array.sizes[dim], per_dim) for dim in places})
+    values = array.transpose(*dated[:1], ...).to_numpy().reshape(steps, -1)
+    with_values = np.flatnonzero(np.isfinite(values).any(axis=0))
+    if not with_values.size:
         return None
-    index = indexes[dated[0]] if dated else None
+    values = values[:, with_values[_evenly(with_values.size, _VALUES_JUDGED // steps)]]
+    values = np.where(np.isfinite(values), values, np.nan)
+    index = array.indexes[dated[0]] if dated else None
     if index is None or index.hasnans:
         # The steps are taken for days, of an unknown season.
+        values = values.reshape(-1, 1)
         ones = np.ones(len(values), int)
         return Record(values, "days", ones.cumsum(), ones, ones, 1, np.empty(0))
     return Record(values, *_calendar(index), latitudes[abs(latitudes) <= 90])
+
+
+def _evenly(size: int, most: int) -> slice:
+    """Return a slice that takes at least one and at most ``most`` of ``size`` items, evenly."""
+    return slice(None, None, -(-size // max(most, 1)))
 
 
 def _calendar(index: pd.Index) -> tuple[str, np.ndarray, np.ndarray, np.ndarray, float]:

@@ -145,7 +145,7 @@ class Planner:
         ds = self.data.ds
         if self.options.running_totals is None and ecmwf.is_accumulation(ds, name):
             return (self.clock.step <= HOUR and ecmwf.is_running_total(ds, name)) or None
-        return self.options.running_totals
+        return None if self.options.running_totals is None else bool(self.options.running_totals)
 
     def _stamp(self, name: Hashable, running: bool | None) -> str:
         """Return where in its interval a variable is stamped: "start", "middle" or "end".
