@@ -7,6 +7,7 @@ import xsolar
 from xsolar import InputError
 from xsolar.display import summarise
 from xsolar.inputs.names import roles
+from xsolar.inputs.selection import normalise
 
 
 def table(*headings, step="D"):
@@ -192,6 +193,11 @@ def test_a_column_of_another_radiation_is_not_offered():
 
 def test_a_term_that_was_computed_from_an_input_is_not_offered_as_that_input():
     assert roles.guesses(table("log_humidity", "humidity_squared"), "humidity") == []
+
+
+def test_the_min_in_a_variables_name_is_minutes_only_for_sunshine():
+    ds = normalise(xr.Dataset({"T (min)": 1.0, "Sun (min)": 1.0}))
+    assert [variable.attrs.get("units") for variable in ds.values()] == [None, "min"]
 
 
 def test_both_headings_for_one_role_are_named():

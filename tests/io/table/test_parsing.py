@@ -80,7 +80,8 @@ def test_one_id_at_different_places_is_refused_unless_its_position_is_given(
 
 
 def test_rows_of_distant_places_are_two_stations_even_if_their_dates_follow_on(read):
-    ds = read("date,lat,lon,x\n2020-01-01,10,5,1\n2020-01-02,40,5,2\n")
+    with pytest.warns(SolarWarning, match="each was taken for a station: 10_5, 40_5"):
+        ds = read("date,lat,lon,x\n2020-01-01,10,5,1\n2020-01-02,40,5,2\n")
     assert ds.lat.values.tolist() == [10, 40]
 
 

@@ -69,10 +69,8 @@ def with_units_from_names(ds: xr.Dataset) -> xr.Dataset:
     stated = {}
     for name, variable in ds.data_vars.variables.items():
         if "units" not in variable.attrs and variable.dtype.kind in "fiu":
-            bare, unit = headings.split_unit(str(name))
-            if not units.is_unit(unit):
-                unit = headings.unit_in_name(bare)
-            if unit:
+            bare, unit = _split_name(name)
+            if (unit := unit or headings.unit_in_name(bare)) and _may_be_input(bare, unit):
                 stated[name] = ds[name].assign_attrs(units=units.translate(unit))
     return ds.assign(stated) if stated else ds
 
@@ -85,10 +83,21 @@ def _description(ds: xr.Dataset, name: Hashable) -> str:
     return str(ds.variables[name].attrs.get("long_name", ""))
 
 
-def _heading(name: Hashable) -> str:
-    """Return a variable's name without a unit in brackets."""
+def _split_name(name: Hashable) -> tuple[str, str]:
+    """Split a variable's name into its heading and a unit in brackets, which may be ""."""
     bare, unit = headings.split_unit(str(name))
-    return bare if unit and units.is_unit(unit) else str(name)
+    # The "min" of "T (min)" is no unit, and that of "Sunshine (min)" is.
+    is_minimum = unit.lower() == "min" and "sunshine" not in headings.mention(bare).roles
+    return (bare, unit) if units.is_unit(unit) and not is_minimum else (str(name), "")
+
+
+def _heading(name: Hashable) -> str:
+    return _split_name(name)[0]
+
+
+def _may_be_input(heading: str, unit: str) -> bool:
+    """Tell whether a heading mentions a role, or comes with a unit of radiation."""
+    return bool(headings.mention(heading).roles or units.find_conversion(unit, units.RADIATION))
 
 
 def _conversion(ds: xr.Dataset, name: Hashable, role: str) -> units.Conversion | None:

@@ -93,9 +93,14 @@ def read_ids(
         return pd.Categorical.from_codes(column.indices, list(column.texts)), None
     if not column and {"latitude", "longitude"} <= table.keys.keys():
         points = _ids_from_positions(table)
-        # If the times do not repeat and the points are near, it is one station that has moved.
-        is_several = len(points.categories) > 1
-        if is_several and (often_repeat(times, one_station) or _has_distant_points(table)):
+        if len(points.categories) > 1 and often_repeat(times, one_station):
+            return points, None
+        # The times do not repeat, so points that are near are one station that has moved.
+        if _has_distant_points(table):
+            warn(
+                f"{table.source} names no station, and its positions lie far apart, so each was "
+                f"taken for a station: {listing(points.categories, 3)}. Check them."
+            )
             return points, None
 
     label = next(filter(None, table.labels), "station")
