@@ -173,6 +173,8 @@ def parser() -> argparse.ArgumentParser:
     add("--resolution", type=float, metavar="DEG", help="the side of a cell, such as 0.05")
     add("--bounds", type=float, nargs=4, metavar=tuple("WSEN"), help="default: around the stations")
     add("--elevation-file", metavar="FILE", help="a raster of heights in metres, in any system")
+    add("--boundary", metavar="FILE", help="clip to a GeoJSON, GeoPackage or shapefile")
+    add("--sea", action="store_true", help="in a picture, colour the sea too")
     add("--max-distance", type=float, metavar="KM", help="leave out cells so far from any station")
 
     add = command(commands.report, writes=False)

@@ -1,7 +1,9 @@
 """The commands for totals and maps. Each docstring is the command's line in the help."""
 
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -9,7 +11,8 @@ from xsolar.cli import heights, reading, terminal, writing
 from xsolar.cli.terminal import progress, say
 from xsolar.errors import SolarError, import_extra, muted
 from xsolar.inputs.selection import normalise
-from xsolar.io import geotiff
+from xsolar.inputs.units import for_people
+from xsolar.io import boundary, geotiff
 from xsolar.io.replacement import replacing
 from xsolar.results import totals_format
 from xsolar.workflows.interpolate.area import grid_around
@@ -17,12 +20,12 @@ from xsolar.workflows.interpolate.interpolate import interpolate
 from xsolar.workflows.interpolate.totals import options
 
 
-def _save_picture(mapped: xr.Dataset, path: Path) -> None:
+def _save_picture(mapped: xr.Dataset, path: Path, sea: bool = False) -> None:
     """Draw a map of totals beside their uncertainty, as PNG."""
     from xsolar.plot import saving
 
     with replacing(path) as draft:
-        draft.write_bytes(saving.as_png(mapped.solar.plot.map, dpi=150))
+        draft.write_bytes(saving.as_png(lambda: mapped.solar.plot.map(sea=sea), dpi=150))
 
 
 _MAP_WRITERS: writing.Writers = {
@@ -59,7 +62,7 @@ def _heading(result: xr.Dataset) -> str:
     """Say what the totals are, in which units and with which interval."""
     what, level = result["total"].attrs, totals_format.level(result)
     name = what.get("long_name", "total").capitalize()
-    return f"{name} in {what.get('units')}, with the {100 * level:g} % interval"
+    return f"{name} in {for_people(str(what.get('units')))}, with the {100 * level:g} % interval"
 
 
 def totals(args: Namespace) -> None:
@@ -72,11 +75,14 @@ def totals(args: Namespace) -> None:
     writing.save(result, args)
 
 
-def _area(stations: xr.Dataset, args: Namespace) -> xr.Dataset | xr.DataArray:
+def _area(stations: xr.Dataset, args: Namespace, region: Any) -> xr.Dataset | xr.DataArray:
     """Return the cells to map: a grid, or the elevation file's cells if no grid is asked for."""
-    if args.elevation_file and args.bounds is None and args.resolution is None:
+    bounds = args.bounds
+    if bounds is None and region is not None:
+        bounds = boundary.bounds(region)
+    if args.elevation_file and bounds is None and args.resolution is None:
         return heights.of_raster(args.elevation_file)
-    cells = grid_around(stations, args.bounds, args.resolution)
+    cells = grid_around(stations, bounds, args.resolution)
     return heights.on_grid(args.elevation_file, cells) if args.elevation_file else cells
 
 
@@ -100,9 +106,10 @@ def map(args: Namespace) -> None:
     writing.check(args, _MAP_WRITERS)
     if extra := _EXTRAS.get(Path(args.output).suffix.lower()):
         import_extra(*extra)
+    region = boundary.read(args.boundary) if args.boundary else None
     ds = normalise(reading.load(args, screening_note=True, check=True))
     with progress("Reading"):
-        cells = _area(ds, args)
+        cells = _area(ds, args, region)
     stations = _totals(ds, args, by="mean_year")
     say(_heading(stations))
     _print_errors(stations, with_heights=args.elevation_file is not None)
@@ -110,5 +117,7 @@ def map(args: Namespace) -> None:
         # In chunks, so that the share that is done can be shown.
         how = options(None, args.max_distance)._replace(chunked=True)
         mapped = interpolate(stations, cells, how).compute()
+    if region is not None:
+        mapped = boundary.clip(mapped, region)
     writing.require_values(mapped["total"])
-    writing.save(mapped, args, _MAP_WRITERS)
+    writing.save(mapped, args, {**_MAP_WRITERS, ".png": partial(_save_picture, sea=args.sea)})

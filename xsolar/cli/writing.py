@@ -30,7 +30,7 @@ def check(args: Namespace, writers: Collection[str] = WRITERS) -> None:
         raise SolarError(f"The folder {output.parent} does not exist. Make it, or write elsewhere.")
     fits = getattr(args, "fit", None) or []
     named = [*args.files, args.station_list, *([fits] if isinstance(fits, str) else fits)]
-    named.append(getattr(args, "elevation_file", None))
+    named += [getattr(args, name, None) for name in ("elevation_file", "boundary")]
     inputs = files.expand(filter(None, named))
     if output.exists() and any(map(output.samefile, inputs)):
         raise SolarError(f"{output} is an input, and will not be overwritten. Choose another name.")

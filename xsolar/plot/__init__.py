@@ -135,6 +135,7 @@ class Plots:
         *,
         cmap: "str | Colormap | None" = None,
         limits: tuple[float, float] | None = None,
+        sea: bool = False,
         ax: AnyAxes = None,
     ) -> "Figure":
         """A coefficient, a metric or any other variable, at its stations or on its grid.
@@ -151,9 +152,11 @@ class Plots:
             is half the interval's width in per cent. Dots mark the stations behind a map.
         cmap, limits
             The colour map, and the values at its ends. By default a bias is centred on zero.
+        sea
+            Whether to colour the cells of a grid over the sea too. The coastline is drawn anyway.
 
         Examples
         --------
         >>> figure = xsolar.datasets.nepal().solar.fit("angstrom_prescott").solar.plot.map("a")
         """
-        return totals_map.draw(self._ds, variable, cmap, limits, ax)
+        return totals_map.draw(self._ds, variable, cmap, limits, sea, ax)

@@ -37,10 +37,13 @@ _SIDES: dict[complex, tuple[str, str]] = {
 }
 
 
-def draw(ds: xr.Dataset, variable: Hashable, cmap: Any, limits: Any, ax: AnyAxes) -> "Figure":
+def draw(
+    ds: xr.Dataset, variable: Hashable, cmap: Any, limits: Any, sea: bool, ax: AnyAxes
+) -> "Figure":
     """Map a variable of ``ds``, with a panel for each label of its dimensions beyond the places.
 
-    ``cmap`` is the colour map and ``limits`` the values at its ends. None chooses either.
+    ``cmap`` is the colour map and ``limits`` the values at its ends. None chooses either. A grid
+    is coloured over the sea only if ``sea`` is true, or if it has no value on land.
     """
     import_extra("matplotlib", "plot")
     if not isinstance(variable, Hashable) or variable not in ds.variables:
@@ -56,7 +59,11 @@ def draw(ds: xr.Dataset, variable: Hashable, cmap: Any, limits: Any, ax: AnyAxes
         )
     panels.check_count(ds[variable].sizes, plane.dims)
     array, classes = _as_numbers(ds[variable].compute())
-    scale = _colour_scale(array, len(classes), cmap, limits)
+    hides_sea = plane.is_grid and not sea
+    shown = array.where(xr.Variable(plane.dims, plane.on_land)) if hides_sea else array
+    if not shown.count():
+        hides_sea, shown = False, array
+    scale = _colour_scale(shown, len(classes), cmap, limits)
     parts = panels.split(array.to_dataset(name=_VALUES), plane.dims)
 
     width = min(5.2, 4.4 / plane.height_to_width)
@@ -69,6 +76,7 @@ def draw(ds: xr.Dataset, variable: Hashable, cmap: Any, limits: Any, ax: AnyAxes
         values = part.data[_VALUES].transpose(*plane.dims).to_numpy()
         artist = draw_values(axes, plane, values, scale)
         plane.draw_frame(axes)
+        plane.draw_sea(axes, over_cells=plane.is_grid, filled=hides_sea or not plane.is_grid)
         if plane.is_grid and stations is not None:
             _mark_stations(axes, *stations, small=len(parts) > 1)
     if len(parts) == 1 and (names := _station_names(ds, plane)):
@@ -79,7 +87,7 @@ def draw(ds: xr.Dataset, variable: Hashable, cmap: Any, limits: Any, ax: AnyAxes
             look = {"color": scale["cmap"](code), "marker": "s" if plane.is_grid else "o"}
             grid.axes[0].scatter([], [], label=style.literal(name), **look)  # only for the legend
     else:
-        _add_colour_bar(grid, artist, array, _colour_bar_label(ds, array))
+        _add_colour_bar(grid, artist, shown, _colour_bar_label(ds, array))
     grid.label_axes(*plane.labels)
     grid.add_legend()
     return grid.figure
@@ -167,7 +175,7 @@ def _mark_stations(axes: "Axes", x: np.ndarray, y: np.ndarray, *, small: bool) -
     look: style.Look = {"edgecolors": style.INK, "linewidths": 0.15 * size**0.5}
     # Fix the limits, so that stations beyond the grid's edge do not widen the map.
     axes.set(xlim=axes.get_xlim(), ylim=axes.get_ylim())
-    axes.scatter(x, y, size, "white", **look)
+    axes.scatter(x, y, size, "white", zorder=2, **look)
 
 
 def _station_names(ds: xr.Dataset, plane: MapPlane) -> list[str]:

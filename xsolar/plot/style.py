@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from xsolar.inputs.units import for_people
 from xsolar.numerics.metrics import RADIATION_UNITS
 
 #: Keyword arguments for matplotlib that say how something is drawn.
@@ -18,6 +19,9 @@ BLUE, VERMILION, GREEN, PURPLE, ORANGE, SKY_BLUE, YELLOW, BLACK = COLOURS
 
 #: Three greys: for measurements and outlines, for what matters less, and for backgrounds.
 INK, GREY, FAINT = "#1A1A1A", "#777777", "#E3E3E3"
+
+#: The tint of the sea on a map.
+SEA = "#F3F8FC"
 
 # Successive estimates take these in turn. Yellow is too pale for a line, and black stands for the
 # measurements.
@@ -97,7 +101,7 @@ def with_units(text: str, units: object) -> str:
     typeset = re.sub(
         r"(?<=[A-Za-z])(?:\*\*|\^)?(-?\d)\b",
         r"$^{\1}$",
-        literal(units),
+        literal(for_people(str(units))),
     )
     return f"{text} ({typeset.replace('degC', '°C')})"
 

@@ -22,7 +22,7 @@ _UNCERTAINTY = "uncertainty"
 _MOST_COLUMNS = 6
 
 
-def draw(ds: xr.Dataset, variable: Any, cmap: Any, limits: Any, ax: AnyAxes) -> "Figure":
+def draw(ds: xr.Dataset, variable: Any, cmap: Any, limits: Any, sea: bool, ax: AnyAxes) -> "Figure":
     """Map one variable or, for totals with no ``variable`` named, them and their uncertainty.
 
     In the second case ``cmap`` and ``limits`` are for the totals, and ``ax`` holds the Axes of the
@@ -32,7 +32,7 @@ def draw(ds: xr.Dataset, variable: Any, cmap: Any, limits: Any, ax: AnyAxes) -> 
     if has_interval and _UNCERTAINTY not in ds:
         ds = ds.assign({_UNCERTAINTY: _uncertainty(ds)})
     if variable is not None or not has_interval:
-        return maps.draw(ds, variable, cmap, limits, ax)
+        return maps.draw(ds, variable, cmap, limits, sea, ax)
 
     plane = map_axes.plane_of(normalise(ds))
     panel_dims = panels.check_count(ds["total"].sizes, plane.dims)
@@ -44,8 +44,8 @@ def draw(ds: xr.Dataset, variable: Any, cmap: Any, limits: Any, ax: AnyAxes) -> 
         )
     all_axes = _new_axes(plane, count) if ax is None else np.array(ax).reshape(2, count)
     ds = ds[["total", _UNCERTAINTY]].compute()
-    maps.draw(ds, "total", cmap or "inferno", limits, all_axes[0])
-    figure = maps.draw(ds, _UNCERTAINTY, "YlGnBu", None, all_axes[1])
+    maps.draw(ds, "total", cmap or "inferno", limits, sea, all_axes[0])
+    figure = maps.draw(ds, _UNCERTAINTY, "YlGnBu", None, sea, all_axes[1])
     if ax is None:
         for axes in all_axes.flat:
             axes.set(xlabel="", ylabel="")  # the ticks already say what the axes are

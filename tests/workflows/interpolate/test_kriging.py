@@ -45,3 +45,12 @@ def test_leaving_out_is_kriging_from_the_others(monkeypatch):
     for i in range(12):
         others = kriging.Surface(*(np.delete(each, i, 0) for each in (places, values, errors)))
         np.testing.assert_allclose(kriged[:, [i]], others.at(places[[i]]), atol=1e-4)
+
+
+def test_the_error_has_no_seam_where_the_nearest_station_changes():
+    rng = np.random.default_rng(0)
+    places = np.c_[rng.uniform(40, 50, 200), rng.uniform(0, 10, 200), np.zeros(200)]
+    values = 0.1 * np.sin(places[:, 0]) + rng.normal(0, 0.02, 200)
+    line = np.c_[np.linspace(40, 50, 20_001), np.full(20_001, 13), np.zeros(20_001)]
+    error = kriging.Surface(places, values, np.full(200, 0.01)).at(line).error
+    assert abs(np.diff(error)).max() < 0.004 * error.mean()

@@ -31,6 +31,10 @@ _SHARED_ERROR = 0.8
 # from the stations around it. So neither cost grows with the cube of a large network.
 _GROUP_SIZE, _NEIGHBOURS = 250, 64
 
+# So many stations from all over the network also count in every variance. Far from any station the
+# trend decides it, and with the nearest stations alone it would jump wherever those change.
+_ANCHORS = 32
+
 # So many pairs of a place and a station are worked on at once, which keeps them in the cache.
 _PAIRS_AT_ONCE = 2**17
 
@@ -137,6 +141,15 @@ def fit_variogram(observed: Observations) -> Variogram:
     return Variogram(*np.exp(scipy.optimize.minimize(cost, prior, jac=True, bounds=bounds).x))
 
 
+def _spread_out(points: np.ndarray, count: int) -> np.ndarray:
+    """Return the indices of up to ``count`` points, each the farthest from those before it."""
+    chosen, distance = [], np.linalg.norm(points - points.mean(0), axis=1)
+    for _ in range(count):
+        chosen.append(distance.argmax())
+        distance = np.minimum(distance, np.linalg.norm(points - points[chosen[-1]], axis=1))
+    return np.unique(chosen)
+
+
 class Kriged(NamedTuple):
     """At each place: the value, its standard error, and the km to the nearest station."""
 
@@ -162,6 +175,7 @@ class Surface:
             sphere.in_space(places, HEIGHT_FACTOR), values - self._centre, errors
         )
         self._tree = scipy.spatial.KDTree(self._observed.points[:, :3])
+        self._anchors = _spread_out(self._observed.points, _ANCHORS)
         self.variogram = fit_variogram(self._observed)
         covariance = self._observed.covariance(self.variogram)
         # The stations' errors are kriged along with their values, in a second column.
@@ -197,11 +211,12 @@ class Surface:
         kriged : (point, 2)
             The centred value and the stations' standard error, from all the stations.
         variance : (point,)
-            The kriging variance, from the station's nearest `_NEIGHBOURS` only.
+            The kriging variance, from the station's nearest `_NEIGHBOURS` and the anchors.
         """
         observed, (spread, _, range_km) = self._observed, self.variogram
         ranks = range(1, min(_NEIGHBOURS, len(observed.values)) + 1)
         near = self._tree.query(observed.points[station, :3], k=ranks)[1]
+        near = np.union1d(near, self._anchors)
         whitening = scipy.linalg.inv(
             scipy.linalg.cholesky(observed.at(near).covariance(self.variogram))
         )
