@@ -3,6 +3,7 @@
 A record says all that the engine and the verbs need to know, so that none of them asks for a name.
 """
 
+import functools
 import itertools
 import string
 from collections.abc import Callable, Mapping, Sequence
@@ -81,6 +82,7 @@ def neighbour(role: str, days: int) -> str:
     return f"{role}@{days:+d}"
 
 
+@functools.cache
 def split_neighbour(name: str) -> tuple[str, int]:
     """Split "tmin@+1" into ("tmin", 1). A name that `neighbour` did not make lies 0 days away."""
     if name.startswith(VARIABLE) or "@" not in name:

@@ -18,7 +18,7 @@ from xsolar.engine import jobs
 from xsolar.engine.audit import Audit
 from xsolar.engine.dead_days import DeadDays
 from xsolar.engine.spec import JobSpec, Timeline
-from xsolar.engine.tile import Tile
+from xsolar.engine.tile import Tile, for_each_cell
 from xsolar.errors import InputError
 from xsolar.inputs.selection import Selection
 from xsolar.inputs.time.time_axis import Groups
@@ -292,7 +292,7 @@ def _on_tile(
 ) -> jobs.Arrays:
     """Call ``function(tile, *parameters)``, and drop the columns that get no results."""
     tile = Tile(spec, arrays, cells)
-    results = function(tile, *(np.broadcast_to(p, (cells, p.shape[1])) for p in parameters))
+    results = function(tile, *(for_each_cell(values, cells) for values in parameters))
     if by_group:
         return results
     return [np.broadcast_to(values, tile.shape)[:, spec.result_days] for values in results]

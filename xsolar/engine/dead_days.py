@@ -18,7 +18,7 @@ from xsolar.engine import lazy_warnings, threads
 from xsolar.engine.audit import Audit
 from xsolar.engine.jobs import Arrays, Slab, cell_shape, cut, slab_shape, slabs, tile_cells
 from xsolar.engine.spec import JobSpec
-from xsolar.engine.tile import ScreenedInputs
+from xsolar.engine.tile import ScreenedInputs, for_each_cell
 from xsolar.inputs import dead_runs
 from xsolar.inputs.selection import Selection
 
@@ -184,7 +184,7 @@ def _search_slab(
     count = math.prod(slab_shape(slab))
 
     def rows(array: np.ndarray, cells: np.ndarray | slice) -> np.ndarray:
-        return np.broadcast_to(cut(array, slab), (count, array.shape[-1]))[cells]
+        return for_each_cell(cut(array, slab), count)[cells]
 
     def series(parts: Arrays, cells: np.ndarray) -> np.ndarray:
         return np.concatenate([rows(part, cells) for part in parts], axis=1, dtype=float)

@@ -87,6 +87,8 @@ def cut(array: np.ndarray, slab: Slab) -> np.ndarray:
     """
     if math.prod(array.shape[:-1]) == 1:
         return array.reshape(1, -1)
+    if len(slab) == 1:
+        return array[slab]
     key = (axis if n > 1 else slice(None) for axis, n in zip(slab, array.shape, strict=False))
     part = array[tuple(key)]
     if part.shape[:-1] != slab_shape(slab):

@@ -22,6 +22,11 @@ from xsolar.numerics.samples import GOOD, MISSING, REJECTED, DayTable, Limits
 Unused = Mapping[str, np.ndarray]
 
 
+def for_each_cell(array: np.ndarray, cells: int) -> np.ndarray:
+    """Return a 2-D array with a row for each cell. A single row is repeated without a copy."""
+    return array if len(array) == cells else np.broadcast_to(array, (cells, array.shape[1]))
+
+
 class ScreenedInputs:
     """The channels and the geometry of some cells, in their internal units.
 
@@ -42,7 +47,7 @@ class ScreenedInputs:
         self.spec, self.shape = spec, (cells, spec.days.size)
         self.kernels = kernels.load(spec.compiled)
         self.arrays = {
-            name: np.broadcast_to(array, (cells, array.shape[1])) if len(array) < cells else array
+            name: for_each_cell(array, cells)
             for name, array in zip(spec.channels, arrays, strict=True)
         }
         self._clean: dict[str, np.ndarray] = {}
@@ -226,7 +231,10 @@ class Tile(ScreenedInputs):
             shape = map(float, (compute.centre, compute.width, compute.power))
             self.kernels.step(self.full(self[needs[-1]]), days, *shape, out)
             return out
-        return compute(*(self[need] for need in needs))
+        values = [self[need] for need in needs]
+        if isinstance(compute, np.ufunc) and any(x.shape == self.shape for x in values):
+            return compute(*values, out=self.buffer(name))
+        return compute(*values)
 
     def required(self, terms: Iterable[str], unused: Unused) -> set[str]:
         """Return the channels without which a model of these terms drops a day at every cell."""
