@@ -147,6 +147,9 @@ def true_positions(ds: xr.Dataset) -> dict[str, xr.Variable]:
     # Cells that were picked from a grid keep its axes as scalars, or along another dimension.
     picked = [name for name, v in ds.coords.items() if v.ndim < 2]
     mapping, axes = grid_mapping(ds), grid_axes(ds) or _axes(ds, picked)
+    # rioxarray gives a raster that is turned against its axes these two, in place of x and y.
+    if axes is None and {"xc", "yc"} <= ds.coords.keys():
+        axes = "xc", "yc"
     if mapping is None or axes is None:
         return {}
     import pyproj

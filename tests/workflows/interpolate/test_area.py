@@ -1,4 +1,5 @@
 import numpy as np
+import pyproj
 import pytest
 
 import xsolar
@@ -40,3 +41,26 @@ def test_a_fit_can_be_carried_onto_it():
         xsolar.datasets.nepal().solar.fit().solar.interpolate(xsolar.grid((80, 26, 88, 31), 1))
     )
     assert carried.a.notnull().sum() == 40
+
+
+@pytest.mark.parametrize(
+    ("crs", "transform"),
+    [
+        (4326, (0.1, 0.01, 5.5, 0.01, -0.1, 48)),
+        (32632, (9000, 900, 250_000, 900, -9000, 5_300_000)),
+    ],
+)
+def test_a_turned_raster_has_each_cell_where_its_transform_puts_it(tmp_path, crs, transform):
+    rasterio, rioxarray = pytest.importorskip("rasterio"), pytest.importorskip("rioxarray")
+    affine, path = rasterio.Affine(*transform), tmp_path / "heights.tif"
+    layout = {"width": 5, "height": 4, "count": 1, "dtype": "float32"}
+    with rasterio.open(path, "w", crs=f"EPSG:{crs}", transform=affine, **layout) as file:
+        file.write(np.full((1, 4, 5), 500, np.float32))
+    ds = xsolar.datasets.synthetic(4, days=365, latitude=(46, 48), longitude=(5, 7))
+    with rioxarray.open_rasterio(path) as raster:
+        mapped = ds.solar.totals(by="mean_year").solar.interpolate(raster.load(), elevation=False)
+    lon, lat = pyproj.Transformer.from_crs(crs, 4326, always_xy=True).transform(
+        *affine * (4.5, 2.5)
+    )
+    assert (mapped.lon[2, 4], mapped.lat[2, 4]) == pytest.approx((lon, lat))
+    assert mapped.total.notnull().all()
