@@ -76,6 +76,7 @@ def _with_errors(names: Iterable[str]) -> list[str]:
 
 
 def _fit(ds: xr.Dataset) -> Overview:
+    """Make the overview of a fit: its coefficients, unless they are many, and its errors."""
     lead = f"Fit: {ds.attrs.get('model')}: {ds.attrs.get('formula')}"
     if "rmse" in ds:
         lead += f"\nErrors of H in {RADIATION_UNITS} (mpe in %), in-sample"
@@ -116,6 +117,7 @@ def _comparison(ds: xr.Dataset) -> Overview:
 
 
 def _search(ds: xr.Dataset) -> Overview:
+    """Make the overview of a search, with the best subset of terms first."""
     order = ds["rank"].attrs.get("long_name", "rank")
     lead = f"Search: subsets of {ds.attrs.get('formula')}, in order of {order}"
     names = str(ds.attrs.get("coefficients", "")).split()[:_MOST_COEFFICIENTS]
@@ -148,6 +150,7 @@ def _described(array: xr.DataArray) -> str:
 
 
 def _filled(ds: xr.Dataset) -> Overview:
+    """Make the overview of a filled series, with the number of values from each source."""
     lead = f"Filled series: {_described(ds['radiation'])}"
     if ds["source"].chunks is None:
         codes, counts = np.unique(ds["source"], return_counts=True)

@@ -124,7 +124,7 @@ def _steady(ds: xr.Dataset, name: Hashable, role: str, dim: Hashable) -> xr.Vari
 
 
 def _without_repeats(ds: xr.Dataset, positions: dict[str, Hashable]) -> xr.Dataset:
-    """Tables and joined files repeat a position at every step, and leave it out where one lacks."""
+    """Drop the time dimension of positions that tables and joined files repeat at every step."""
     for dim in (dim for dim in time_axis.candidates(ds) if ds.sizes.get(dim)):
         steady = {
             name: _steady(ds, name, role, dim)

@@ -37,6 +37,12 @@ def test_the_one_unit_that_fits_a_clearly_named_column_is_used_aloud(name, ends,
         assert table({name: ends})[name].units == unit
 
 
+def test_a_unit_that_fits_only_one_of_two_stations_is_not_used():
+    days, hours = pd.date_range("2021-07-01", periods=20), np.linspace(5, 10, 20).round()
+    wide = pd.DataFrame({"A": hours, "B": 60 * hours}, days)
+    assert "units" not in xsolar.read_table(wide, values="Sunshine").Sunshine.attrs
+
+
 def test_stated_units_are_believed_whatever_the_values():
     assert table({"Sunshine (h)": (300, 600)}).Sunshine.units == "h"
 

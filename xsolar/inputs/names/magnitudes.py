@@ -70,7 +70,7 @@ _UNITS_OF_ANY_STEP = {
 }
 
 
-class _Limits(NamedTuple):
+class _HighValues(NamedTuple):
     """The range of a record's high values, in the internal unit or as a share of the yardstick."""
 
     #: The least in a short record, in the days of all seasons, and in the months of all seasons.
@@ -80,18 +80,18 @@ class _Limits(NamedTuple):
     most: float
 
 
-_LIMITS = {
-    "radiation": _Limits(0.15, 0.43, 0.33, 0.9),
-    "sunshine": _Limits(0.15, 0.45, 0.25, 1.05),
-    "sunshine_fraction": _Limits(0.3, 0.45, 0.25, 1.05),
-    "tmax": _Limits(-30, 12, 10, 55),
-    "tmean": _Limits(-35, 8, 6, 48),
-    "tmin": _Limits(-40, 4, 2, 40),
-    "soil_temperature": _Limits(-30, 8, 6, 65),
-    "humidity": _Limits(5, 5, 5, 105),
-    "humidity_max": _Limits(5, 5, 5, 105),
-    "cloud": _Limits(0.15, 0.5, 0.2, 1.13),  # 9 oktas stand for a sky that cannot be seen
-    "precipitation": _Limits(0, 0, 0, 300),
+_HIGH_VALUES = {
+    "radiation": _HighValues(0.15, 0.43, 0.33, 0.9),
+    "sunshine": _HighValues(0.15, 0.45, 0.25, 1.05),
+    "sunshine_fraction": _HighValues(0.3, 0.45, 0.25, 1.05),
+    "tmax": _HighValues(-30, 12, 10, 55),
+    "tmean": _HighValues(-35, 8, 6, 48),
+    "tmin": _HighValues(-40, 4, 2, 40),
+    "soil_temperature": _HighValues(-30, 8, 6, 65),
+    "humidity": _HighValues(5, 5, 5, 105),
+    "humidity_max": _HighValues(5, 5, 5, 105),
+    "cloud": _HighValues(0.15, 0.5, 0.2, 1.13),  # 9 oktas stand for a sky that cannot be seen
+    "precipitation": _HighValues(0, 0, 0, 300),
 }
 # Without a latitude: the least and the most that the high values of H0, in MJ m-2 d-1, and of the
 # day length, in hours, can be over all seasons, and the least at any time.
@@ -103,7 +103,7 @@ _COLDEST, _RANGE_OF_COLD_PLACES = -75, 20
 _WETTEST_YEAR, _WETTEST_SPELL = 25, 80
 
 
-class Record(NamedTuple):
+class ValueSample(NamedTuple):
     """A sample of a variable's values, with what is needed to judge them."""
 
     #: Over (step, place), in the variable's own units.
@@ -133,8 +133,8 @@ class Record(NamedTuple):
         return bool(np.isfinite(self.values).sum() >= _FEWEST_VALUES and self.dates_with_values > 1)
 
 
-def sample(array: xr.DataArray, latitudes: np.ndarray) -> Record | None:
-    """Take a `Record` from a variable. Return None if it is lazy or has no values."""
+def sample(array: xr.DataArray, latitudes: np.ndarray) -> ValueSample | None:
+    """Take a `ValueSample` from a variable. Return None if it is lazy or has no values."""
     if array.chunks is not None or not array.size:
         return None
     indexes = {dim: array.indexes[dim] for dim in array.dims if dim in array.indexes}
@@ -155,8 +155,8 @@ def sample(array: xr.DataArray, latitudes: np.ndarray) -> Record | None:
         # The steps are taken for days, of an unknown season.
         values = values.reshape(-1, 1)
         ones = np.ones(len(values), int)
-        return Record(values, "days", ones.cumsum(), ones, ones, 1, np.empty(0))
-    return Record(values, *_calendar(index), latitudes[abs(latitudes) <= 90])
+        return ValueSample(values, "days", ones.cumsum(), ones, ones, 1, np.empty(0))
+    return ValueSample(values, *_calendar(index), latitudes[abs(latitudes) <= 90])
 
 
 def _evenly(size: int, most: int) -> slice:
@@ -165,7 +165,7 @@ def _evenly(size: int, most: int) -> slice:
 
 
 def _calendar(index: pd.Index) -> tuple[str, np.ndarray, np.ndarray, np.ndarray, float]:
-    """Return the fields of a `Record` from ``step`` to ``steps_per_day``, for dates or months."""
+    """Return the fields of a `ValueSample` from ``step`` to ``steps_per_day``."""
     if not hasattr(index, "month"):
         month = np.asarray(pd.to_numeric(index, errors="coerce").fillna(1), int)
         return "months", month, (month * _DAYS_IN_MONTH - 15).astype(int), month, 1
@@ -184,7 +184,7 @@ def _high(values: np.ndarray) -> float:
     return float(np.nanquantile(values, 1 - _TAIL))
 
 
-def _converted(record: Record, role: str, unit: str) -> np.ndarray:
+def _converted(record: ValueSample, role: str, unit: str) -> np.ndarray:
     """Convert the values to the internal unit. What accumulates becomes the amount of a day."""
     quantity = ROLES[role].quantity
     conversion = units.find_conversion(unit, quantity) or units.Conversion(np.nan)
@@ -197,7 +197,7 @@ def _converted(record: Record, role: str, unit: str) -> np.ndarray:
     return sums if conversion.per == "step" else sums / record.steps_per_day
 
 
-def _yardsticks(record: Record, role: str) -> tuple[float, float]:
+def _yardsticks(record: ValueSample, role: str) -> tuple[float, float]:
     """Return the least and the most that a role's high values are a share of. Mostly that is 1."""
     if role not in _YARDSTICKS_ANYWHERE:
         return 1, 1
@@ -212,7 +212,7 @@ def _yardsticks(record: Record, role: str) -> tuple[float, float]:
     return min(highs), max(highs)
 
 
-def _suits_resolution(record: Record, unit: str) -> bool:
+def _suits_resolution(record: ValueSample, unit: str) -> bool:
     """Tell whether the numbers are whole for a unit of tenths, and have hundredths for inches."""
     values = record.values[np.isfinite(record.values)]
 
@@ -224,9 +224,9 @@ def _suits_resolution(record: Record, unit: str) -> bool:
     return not (unit.startswith("inch") and are_whole(10 * values))
 
 
-def fits(record: Record, role: str, unit: str) -> bool:
+def fits(record: ValueSample, role: str, unit: str) -> bool:
     """Tell whether the values would be ordinary weather of a role, in a unit."""
-    values, limits = _converted(record, role, unit), _LIMITS[role]
+    values, limits = _converted(record, role, unit), _HIGH_VALUES[role]
     if np.isnan(values).all():
         return False
     high, (shortest, longest) = _high(values), _yardsticks(record, role)
@@ -249,10 +249,15 @@ def fits(record: Record, role: str, unit: str) -> bool:
     return high >= (least if record.has_all_seasons else limits.least_if_short) * shortest
 
 
-def fitting_units(record: Record, role: str) -> list[str]:
+def fits_each_place(record: ValueSample, role: str, unit: str) -> bool:
+    """Tell whether a unit fits each station or cell of a sample by itself."""
+    return all(fits(record._replace(values=one[:, None]), role, unit) for one in record.values.T)
+
+
+def fitting_units(record: ValueSample, role: str) -> list[str]:
     """List the common units of a role that the values fit, the likeliest first."""
     quantity = ROLES[role].quantity
-    if role not in _LIMITS:
+    if role not in _HIGH_VALUES:
         return [quantity.unit]
     common = _UNITS_OF_ANY_STEP.get(role) or _COMMON_UNITS[quantity][record.step]
     fitting = [u for u in common if _suits_resolution(record, u) and fits(record, role, u)]
@@ -271,7 +276,7 @@ def fitting_units(record: Record, role: str) -> list[str]:
     return fitting
 
 
-def rank_rain_units(record: Record, candidates: Sequence[str]) -> list[str]:
+def rank_rain_units(record: ValueSample, candidates: Sequence[str]) -> list[str]:
     """Order units by how usual they make the mean rain. A few days leave them as they are."""
     if not record.has_all_seasons and record.dates_with_values < _DATES_FOR_MEAN_RAIN:
         return list(candidates)

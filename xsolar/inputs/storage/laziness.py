@@ -13,7 +13,7 @@ _SMALL = 2**20
 
 
 def without_empty_chunks(ds: xr.Dataset) -> xr.Dataset:
-    """dask's slicing leaves chunks of length 0, on which some of its own indexing then fails."""
+    """Remove the chunks of length 0 that dask's slicing leaves, and its indexing fails on."""
     ds = ds.copy()
     for variable in ds.variables.values():
         if variable.size and any(0 in axis for axis in variable.chunks or ()):
@@ -58,7 +58,11 @@ def check_values(
 
 
 def read_again(variable: xr.Variable) -> xr.Variable:
-    """A twin for a reduction, so that dask need not hold every chunk until the answer is known."""
+    """Return the same values from a second reading of the data, for use in a reduction.
+
+    If the reduction shared its chunks with the result that depends on it, dask would hold all of
+    them in memory until the reduction had finished.
+    """
     if variable.chunks is None:
         return variable
 

@@ -24,8 +24,8 @@ From text to values:
 7. `unstated_units` gives an input without units the one unit that its values fit, if there is one.
 
 `irregular` has the rule by which any step may leave out a few bad rows or cells.
-`table` defines what the steps hand each other, and `dates` knows how dates are written. What
-columns may be called is in `xsolar.inputs.names`.
+`table` defines what the steps hand each other, `dates` knows how dates are written, and
+`coordinates` how positions are. What columns may be called is in `xsolar.inputs.names`.
 """
 
 from xsolar.io.table.reader import read_table

@@ -75,6 +75,7 @@ def assemble(
     conflicts: dict[int, TableError] = {}
 
     def build(name: str, group: list[ParsedTable], last_resort: bool) -> xr.Variable:
+        """Build one variable. Only as a last resort may a few conflicts become missing values."""
         attrs = _attributes(name, group, is_monthly)
         group_slots = {table: slots[table] for table in group}
         grid, disputed = _fill_grid(name, group_slots, len(times) * len(stations))

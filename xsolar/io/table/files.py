@@ -165,6 +165,7 @@ def _read_within_limit(file: IO[bytes], source: object, bytes_before: int = 0) -
 
 
 def _check_size(size: int, source: object) -> None:
+    """Refuse a file that holds more than `MAX_BYTES` when it is unpacked."""
     if size > MAX_BYTES:
         raise TableError(
             f"{source} holds more than the limit of {MAX_BYTES / 1e6:g} MB, unpacked. "

@@ -19,9 +19,10 @@ from xsolar.advice import Placeholder, joined, option
 from xsolar.errors import TableError, listing, warn
 from xsolar.inputs.names.derivation import ONE_READING
 from xsolar.inputs.names.headings import fold, roles_of
-from xsolar.io.table import stations, times
+from xsolar.io.table import coordinates, stations, times
+from xsolar.io.table.coordinates import FAR_APART
 from xsolar.io.table.irregular import are_few
-from xsolar.io.table.stations import FAR_APART, StationMetadata
+from xsolar.io.table.stations import StationMetadata
 from xsolar.io.table.table import ReadOptions, Table
 from xsolar.io.table.values import ParsedColumn, read_variables
 
@@ -238,7 +239,7 @@ def check_one_place_each(tables: Sequence[ParsedTable], placed: Collection[str])
             for station, value in table.metadata.get(meaning, {}).items():
                 sources_by_station[station][value] = table.source
         for station, sources in sources_by_station.items():
-            if (spread := stations.spread(list(sources), meaning)) <= _MOVED[meaning]:
+            if (spread := coordinates.spread(list(sources), meaning)) <= _MOVED[meaning]:
                 continue
             low, high = (f"{value:g} in {sources[value]}" for value in (min(sources), max(sources)))
             problem = f"The {meaning} of station {station} is {low} and {high}."
@@ -256,7 +257,7 @@ def _lie_apart(tables: Sequence[ParsedTable]) -> bool:
     """Tell whether the positions that the tables state are too far apart for one station."""
     for meaning, far in FAR_APART.items():
         values = [value for table in tables for value in table.metadata.get(meaning, {}).values()]
-        if values and stations.spread(values, meaning) > far:
+        if values and coordinates.spread(values, meaning) > far:
             return True
     return False
 

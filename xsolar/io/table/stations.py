@@ -6,7 +6,6 @@ the data even if it differs in case or in leading zeros, which spreadsheets drop
 """
 
 import math
-import re
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
 from numbers import Real
@@ -15,11 +14,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from xsolar.advice import Placeholder, option
+from xsolar.advice import option
 from xsolar.errors import TableError, listing, warn
-from xsolar.inputs import place, units
+from xsolar.inputs import place
 from xsolar.inputs.names.headings import fold
 from xsolar.inputs.names.vocabulary import POSITION
+from xsolar.io.table.coordinates import (
+    FAR_APART,
+    RANGES,
+    is_code,
+    read_coordinate,
+    spread,
+    warn_of_ambiguity,
+)
 from xsolar.io.table.keys import find_station_list_keys
 from xsolar.io.table.preamble import Entry
 from xsolar.io.table.table import Cells, Column, Declared, ReadOptions, Table
@@ -30,35 +37,6 @@ from xsolar.io.table.values import is_missing
 StationMetadata = dict[str, dict[str, Any]]
 #: A coordinate as the caller gives it: a number for a single station, or one for each id.
 Position = float | Mapping[str, float]
-
-#: Positions that differ by more than this, in degrees or metres, are those of different stations.
-FAR_APART = {"latitude": 0.2, "longitude": 0.2, "elevation": 300}
-
-# The lowest and highest value of each coordinate, in degrees north, degrees east and metres.
-_RANGES = {"latitude": (-90, 90), "longitude": (-180, 360), "elevation": (-500, 9000)}
-_METRES_PER_FOOT = 0.3048
-
-_UNSIGNED = r"((?:\d+(?:\.\d*)?|\.\d+)(?:[eE][-+]\d\d?)?)"
-# A sign or a hemisphere, degrees, minutes, seconds and a hemisphere. Only degrees are needed.
-_ANGLE = re.compile(
-    rf"([-+NSEW]?) ?{_UNSIGNED}"
-    rf"(?:[°º: ] ?(?:{_UNSIGNED}(?:['′’: ] ?(?:{_UNSIGNED}(?:[\"″”]|'')?)?)?)?)?"
-    r" ?([NSEW]?)"
-)
-# What to put for the words in an angle such as "52 DEG 6 MIN NORTH".
-_ANGLE_WORDS = {
-    r" ?DEG(REES?)?\.?": "°",
-    r" ?M(TS|INS?|INUTES)\.?": "'",
-    r"\bO(ESTE|UEST)$": "W",
-    r"(?<=[NS])O[RU]TH|(?<=[EW])[AE]ST|(?<=N)OR(TE|D)|(?<=S)U[RLD]|(?<=E)STE?": "",
-}
-# An angle that goes on after its degrees, with minutes.
-_WITH_MINUTES = re.compile(r"\d+ ?(?:[°º: ]|deg\w*\.?) ?\d", re.IGNORECASE)
-# A height such as "1,337". No survey gives a station's to the millimetre, so these are thousands.
-# So are those of "1.337 m", whereas a program may write a bare "1.337" for a low station.
-_THOUSANDS = re.compile(r"[1-9]\d?[, ]\d{3}(?![\d,])|[1-9]\.\d{3}(?= ?m)")
-# A height, whose number is the first group and whose unit is the third.
-_HEIGHT = re.compile(rf"([-+]?{_UNSIGNED}) ?(m\b.*|met.*|masl|msnm.*|米|ft|feet)?", re.IGNORECASE)
 
 
 def read_ids(
@@ -123,17 +101,11 @@ def _has_distant_points(table: Table) -> bool:
     """Tell whether a table's columns of latitude and longitude hold places that lie far apart."""
     for meaning in ("latitude", "longitude"):
         column = table.keys[meaning]
-        degrees = (_read_coordinate(text, meaning, column.heading.unit) for text in column.texts)
+        degrees = (read_coordinate(text, meaning, column.heading.unit) for text in column.texts)
         valid = [value for value in degrees if value is not None]
         if valid and spread(valid, meaning) > FAR_APART[meaning]:
             return True
     return False
-
-
-def spread(values: Sequence[float], meaning: str) -> float:
-    """Return the range of some values of a coordinate. Longitudes may differ by a whole turn."""
-    offsets = np.subtract(values, values[0])
-    return float(np.ptp((offsets + 180) % 360 - 180 if meaning == "longitude" else offsets))
 
 
 def _ids_from_positions(table: Table) -> pd.Categorical:
@@ -199,42 +171,13 @@ def metadata_in_table(table: Table, ids: pd.Categorical, options: ReadOptions) -
     for meaning in POSITION:
         if metadata[meaning] and meaning not in options.given_positions:
             if column := table.keys.get(meaning):
-                _warn_of_ambiguity(table.source, meaning, column.texts, column.heading.unit)
+                warn_of_ambiguity(table.source, meaning, column.texts, column.heading.unit)
             else:
                 entries = _preamble_entries(table, meaning)
-                _warn_of_ambiguity(
+                warn_of_ambiguity(
                     table.source, meaning, [e.value for e in entries], entries[0].unit
                 )
     return metadata
-
-
-def _warn_of_ambiguity(source: str, meaning: str, texts: Sequence[str], unit: str) -> None:
-    """Warn if the texts of one coordinate can be read in two ways. ``unit`` is their heading's.
-
-    Degrees and minutes have no sign, so they need a hemisphere. One text that has either shows that
-    the others are meant as they stand.
-    """
-    texts = [text for text in texts[:1000] if _read_coordinate(text, meaning, unit) is not None]
-    if meaning == "elevation":
-        if text := next(filter(_THOUSANDS.match, texts), None):
-            height = _read_coordinate(text, meaning, unit)
-            warn(
-                f"{source}: the elevation {text!r} may have decimals or thousands. It was read as "
-                f"{height:g} m. If that is wrong, pass "
-                + option("elevation", Placeholder("<number>"))
-                + "."
-            )
-        return
-    has_side = re.search(r"(?i)\b[nsew]\b|north|south|east|west", unit.replace("_", " "))
-    if has_side or any(re.search(r"(?i)^[-−+nsew]|[a-z]$", text) for text in texts):
-        return
-    if text := next(filter(_WITH_MINUTES.match, texts), None):
-        taken, other = ("north", "south") if meaning == "latitude" else ("east", "west")
-        negative = -round(_read_coordinate(text, meaning, unit) or 0, 4)
-        warn(
-            f"{source}: the {meaning} {text} names no hemisphere, and was taken as {taken}. If it "
-            f"is {other}, pass " + option(meaning, negative) + "."
-        )
 
 
 def metadata_in_list(table: Table, declared: Declared, stations: Sequence[str]) -> StationMetadata:
@@ -261,7 +204,7 @@ def metadata_in_list(table: Table, declared: Declared, stations: Sequence[str]) 
     ids = id_column.per_row(np.array([station_of.get(t) for t in id_column.texts], dtype=object))
     rows = pd.notna(ids)
     for meaning in filter(keys.__contains__, POSITION):
-        _warn_of_ambiguity(table.source, meaning, keys[meaning].texts, keys[meaning].heading.unit)
+        warn_of_ambiguity(table.source, meaning, keys[meaning].texts, keys[meaning].heading.unit)
     return {
         meaning: _values_in_column(keys[meaning].select(rows), meaning, pd.Categorical(ids[rows]))
         for meaning in (*POSITION, "station_name")
@@ -291,7 +234,7 @@ def metadata_in_arguments(positions: Mapping[str, Any], stations: Sequence[str])
             raise TableError(
                 f"The dict of {meaning}s names none of the stations: {listing(stations)}."
             )
-        low, high = _RANGES[meaning]
+        low, high = RANGES[meaning]
         for key, station in matches.items():
             value = values[key]
             if isinstance(value, Real) and place.is_missing_code(float(value), meaning):
@@ -309,14 +252,14 @@ def _values_in_column(column: Column, meaning: str, ids: pd.Categorical) -> dict
     """
     values: list[str | float | None] = []
     for text in column.texts:
-        if is_missing(text) or _is_code(text, meaning):
+        if is_missing(text) or is_code(text, meaning):
             values.append(None)
         elif meaning == "station_name":
             values.append(text)
-        elif (value := _read_coordinate(text, meaning, column.heading.unit)) is not None:
+        elif (value := read_coordinate(text, meaning, column.heading.unit)) is not None:
             values.append(value)
         else:
-            low, high = _RANGES[meaning]
+            low, high = RANGES[meaning]
             raise column.error(
                 text,
                 f"is no {meaning} from {low} to {high}. Correct it, or if the column is "
@@ -349,8 +292,8 @@ def _values_in_preamble(table: Table, meaning: str, stations: list[str]) -> dict
         matches = _match_ids(named, stations)
     values: dict[str, Any] = {}
     for _, text, unit, station in entries:
-        value = text if meaning == "station_name" else _read_coordinate(text, meaning, unit)
-        if station in matches and value is not None and not _is_code(text, meaning):
+        value = text if meaning == "station_name" else read_coordinate(text, meaning, unit)
+        if station in matches and value is not None and not is_code(text, meaning):
             values.setdefault(matches[station], value)
     return values
 
@@ -359,46 +302,3 @@ def _preamble_entries(table: Table, meaning: str) -> list[Entry]:
     """List the preamble's entries with this meaning, except those that describe a column."""
     column_names = set(table.names)
     return [entry for entry in table.preamble.entries_for(meaning) if entry.key not in column_names]
-
-
-def _is_code(text: str, meaning: str) -> bool:
-    """Tell whether the text of a coordinate is a code for an unknown one, such as -99."""
-    number = re.match(r"[-+]?\d{2,40}(?:[.,]\d{1,20})?(?:[eE]\+?\d\d?)?(?= ?m?$)", text)
-    if meaning not in POSITION or not number:
-        return False
-    return bool(place.is_missing_code(float(number[0].replace(",", ".")), meaning))
-
-
-def _read_coordinate(text: str, meaning: str, unit: str) -> float | None:
-    """Read a latitude, a longitude or an elevation, or return None if it is not a possible one.
-
-    ``unit`` is that of its heading, such as "°S" or "ft". The result is in degrees or metres.
-    """
-    if meaning == "elevation" and _THOUSANDS.match(text):
-        text = re.sub("[,. ]", "", text, count=1)
-    text = text[:100].replace(",", ".").replace("−", "-")
-    value = _read_metres(text, unit) if meaning == "elevation" else _read_degrees(text, unit)
-    low, high = _RANGES[meaning]
-    return value if value is not None and low <= value <= high else None
-
-
-def _read_metres(text: str, unit: str) -> float | None:
-    """Read a height in metres. It is converted if the text or the heading's unit says feet."""
-    if not (match := _HEIGHT.fullmatch(text)):
-        return None
-    is_in_feet = units.is_in_feet(f"{match[3]} {unit}")
-    return float(match[1]) * _METRES_PER_FOOT if is_in_feet else float(match[1])
-
-
-def _read_degrees(text: str, unit: str) -> float | None:
-    """Read an angle such as -8.91 or 52°06'N in degrees, negative to the south and west."""
-    text = text.upper()
-    for word, sign in _ANGLE_WORDS.items():
-        text = re.sub(word, sign, text)
-    if not (match := _ANGLE.fullmatch(text)):
-        return None
-    before, *parts, after = match.groups()
-    degrees = sum(float(part or 0) / 60**place for place, part in enumerate(parts))
-    # The heading "Latitude (°S)" gives the sign of cells that have none.
-    is_negative = before == "-" or units.points_south_or_west(before + after or unit)
-    return -degrees if is_negative else degrees

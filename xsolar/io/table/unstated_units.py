@@ -41,7 +41,10 @@ def settle(ds: xr.Dataset) -> None:
                 unit = options[0][1]
                 # The verbs assume a usual name's internal unit anyway, and say so.
                 is_assumed = unit == roles.ROLES[role].quantity.unit and record.step != "hours"
-                if not (is_assumed and name in roles.candidates(ds, role)):
+                if is_assumed and name in roles.candidates(ds, role):
+                    continue
+                # Files that were joined may each have their own unit.
+                if magnitudes.fits_each_place(record, role, unit):
                     taken[name] = role, unit
     for name, (_, unit) in taken.items():
         ds[name].attrs["units"] = unit
@@ -55,7 +58,7 @@ def settle(ds: xr.Dataset) -> None:
 
 
 def _settle_period(
-    array: xr.DataArray, role: str, record: magnitudes.Record, has_role: bool
+    array: xr.DataArray, role: str, record: magnitudes.ValueSample, has_role: bool
 ) -> None:
     """Mark monthly amounts as totals, with a warning, if they are too large to be daily means.
 

@@ -50,7 +50,7 @@ class DailyOptions:
         periods.check_coverage(self.min_coverage)
 
 
-class Plan(NamedTuple):
+class VariablePlan(NamedTuple):
     """All that is needed to make one variable's days."""
 
     recipe: Recipe
@@ -68,7 +68,7 @@ class Planner:
     clock: Clock
     options: DailyOptions
 
-    def plans(self) -> list[Plan]:
+    def plans(self) -> list[VariablePlan]:
         """A plan for each role, and for each of the user's other variables."""
         dim = self.clock.dim
         plans = [
@@ -113,7 +113,7 @@ class Planner:
             names = {role: names[of] for role, of in _EXTREMES.items() if of in names} | names
         return {role: names[role] for role in output.MEASURED if role in names}
 
-    def _plan(self, name: Hashable, role: str, source: Measurement) -> Plan:
+    def _plan(self, name: Hashable, role: str, source: Measurement) -> VariablePlan:
         """Plan the days of one variable. ``role`` is "" for a variable that has none."""
         amounts = role in _ACCUMULATING and source.conversion.per == "step"
         may_run = amounts or (not role and ecmwf.is_accumulation(self.data.ds, name))
@@ -138,7 +138,7 @@ class Planner:
             min_coverage=self.options.min_coverage,
             utc_known=self.options.utc_offset is not None or self.clock.zone is not None,
         )
-        return Plan(recipe, slots.day, arrays)
+        return VariablePlan(recipe, slots.day, arrays)
 
     def _running(self, name: Hashable) -> bool | None:
         """Whether a variable's amounts are running totals, or None where nothing says so."""
@@ -212,7 +212,7 @@ class Planner:
         return [latitude, longitude, declination, noon]
 
 
-def days(plans: list[Plan], clock: Clock) -> np.ndarray:
+def days(plans: list[VariablePlan], clock: Clock) -> np.ndarray:
     """Return the numbers of all days from the first to the last.
 
     A first day is left out if it has only one step, as when a record stamped at the end starts at
@@ -227,7 +227,7 @@ def _any_value(day: np.ndarray, values: np.ndarray) -> np.ndarray:
     return np.logical_or.reduceat(np.isfinite(values), np.unique(day, return_index=True)[1])
 
 
-def warn_of_lost_days(plans: list[Plan], made: list[xr.Variable], clock: Clock) -> None:
+def warn_of_lost_days(plans: list[VariablePlan], made: list[xr.Variable], clock: Clock) -> None:
     """Where results are in memory, point out variables that lost most of the days they had."""
     lost = {}
     for (recipe, day, (_, values, *_)), result in zip(plans, made, strict=True):
