@@ -66,7 +66,7 @@ def test_a_warning_reaches_the_user_once_however_many_chunks_have_the_fault(clie
     ds.sund[:, 0] *= 60
     ds.sund[:, 2] = 0
     texts = " ".join(warnings_of(client, lambda: VERBS[verb](ds.chunk(time=120, station=2))))
-    assert texts.count("longer than the day") == texts.count("repeats one value for weeks") == 1
+    assert texts.count("longer than the day") == texts.count("repeats for weeks") == 1
 
 
 def test_the_next_computation_warns_again(client):

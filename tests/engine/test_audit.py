@@ -58,7 +58,7 @@ def test_every_verb_names_the_variable_the_station_a_value_and_the_cause(ds, ver
         ("rsds", 1 / 3.6, "'rsds' .* far too low at S1"),
         ("rsds", 3.6, "leaves out .* of 'rsds' .* at S1.* radiation above H0"),
         ("sund", 0.1, "'sund' .* far too low at S1"),
-        ("sund", 0, "'sund' repeats one value for weeks at S1"),
+        ("sund", 0, "repeats for weeks at S1.* of 'sund'"),
         ("sund", 60, "leaves out .* of 'sund' .* at S1.* longer than the day"),
         ("hurs", 0.01, "'hurs' .* far too low at S1"),
         ("clt", 0.01, "'clt' .* far too low at S1"),

@@ -11,7 +11,7 @@ from xsolar import SolarWarning
 from xsolar.engine import dead_days
 from xsolar.numerics import kernels
 
-DEAD = "repeats one value for weeks at S2"
+DEAD = "repeats for weeks at S2"
 VERBS = {
     "fit": lambda ds: ds.solar.fit("joshi_m9"),
     "predict": lambda ds: ds.solar.predict("joshi_m9", "lumle"),
@@ -38,10 +38,28 @@ def test_a_dead_run_gives_the_result_of_a_gap_with_one_warning(verb, name, value
     broken, gappy = with_run(name, value)
     with warnings.catch_warnings(record=True, action="always") as caught:
         result = VERBS[verb](broken)
-    assert sum(f"{name!r} {DEAD}" in str(each.message) for each in caught) == 1
+    assert sum(DEAD in str(w.message) and repr(name) in str(w.message) for w in caught) == 1
     with warnings.catch_warnings(action="ignore"):
         xr.testing.assert_allclose(result, VERBS[verb](gappy))
     assert (broken[name][480:570, 2] == value).all()
+
+
+@pytest.mark.parametrize("days", [12, 90])
+@pytest.mark.parametrize("chunks", [None, {"time": 97}])
+def test_when_the_whole_logger_is_out_its_dry_clear_and_sunless_days_are_missing_too(days, chunks):
+    broken, gappy = stations(days=800), stations(days=800)
+    for name in broken:
+        broken[name][480 : 480 + days, 2], gappy[name][480 : 480 + days, 2] = 0, np.nan
+    with pytest.warns(SolarWarning, match=f"{DEAD}.* of 'pr', .* of 'clt'"):
+        estimate = (broken.chunk(chunks) if chunks else broken).solar.predict("worldwide").compute()
+    xr.testing.assert_allclose(estimate, gappy.solar.predict("worldwide"))
+
+
+def test_a_dry_spell_is_kept_while_only_the_sunshine_recorder_is_dead():
+    ds = stations(days=800)
+    ds.sund[480:570, 2] = ds.pr[480:570, 2] = 0
+    with pytest.warns(SolarWarning, match=DEAD):
+        assert ds.solar.monthly().pr.sel(time="2002-06-01", station="S2") == 0
 
 
 def test_half_a_year_of_zeros_does_not_bend_the_line():

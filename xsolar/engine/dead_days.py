@@ -26,6 +26,9 @@ from xsolar.inputs.selection import Selection
 #: of a few days, and a search would have to hold three months of it in memory.
 MOST_CELLS = 200_000
 
+# The channels from which H0 is taken, best first.
+_SOURCES_OF_H0 = ("h0", "latitude")
+
 
 class Ends(NamedTuple):
     """The first and the last `dead_runs.HALO` steps of an array, over (*cells, step)."""
@@ -64,7 +67,7 @@ def blank(array: np.ndarray, runs: Runs) -> np.ndarray:
 class DeadDays:
     """Searches the channels of one job. In memory, `run` does all of it."""
 
-    #: The roles that are searched.
+    #: The roles that are searched, and then those that are only dead along with them.
     roles: tuple[str, ...]
     #: What names the variables and stations in a warning. Without it, nothing is said.
     audit: Audit | None
@@ -79,11 +82,12 @@ class DeadDays:
             return None
         varying = [name for name, values in selection.variables.items() if time.dim in values.dims]
         roles = tuple(role for role in dead_runs.ROLES if role in varying)
-        return cls(roles, audit) if roles else None
+        companions = tuple(role for role in dead_runs.COMPANIONS if role in varying)
+        return cls(roles + companions, audit) if roles else None
 
     def describe(self, spec: JobSpec) -> JobSpec:
         """Describe what the search reads: the `roles`, and then the source of H0 if it has one."""
-        source = [name for name in ("h0", "latitude") if name in spec.channels][:1]
+        source = [name for name in _SOURCES_OF_H0 if name in spec.channels][:1]
         return replace(
             spec,
             channels={name: spec.channels[name] for name in (*self.roles, *source)},
@@ -118,14 +122,11 @@ class DeadDays:
             For each role, the ends of the whole record.
         """
         shape = cell_shape([parts[0] for parts in pieces])
-        boxes = slabs(shape, tile_cells(spec.size))
-        sources = pieces[len(self.roles) :]
+        search = partial(_search_slab, spec, pieces, dict(zip(self.roles, record, strict=False)))
+        results = list(threads.each(search, slabs(shape, tile_cells(spec.size)), parallel=parallel))
         runs = {}
-        for role, parts, ends in zip(self.roles, pieces, record, strict=False):
-            search = partial(_search_slab, spec, role, [parts, *sources], ends)
-            cells, steps, constant = zip(
-                *threads.each(search, boxes, parallel=parallel), strict=True
-            )
+        for role in self.roles:
+            cells, steps, constant = zip(*(result[role] for result in results), strict=True)
             starts = np.cumsum([0, *map(len, constant)])
             runs[role] = Runs(
                 np.concatenate([rows + start for rows, start in zip(cells, starts, strict=False)]),
@@ -151,62 +152,105 @@ class DeadDays:
         lazy_warnings.warn_once(run, self._messages(runs, slab), partly=partly)
 
     def _messages(self, runs: Mapping[str, Runs], slab: Slab) -> dict[str, str]:
-        """Return the warnings about each variable, by topic."""
+        """Return the warnings by topic: one of all dead runs, and one of each doubtful constant."""
         messages: dict[str, str] = {}
         if self.audit is None:
             return messages
-        for role, (cells, _, constant) in runs.items():
-            variable = self.audit.variables[role]
-            if cells.size:
-                dead = np.bincount(cells, minlength=constant.size).reshape(constant.shape) > 0
-                messages[f"dead-{role}-{variable.identity}"] = (
-                    f"{variable.name!r} repeats one value for weeks{self.audit.where(slab, dead)}, "
-                    f"as a dead or stuck logger does. Those {cells.size} values are taken as "
-                    "missing, and " + call("check") + " lists them."
-                )
+        names = {role: repr(self.audit.variables[role].name) for role in runs}
+        if affected := [role for role in runs if runs[role].cells.size]:
+            places = np.zeros_like(runs[affected[0]].constant)
+            places.flat[np.concatenate([runs[role].cells for role in affected])] = True
+            counts = (f"{runs[role].cells.size} of {names[role]}" for role in affected)
+            messages["dead"] = (
+                f"One value repeats for weeks{self.audit.where(slab, places)}, as when a logger is "
+                f"dead or stuck. These values are taken as missing: {errors.listing(counts)}. "
+                "List the periods with " + call("check") + "."
+            )
+        for role, (_, _, constant) in runs.items():
             # A variable that is constant at every station was plainly meant to be.
             if constant.any() and not constant.all():
-                messages[f"constant-{role}-{variable.identity}"] = (
-                    f"{variable.name!r} starts and ends with weeks of one value"
+                messages[f"constant-{role}"] = (
+                    f"{names[role]} starts and ends with weeks of one value"
                     f"{self.audit.where(slab, constant)}, which is used as it is. If that is a "
                     "stuck sensor or a code for missing values, set it to NaN."
                 )
         return messages
 
 
-def _search_slab(
-    spec: JobSpec, role: str, pieces: Sequence[Arrays], record: Ends, slab: Slab
-) -> Runs:
-    """Search one role at the cells of one slab, which the result counts from 0 along one axis.
+class _Records:
+    """The records of one slab's cells, from which a search takes the few that it needs.
 
-    ``pieces`` holds the role's arrays, and then those of the source of H0 if ``spec`` has one.
+    `DeadDays.search` explains ``spec`` and ``pieces``. Cells are counted from 0 along one axis.
     """
-    count = math.prod(slab_shape(slab))
 
-    def rows(array: np.ndarray, cells: np.ndarray | slice) -> np.ndarray:
-        return for_each_cell(cut(array, slab), count)[cells]
+    def __init__(self, spec: JobSpec, pieces: Sequence[Arrays], slab: Slab) -> None:
+        self.spec, self.slab, self.count = spec, slab, math.prod(slab_shape(slab))
+        #: Each channel's pieces over (cell, step).
+        self.pieces = {
+            name: [self.flattened(part) for part in parts]
+            for name, parts in zip(spec.channels, pieces, strict=True)
+        }
 
-    def series(parts: Arrays, cells: np.ndarray) -> np.ndarray:
-        return np.concatenate([rows(part, cells) for part in parts], axis=1, dtype=float)
+    def flattened(self, array: np.ndarray) -> np.ndarray:
+        """Return the slab's part of an array over (*cells, step) as (cell, step)."""
+        return for_each_cell(cut(array, self.slab), self.count)
 
-    def h0(some: np.ndarray) -> np.ndarray:
-        *_, source = spec.channels.items()
-        arrays = [series(pieces[1], suspects[some])]
-        return ScreenedInputs(replace(spec, channels=dict([source])), arrays, some.size).clean("h0")
+    def _joined(self, name: str, cells: np.ndarray) -> np.ndarray:
+        return np.concatenate([part[cells] for part in self.pieces[name]], axis=1, dtype=float)
 
-    constant = np.zeros(count, bool)
-    tables = [rows(part, slice(None)) for part in pieces[0]]
-    suspects = dead_runs.suspects(role, tables, compiled=spec.compiled)
-    if not suspects.size:
-        return Runs(suspects, suspects, constant)
-    values = series(pieces[0], suspects)[:, spec.step_of_day]
-    values[:, spec.absent] = np.nan
-    scale, offset, _ = spec.channels[role]
-    row, day = dead_runs.find(role, values, h0 if pieces[1:] else None, scale=scale, offset=offset)
+    def days(self, role: str, cells: np.ndarray) -> np.ndarray:
+        """Return some cells' raw values over (cell, day), with NaN on absent dates."""
+        values = self._joined(role, cells)[:, self.spec.step_of_day]
+        values[:, self.spec.absent] = np.nan
+        return values
 
-    held = dead_runs.held_value(*(rows(end, suspects) for end in record))
+    def h0(self, cells: np.ndarray) -> np.ndarray:
+        """Return some cells' H0 over (cell, day), or zeros if no channel gives it."""
+        source, conversion = [*self.spec.channels.items()][-1]
+        if source not in _SOURCES_OF_H0:
+            return np.zeros((cells.size, self.spec.days.size))
+        spec = replace(self.spec, channels={source: conversion})
+        return ScreenedInputs(spec, [self._joined(source, cells)], cells.size).clean("h0")
+
+
+def _dead_by_itself(records: _Records, role: str, ends: Ends) -> tuple[np.ndarray, ...]:
+    """Return the cells and the days of one role's dead values, and a mask of its constant cells."""
+    constant = np.zeros(records.count, bool)
+    cells = np.empty(0, int)
+    if role in dead_runs.ROLES:
+        cells = dead_runs.suspects(role, records.pieces[role], compiled=records.spec.compiled)
+    if not cells.size:
+        return cells, cells, constant
+    values, (scale, offset, _) = records.days(role, cells), records.spec.channels[role]
+    row, day = dead_runs.find(
+        role, values, lambda rows: records.h0(cells[rows]), scale=scale, offset=offset
+    )
+    held = dead_runs.held_value(*(records.flattened(end)[cells] for end in ends))
     is_held = values[row, day] == held[row]
-    constant[suspects[row[is_held]]] = True
-    step = spec.step_of_day[day] - spec.margins[0]
-    wanted = ~is_held & (step >= 0) & (step < spec.size - sum(spec.margins))
-    return Runs(suspects[row[wanted]], step[wanted], constant)
+    constant[cells[row[is_held]]] = True
+    return cells[row[~is_held]], day[~is_held], constant
+
+
+def _search_slab(
+    spec: JobSpec, pieces: Sequence[Arrays], ends: Mapping[str, Ends], slab: Slab
+) -> dict[str, Runs]:
+    """Search the roles in ``ends`` at the cells of one slab. `DeadDays.search` has the details."""
+    records = _Records(spec, pieces, slab)
+    alone = {role: _dead_by_itself(records, role, ends[role]) for role in ends}
+    cells = np.unique(np.concatenate([dead_cells for dead_cells, _, _ in alone.values()]))
+    if not cells.size:
+        return {role: Runs(*nothing) for role, nothing in alone.items()}
+
+    # From here on, arrays are over (cell that has a dead run, day).
+    values = {role: records.days(role, cells) for role in ends}
+    dead = {role: np.zeros(values[role].shape, bool) for role in ends}
+    for role, (dead_cells, days, _) in alone.items():
+        dead[role][np.searchsorted(cells, dead_cells), days] = True
+    is_still = [dead_runs.is_still(values[role]) for role in ends]
+    is_out = np.any(list(dead.values()), axis=0) & np.all(is_still, axis=0)
+    runs = {}
+    for role, (_, _, constant) in alone.items():
+        marks = dead[role] | (is_out & np.isfinite(values[role]))
+        row, step = np.nonzero(marks[:, spec.result_days])
+        runs[role] = Runs(cells[row], step, constant)
+    return runs

@@ -12,6 +12,9 @@ Some values do repeat for weeks, and have rules of their own. Saturated air and 
 never dead. Days without sunshine are dead after five weeks, or after 25 days under a high sun, and
 never in the darkest months of high latitudes.
 
+On a dead day, the logger as a whole is *out* if no other input changes either. All inputs are then
+dead, even a short run without sunshine, a dry spell or a clear sky.
+
 Whether a day is dead depends only on the `HALO` days on either side of it, so a long record can be
 searched in overlapping pieces.
 """
@@ -66,8 +69,14 @@ _RULES = {
     **{role: _Rule(10, top=95) for role in ("humidity", "humidity_max")},
 }
 
-#: The roles that can have dead runs. Rain, cloud and soil temperature really do repeat for months.
+#: The roles whose runs can be judged by themselves.
 ROLES = tuple(_RULES)
+
+#: These really do repeat for months, so they are dead only in an outage of the whole logger.
+COMPANIONS = ("precipitation", "cloud", "soil_temperature")
+
+# In an outage, every input keeps its value for so many days before or after a day.
+_STILL_DAYS = 4
 
 #: The fewest values of any dead run.
 SHORTEST = min(rule.shortest for rule in _RULES.values())
@@ -160,6 +169,19 @@ def suspects(role: str, pieces: Sequence[np.ndarray], *, compiled: bool = False)
         if steps % size:
             flat |= has_flat_block(values[:, -size:], min(size, steps))
     return np.flatnonzero(flat)
+
+
+def is_still(values: np.ndarray) -> np.ndarray:
+    """Mark the days that are missing, or whose value holds for some days before or after them.
+
+    ``values`` and the result are over (cell, day).
+    """
+    changed_before, changes_after = np.zeros((2, *values.shape), bool)
+    for lag in range(1, _STILL_DAYS + 1):
+        differs = abs(values[:, lag:] - values[:, :-lag]) > 0  # false beside a missing day
+        changed_before[:, lag:] |= differs
+        changes_after[:, :-lag] |= differs
+    return ~(changed_before & changes_after)
 
 
 def held_value(head: np.ndarray, tail: np.ndarray) -> np.ndarray:
