@@ -182,7 +182,7 @@ class Audit:
             errors.warn(joined(" ", messages.values()))
 
     def warn_of_block(
-        self, slab: Slab, tally: np.ndarray, run: np.ndarray, *, excerpt: bool, partly: bool
+        self, slab: Slab, tally: np.ndarray, computation: np.ndarray, *, excerpt: bool, partly: bool
     ) -> None:
         """Judge the tally of a dask block, and warn of each variable once in the computation.
 
@@ -192,14 +192,14 @@ class Audit:
             Where the block's cells lie among all cells.
         tally
             Their sums, from `tally`.
-        run
+        computation
             The value of `lazy_warnings.run_id`.
         excerpt
             Whether the sums cover only a part of the cells' records.
         partly
             Whether there are other blocks.
         """
-        lazy_warnings.warn_once(run, self._messages(tally, slab, excerpt), partly=partly)
+        lazy_warnings.warn_once(computation, self._messages(tally, slab, excerpt), partly=partly)
 
     def _messages(self, tally: np.ndarray, slab: Slab, excerpt: bool) -> dict[str, str]:
         """Return the warning about each variable that has a fault, by the variable's identity."""

@@ -31,6 +31,10 @@ ChunkSizes = Mapping[Hashable, tuple[int, ...]]
 GROUP, MODEL, COEFFICIENT = TAIL = ("__group__", "__model__", "__coefficient__")
 
 
+# The loops over a channel's values that read, screen and grade them.
+_SWEEPS_TO_SCREEN = 3
+
+
 class Plan(NamedTuple):
     """What a reduction sums over."""
 
@@ -134,8 +138,12 @@ def _apply(
 
 
 def _make_spec(selection: Selection, groups: Groups, cells: int, cost: Cost) -> JobSpec:
-    """Describe a job on so many cells, and choose its kernels by its amount of work."""
-    sweeps = 3 * len(selection.measurements) + cost.sweeps
+    """Describe a job on so many cells.
+
+    It gets the compiled kernels if its cells, times its steps, times the loops over each value
+    (its *sweeps*) are enough to repay the time that numba takes to load.
+    """
+    sweeps = _SWEEPS_TO_SCREEN * len(selection.measurements) + cost.sweeps
     work = cells * selection.data.time.size * sweeps
     return replace(JobSpec.of(selection, groups), compiled=work >= kernels.LARGE)
 
@@ -329,7 +337,8 @@ def transform(
     whole
         Whether the function needs whole records.
     columns, sweeps
-        As in `Cost`.
+        How many (cell, day) arrays the function holds, and how often it loops over each value.
+        They decide the size of the tiles, and whether the kernels are compiled.
     """
     time, variables = selection.data.time, list(selection.variables.values())
     inputs, cost = [*variables, *parameters], Cost(columns=columns + 4, sweeps=sweeps)

@@ -146,10 +146,14 @@ class DeadDays:
         return [blank(x, runs[name]) if name in runs else x for name, x in channels.items()]
 
     def warn_of_block(
-        self, slab: Slab, runs: Mapping[str, Runs], run: np.ndarray, *, partly: bool
+        self, slab: Slab, runs: Mapping[str, Runs], computation: np.ndarray, *, partly: bool
     ) -> None:
-        """Warn of a dask block's runs. `Audit.warn_of_block` explains the arguments."""
-        lazy_warnings.warn_once(run, self._messages(runs, slab), partly=partly)
+        """Warn of the dead runs in one dask block, unless another block has done so already.
+
+        ``slab`` is where the block's cells lie among all cells, and ``computation`` is the id of
+        this computation. With ``partly``, the warning says that there are other blocks.
+        """
+        lazy_warnings.warn_once(computation, self._messages(runs, slab), partly=partly)
 
     def _messages(self, runs: Mapping[str, Runs], slab: Slab) -> dict[str, str]:
         """Return the warnings by topic: one of all dead runs, and one of each doubtful constant."""
@@ -180,7 +184,8 @@ class DeadDays:
 class _Records:
     """The records of one slab's cells, from which a search takes the few that it needs.
 
-    `DeadDays.search` explains ``spec`` and ``pieces``. Cells are counted from 0 along one axis.
+    ``pieces`` holds, for each of ``spec.channels``, some arrays over (*cells, step) that follow
+    each other in time. Here the slab's cells are counted from 0 along one axis.
     """
 
     def __init__(self, spec: JobSpec, pieces: Sequence[Arrays], slab: Slab) -> None:
@@ -234,7 +239,11 @@ def _dead_by_itself(records: _Records, role: str, ends: Ends) -> tuple[np.ndarra
 def _search_slab(
     spec: JobSpec, pieces: Sequence[Arrays], ends: Mapping[str, Ends], slab: Slab
 ) -> dict[str, Runs]:
-    """Search the roles in ``ends`` at the cells of one slab. `DeadDays.search` has the details."""
+    """Find each role's dead values at the cells of one slab: its own runs, and then the outages.
+
+    ``pieces`` holds each channel's arrays in the order of time, and ``ends`` the first and the last
+    steps of each role's whole record.
+    """
     records = _Records(spec, pieces, slab)
     alone = {role: _dead_by_itself(records, role, ends[role]) for role in ends}
     cells = np.unique(np.concatenate([dead_cells for dead_cells, _, _ in alone.values()]))

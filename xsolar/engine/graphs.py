@@ -219,7 +219,7 @@ def _search(
     spec: JobSpec,
     arrays: Arrays,
     others: list[list[Ends]],
-    run: np.ndarray,
+    computation: np.ndarray,
 ) -> dict[str, Runs]:
     """Search one block for dead days, and warn of them.
 
@@ -234,7 +234,7 @@ def _search(
             parts.extend([after.head] if spec.margins[1] else [])
     record = [Ends(start.head, end.tail) for start, end in zip(first, last, strict=True)]
     runs = dead.search(spec, pieces, record)
-    warn(runs, run)
+    warn(runs, computation)
     return runs
 
 
@@ -419,10 +419,10 @@ def _audit_and_run(
     spec: JobSpec,
     arrays: Arrays,
     parameters: Arrays,
-    run: np.ndarray,
+    computation: np.ndarray,
 ) -> list[np.ndarray]:
     """Judge one block and transform it. A chunk of a result must not wait for the whole record."""
-    warn(audit.tally(audit.sample(spec), spec, arrays), run)
+    warn(audit.tally(audit.sample(spec), spec, arrays), computation)
     return job.run(spec, arrays, parameters)
 
 

@@ -69,19 +69,19 @@ def _is_first(name: str) -> bool:
     return is_first
 
 
-def warn_once(run: np.ndarray, messages: Mapping[str, str], *, partly: bool) -> None:
+def warn_once(computation: np.ndarray, messages: Mapping[str, str], *, partly: bool) -> None:
     """Give one warning with those messages whose topics this computation has not yet raised.
 
     Parameters
     ----------
-    run
+    computation
         The value of `run_id`.
     messages
         The text for each topic, such as a variable. Tasks that share a topic warn once in all.
     partly
         Whether the task saw only one of several chunks, which the warning then says.
     """
-    new = [text for topic, text in messages.items() if _is_first(f"xsolar-{run}-{topic}")]
+    new = [text for topic, text in messages.items() if _is_first(f"xsolar-{computation}-{topic}")]
     if not new:
         return
     if partly:
@@ -102,11 +102,11 @@ def _pass_through(
     partly: bool,
     values: np.ndarray,
     evidence: np.ndarray,
-    run: np.ndarray,
+    computation: np.ndarray,
 ) -> np.ndarray:
     """Warn once of what ``describe`` finds in a chunk of evidence, and return the values."""
     if message := describe(evidence):
-        warn_once(run, {topic: message}, partly=partly)
+        warn_once(computation, {topic: message}, partly=partly)
     return values
 
 

@@ -127,7 +127,10 @@ def _missing_codes(variable: xr.Variable) -> np.ndarray:
 
 
 def _decode(ds: xr.Dataset, name: Hashable) -> xr.Variable | None:
-    """Apply a variable's packing and fill values. Return None if that would change nothing."""
+    """Apply a variable's packing and fill values.
+
+    Return None if it has none, or if it has a scale for each band that fits none of its dimensions.
+    """
     variable = ds.variables[name].to_base_variable()
     # A label is never missing, and would not survive being made a float.
     is_label = name in ds.dims or "cf_role" in variable.attrs

@@ -54,7 +54,11 @@ def _along(variable: xr.Variable, stations: dict[Hashable, int], dim: Hashable) 
 def _slices(
     ds: xr.Dataset, name: Hashable, others: list[Hashable]
 ) -> Iterator[tuple[list[str], xr.Variable]]:
-    """The variable at each label of the other dimensions, with words for those labels."""
+    """Yield a variable's slices, each of which becomes one field of a GIS layer of points.
+
+    There is one for each label of ``others``, the dimensions besides the stations. Each comes with
+    words for its labels, such as ["month 3"].
+    """
     words = [
         [label if isinstance(label, str) else f"{dim} {label}" for label in ds.get_index(dim)]
         for dim in others

@@ -17,8 +17,12 @@ from xsolar.results import labelling
 from xsolar.workflows.check import stuck_inputs
 
 
-def _breaks(rule: screening.Rule, tile: Tile) -> list[np.ndarray]:
-    """Mark the values that break a rule, over (cell, day). Polar night breaks none."""
+def _violations(rule: screening.Rule, tile: Tile) -> list[np.ndarray]:
+    """Mark the values that break a rule, over (cell, day). Polar night breaks none.
+
+    The upper limit is a margin above a base, which is H0 for radiation, the day length for
+    sunshine, and otherwise 0.
+    """
     if "swapped" in rule.sides:
         return [np.greater(*map(tile.raw, rule.roles))]
     (role,) = rule.roles
@@ -54,7 +58,9 @@ def flags(ds: xr.Dataset, *, geometry: str | None = None, month_rule: str = "mea
         )
         return labelling.with_attrs(bridge.transform(selection, function, [bool])[0], meaning)
 
-    marks = {rule.name: flag(rule.roles, partial(_breaks, rule), rule.meaning) for rule in rules}
+    marks = {
+        rule.name: flag(rule.roles, partial(_violations, rule), rule.meaning) for rule in rules
+    }
     with muted():  # any warning about these inputs has been given above
         marks |= stuck_inputs.marks(data, settings)
     if data.has("h0"):

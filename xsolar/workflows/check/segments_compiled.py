@@ -7,7 +7,10 @@ from xsolar.workflows.check import segments
 
 
 def last_cuts(sums: np.ndarray, penalty: np.ndarray, starts: np.ndarray) -> None:
-    """Do as `segments.last_cuts`, which documents the arguments."""
+    """Write into ``starts`` where the last piece begins in the best partition of each prefix.
+
+    This is `segments.last_cuts` as a compiled loop, with the same arguments.
+    """
     # numba's cache would not notice a change to constants of another file, so they are passed.
     limits = segments.SLOPE_PENALTY, segments.SHORTEST_PIECE, segments.SHORTEST_SLOPE
     _last_cuts(np.ascontiguousarray(sums), penalty, *map(float, limits), starts)

@@ -268,8 +268,9 @@ def _estimate_open_steps(
 def run_chain(chain: ModelChain, tile: Tile, *shifts: np.ndarray) -> list[np.ndarray]:
     """Fill the gaps of one tile, and return the chain's `outputs` over (cell, day).
 
-    Without radiation nothing is fitted. The tile may then hold only a part of the records, and
-    ``shifts`` are those of `bias_adjustment` for the whole of them.
+    If the Dataset has no measured radiation, nothing is fitted, and the tile may hold only a part
+    of the records. ``shifts`` then holds the corrections of the pretrained model's bias for each
+    set of inputs, which were found from the whole records.
     """
     measured = tile["radiation"] if "radiation" in tile.spec.channels else np.full((1, 1), np.nan)
     gaps = np.isnan(tile.full(measured))

@@ -30,7 +30,7 @@ _LEAST_CLEARNESS, _LEAST_H0 = 0.05, 3.0
 _ALLOWANCE = 0.5
 
 
-class Coverage(NamedTuple):
+class TotalledPeriod(NamedTuple):
     """What the totals cover. Both fields broadcast against the totals' periods."""
 
     #: The calendar month, or `WHOLE_YEAR`.
@@ -154,7 +154,7 @@ def _to_daily_mean(totals: xr.Dataset, days: float) -> xr.Variable:
     return xr.Variable((), conversion.scale / per)
 
 
-def coverage(totals: xr.Dataset, station_dims: set[object]) -> Coverage:
+def coverage(totals: xr.Dataset, station_dims: set[object]) -> TotalledPeriod:
     """Tell which months the totals cover. ``station_dims`` are the dimensions of the stations."""
     unjudged, whole_year = xr.Variable((), np.nan), xr.Variable((), WHOLE_YEAR)
     days = _largest(totals["days"].variable, station_dims) if "days" in totals.data_vars else None
@@ -162,28 +162,29 @@ def coverage(totals: xr.Dataset, station_dims: set[object]) -> Coverage:
         month = totals["month"].variable.to_base_variable()
         if not np.isin(month, range(1, 13)).all():
             raise InputError("The totals' 'month' must hold numbers from 1 to 12. " + _FIX)
-        return Coverage(month.astype(int), _to_daily_mean(totals, _MONTH_DAYS))
+        return TotalledPeriod(month.astype(int), _to_daily_mean(totals, _MONTH_DAYS))
     described = f"{totals.attrs.get('by')} {totals['total'].attrs.get('long_name')}"
     if "time" in totals.coords and ("month" in described or "year" not in described):
         dates = totals["time"].dt
         month = dates.month.variable.to_base_variable()
         if days is not None:
             length = dates.days_in_month.variable.to_base_variable()
-            return Coverage(_by_days(days, month, length), unjudged)
+            return TotalledPeriod(_by_days(days, month, length), unjudged)
         _check_stamps(totals, _measured_share(totals, station_dims))
-        return Coverage(month, _to_daily_mean(totals, _MONTH_DAYS))
+        return TotalledPeriod(month, _to_daily_mean(totals, _MONTH_DAYS))
     if "month" not in described:
-        return Coverage(whole_year, _to_daily_mean(totals, _YEAR_DAYS))
+        return TotalledPeriod(whole_year, _to_daily_mean(totals, _YEAR_DAYS))
     if days is not None:
-        return Coverage(_by_days(days, whole_year, xr.Variable((), np.nan)), unjudged)
+        return TotalledPeriod(_by_days(days, whole_year, xr.Variable((), np.nan)), unjudged)
     _check_unlabelled(totals, _measured_share(totals, station_dims))
-    return Coverage(whole_year, unjudged)
+    return TotalledPeriod(whole_year, unjudged)
 
 
 def check_values(month: int, to_daily_mean: float, total: np.ndarray, latitude: np.ndarray) -> None:
     """Refuse one period's totals if they cannot be the radiation of that period.
 
-    ``month`` and ``to_daily_mean`` are those of `Coverage`. The arrays are over the stations.
+    ``month`` is the calendar month that they cover, or 0 for a year. ``to_daily_mean`` turns a
+    total into MJ m-2 d-1. The arrays are over the stations.
     """
     if (total < 0).any():
         raise InputError(

@@ -115,7 +115,11 @@ def _stations(totals: xr.Dataset, with_heights: bool, demanded: bool) -> list[xr
 def _period_map(
     month: int, to_daily_mean: float, total: np.ndarray, error: np.ndarray, *position: np.ndarray
 ) -> ClearnessMap:
-    """Check one period's totals, and krige them. The first two are those of `period.Coverage`."""
+    """Check one period's totals, and krige them.
+
+    ``month`` is the calendar month, or 0 for a year. ``to_daily_mean`` turns a total into
+    MJ m-2 d-1.
+    """
     period.check_values(month, to_daily_mean, np.ravel(total), np.ravel(position[0]))
     return ClearnessMap(month, total, error, *position)
 

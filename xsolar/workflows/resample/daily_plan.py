@@ -114,7 +114,7 @@ class Planner:
         return {role: names[role] for role in output.MEASURED if role in names}
 
     def _plan(self, name: Hashable, role: str, source: Measurement) -> VariablePlan:
-        """Plan the days of one variable. ``role`` is "" for a variable that has none."""
+        """DailyPlan the days of one variable. ``role`` is "" for a variable that has none."""
         amounts = role in _ACCUMULATING and source.conversion.per == "step"
         may_run = amounts or (not role and ecmwf.is_accumulation(self.data.ds, name))
         running = self._running(name) if may_run else False

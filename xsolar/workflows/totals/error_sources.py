@@ -69,7 +69,10 @@ class _Training(NamedTuple):
 
 
 def _training_here(measured_days: xr.Variable) -> _Training:
-    """Return the training of a model fitted to this Dataset, from a table of its measured days."""
+    """Return the share of calendar months, and the years, that a fit to this Dataset has seen.
+
+    ``measured_days`` counts each station's measured days by year and calendar month.
+    """
     days = measured_days.sum(YEAR)
     seasons = (days / _DAYS_TO_KNOW_A_MONTH).clip(max=1).mean(MONTH)
     return _Training(seasons, days.sum(MONTH) / _DAYS_IN_A_YEAR)

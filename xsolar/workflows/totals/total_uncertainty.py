@@ -154,8 +154,10 @@ def of_days(sums: MonthSums, unfitted: Any, drift: Any, training_years: Any) -> 
 def of_months(sums: MonthSums, unfitted: Any, training_years: Any) -> ErrorParts:
     """Return the errors of monthly totals that were estimated as monthly means.
 
-    The standard error of such an estimate holds all four parts already, so it is only shared out.
-    The arguments are as in `of_days`.
+    The variance of such an estimate, ``sums.squares``, already holds its bias, seasonal bias, drift
+    and noise, so it is only shared out among them. ``unfitted`` scales the two biases: it is 0 for
+    a model that was fitted at the station to all seasons, and 1 for one that never saw the station.
+    ``training_years`` is the length of the station's record that the model was fitted to.
     """
     seasonal_bias = unfitted * _MONTHLY_BIAS_SHARE * sums.squares
     bias = np.maximum(seasonal_bias, unfitted * (_BIAS_OF_RADIATION * sums.radiation) ** 2)

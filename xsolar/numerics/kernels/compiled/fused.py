@@ -176,7 +176,7 @@ def _moments(radiation: RawSeries, sunshine: RawSeries, out: np.ndarray) -> None
 def errors(
     radiation: RawSeries, sunshine: RawSeries, season: np.ndarray, line: np.ndarray
 ) -> np.ndarray:
-    """Screen the days, and sum the errors of each station's line on the good ones.
+    """Screen the days, and sum the errors of each station's H = H0 (a + b s) on the good ones.
 
     Parameters
     ----------
@@ -197,7 +197,8 @@ def errors(
     sums = np.dstack(list(blocks))[..., :stations].T  # (station, sum, season)
 
     out = np.tile(residuals.NOTHING, (stations, 1))
-    out[:, residuals.DULL_N : residuals.P_MIN] = sums[:, :_SEASONAL_SUMS].reshape(stations, -1)
+    by_season = slice(residuals.DULL_N, residuals.P_MIN)
+    out[:, by_season] = sums[:, :_SEASONAL_SUMS].reshape(stations, -1)
     out[:, _YEARLY_POSITIONS] = sums[:, _SEASONAL_SUMS:].sum(2)
     out[:, residuals.N] = out[:, residuals.SEASON_N : residuals.SEASON_KK].sum(1)
     return np.where(np.isnan(line[:, :1]), residuals.NOTHING, out)[:, None, None]
