@@ -1,11 +1,15 @@
 PYTHON ?= python3
 DEMO := .venv-demo
+APP := .venv-app
 DEV := .venv
 
-.PHONY: demo test lint docs bench accuracy train clean
+.PHONY: demo app test lint docs bench accuracy train clean
 
 demo: $(DEMO)/.installed
 	$(DEMO)/bin/python examples/quick_start.py
+
+app: $(APP)/.installed
+	$(APP)/bin/xsolar app
 
 test: $(DEV)/.installed
 	OPENBLAS_NUM_THREADS=1 $(DEV)/bin/python -m pytest -n 2 --dist worksteal
@@ -35,8 +39,9 @@ train: $(DEV)/.installed
 	$(DEV)/bin/python -m tests.benchmarks.worldwide
 
 clean:
-	rm -rf $(DEMO) $(DEV) site dist
+	rm -rf $(DEMO) $(APP) $(DEV) site dist
 
+$(APP)/.installed: EXTRAS := [app]
 $(DEV)/.installed: EXTRAS := [dev]
 
 %/.installed: pyproject.toml

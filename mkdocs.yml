@@ -9,6 +9,7 @@ validation:
 nav:
   - Getting started: index.md
   - Tasks:
+      - A study in the browser: app.md
       - One station's spreadsheet: tasks/station.md
       - No pyranometer: tasks/no-pyranometer.md
       - A network with gaps: tasks/network.md

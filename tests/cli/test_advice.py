@@ -202,4 +202,4 @@ def test_every_option_of_the_reader_comes_back_from_its_flags():
     }
     typed = " ".join(flag for item in options.items() for flag in as_flags(*item))
     args = arguments.parser().parse_args(["inspect", "a.csv", *shlex.split(typed)])
-    assert reading._table_options(args) == options
+    assert reading.table_options(args) == options

@@ -188,5 +188,9 @@ def parser() -> argparse.ArgumentParser:
     add("-m", "--model", action="append", help="repeat for each; default: all that the data allow")
     add("--title", metavar="TEXT", help="default: the station's name")
 
+    add = command(commands.app, reads=False, writes=False)
+    add("--port", type=int, default=0, metavar="N", help="default: any that is free")
+    add("--no-browser", action="store_true", help="only print the page's address")
+
     command(commands.models, reads=False, writes=False)
     return root

@@ -1,5 +1,8 @@
 """The commands. Each docstring is the command's line in the help."""
 
+import signal
+import threading
+import webbrowser
 from argparse import Namespace
 from pathlib import Path
 
@@ -11,7 +14,7 @@ from xsolar.catalogue import registry
 from xsolar.cli import flags, reading, terminal, writing
 from xsolar.cli.terminal import progress, say
 from xsolar.display import as_text, summarise
-from xsolar.errors import SolarError, listing
+from xsolar.errors import SolarError, import_extra, listing
 from xsolar.inputs.names import roles
 from xsolar.io import csv
 from xsolar.numerics.metrics import RADIATION_UNITS
@@ -140,6 +143,27 @@ def report(args: Namespace) -> None:
     with progress("Studying"):
         ds.solar.report(args.output, models=args.model, title=args.title)
     say(f"Wrote {args.output}")
+
+
+def app(args: Namespace) -> None:
+    """Open a page on this machine that makes a report from your files."""
+    for package in ("flask", "matplotlib", "openpyxl"):
+        import_extra(package, "app")
+    from xsolar.app import server
+
+    if not 0 <= args.port <= 65535:
+        raise SolarError(f"--port is a number from 1 to 65535, and not {args.port}.")
+
+    def announce(address: str) -> None:
+        print(f"xsolar is at {address} until you press Ctrl+C.", flush=True)
+        if not args.no_browser:
+            threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
+
+    # Being terminated, or losing the terminal, then removes the uploads as Ctrl+C does.
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), signal.default_int_handler)
+    server.serve(args.port, announce)
 
 
 def models(args: Namespace) -> None:

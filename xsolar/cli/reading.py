@@ -26,7 +26,7 @@ def open_fit(name: str) -> xr.Dataset:
     return netcdf_files.open_files([path])
 
 
-def _table_options(args: Namespace) -> dict[str, Any]:
+def table_options(args: Namespace) -> dict[str, Any]:
     """Return the keyword arguments of `read_table` that the user's flags give."""
     codes: dict[str, dict[str, float]] = {}
     for column, code, value in args.code:
@@ -52,7 +52,7 @@ def _declared(ds: xr.Dataset, text: str) -> str | tuple[str, str]:
 
 def _open(args: Namespace) -> xr.Dataset:
     """Read the files, which are all tables or all NetCDF, and give them the user's position."""
-    paths, options = files.expand(args.files), _table_options(args)
+    paths, options = files.expand(args.files), table_options(args)
     position = {
         role: getattr(args, role) for role in roles.POSITION if getattr(args, role) is not None
     }
