@@ -70,9 +70,9 @@ def mask_missing_codes(variable: xr.Variable, ds: xr.Dataset, role: str) -> xr.V
         return variable
     values = laziness.load_if_small(variable, ds)
     test = partial(is_missing_code, role=role, of_stations=variable.ndim < 2)
-    is_code = xr.apply_ufunc(test, values.astype(float), dask="parallelized", output_dtypes=[bool])
-    if is_code.chunks is None and not is_code.any():
+    if values.chunks is None and not test(values.to_numpy().astype(float)).any():
         return variable
+    is_code = xr.apply_ufunc(test, values.astype(float), dask="parallelized", output_dtypes=[bool])
     masked = variable.where(~is_code)
     masked.encoding = variable.encoding
     return masked

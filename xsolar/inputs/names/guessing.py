@@ -7,6 +7,7 @@ the units or a rival leave a doubt, the variable gets no role and raises no erro
 
 import re
 from collections.abc import Hashable, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -83,6 +84,7 @@ def _description(ds: xr.Dataset, name: Hashable) -> str:
     return str(ds.variables[name].attrs.get("long_name", ""))
 
 
+@lru_cache(maxsize=4096)
 def _split_name(name: Hashable) -> tuple[str, str]:
     """Split a variable's name into its heading and a unit in brackets, which may be ""."""
     bare, unit = headings.split_unit(str(name))

@@ -36,6 +36,7 @@ RADIATION_FLUX = "surface_downwelling_shortwave_flux_in_air"
 _BY_DECLARATION, _BY_METADATA, _BY_NAME = range(3)
 
 _ROLE_OF_NAME = {name: role for role, rules in ROLES.items() for name in rules.names.split()}
+_NAME_OF_BOUNDS = re.compile("_(bnds|bounds)$|vertices")
 _ROTATED_NAMES = ("rlat", "rlon", "grid_latitude", "grid_longitude")
 
 
@@ -137,10 +138,12 @@ def _auxiliary(ds: xr.Dataset) -> set[Hashable]:
         # The one node of a point is often the position itself.
         if "node_count" in variable.attrs:
             names.update(str(variable.attrs.get("node_coordinates")).split())
-        if re.search("_(bnds|bounds)$|vertices", str(name)):
+        if _NAME_OF_BOUNDS.search(str(name)):
             names.add(name)
         for key in ("bounds", "nodes"):
-            names |= {str(variable.attrs.get(key, variable.encoding.get(key)))} - {name}
+            other = variable.attrs.get(key, variable.encoding.get(key))
+            if other is not None and str(other) != name:
+                names.add(str(other))
     return names
 
 
@@ -172,11 +175,32 @@ def _claim(ds: xr.Dataset, name: Hashable, role: str) -> int | None:
     return None
 
 
+def _possible_claimants(ds: xr.Dataset, role: str) -> dict[Hashable, xr.Variable]:
+    """Keep the variables that have any of the things that a claim to a role rests on.
+
+    This only saves time, where a Dataset such as a fit has very many variables.
+    """
+    names, standard_names = ROLES[role].names.split(), ROLES[role].standard_names.split()
+
+    def may_claim(name: Hashable, variable: xr.Variable) -> bool:
+        attrs = variable.attrs
+        if DECLARED in attrs or str(name).lower() in names:
+            return True
+        if "standard_name" in attrs and _text(variable, "standard_name") in standard_names:
+            return True
+        if role in ("latitude", "longitude"):
+            return "units" in attrs and "degree" in _text(variable, "units")
+        return role == "radiation" and is_daylight_mean(ds, name)
+
+    return {name: variable for name, variable in ds.variables.items() if may_claim(name, variable)}
+
+
 def _claims(ds: xr.Dataset, role: str) -> dict[Hashable, tuple[bool, int]]:
     """For each variable that claims a role, tell whether it is an estimate, and give its claim."""
     claims: dict[Hashable, tuple[bool, int]] = {}
-    auxiliary = _auxiliary(ds)
-    for name, variable in ds.variables.items():
+    possible = _possible_claimants(ds, role)
+    auxiliary = _auxiliary(ds) if possible else set()
+    for name, variable in possible.items():
         held = declared(ds, name)
         # Mean humidity that stands in for the maximum is still the mean humidity.
         free = not held or (held, role) == (["humidity_max"], "humidity")
@@ -304,7 +328,8 @@ def guess_units(ds: xr.Dataset, name: Hashable, role: str) -> guessing.Guess:
 
 def passed_over(ds: xr.Dataset, role: str) -> dict[Hashable, str]:
     """Give the reason for each variable that would have a role, if it did not seem derived."""
-    claimed = [name for name in ds.variables if _claim(ds, name, role) is not None]
+    possible = _possible_claimants(ds, role)
+    claimed = [name for name in possible if _claim(ds, name, role) is not None]
     headed = [name for name in _hinted(ds, role) if guessing.is_clear(ds, name, role)]
     return {name: reason for name in claimed + headed if (reason := _derived(ds, name, role))}
 
