@@ -38,9 +38,24 @@ VERBS = {
     "fill_dates": lambda ds: ds[["rsds", "sund"]].solar.fill(level=0.9, add_dates=True),
     "totals": lambda ds: ds[["rsds", "sund"]].solar.totals(by="month"),
     "map": lambda ds: ds[["rsds"]].solar.totals(by="month").solar.leave_one_out(),
+    "diffuse": lambda ds: ds.solar.diffuse(),
+    "tilted": lambda ds: ds.solar.tilted([20, 90], ds.lon % 360),
+    "best_tilt": lambda ds: ds[["rsds", "sund"]].solar.best_tilt(by="month"),
+    "hourly": lambda ds: ds.solar.hourly(),
+    "tilted_totals": lambda ds: ds[["rsds"]].solar.totals(by="month", tilt=30, sensor_error=0.05),
+    "exceedance": lambda ds: as_years(ds[["sund"]]).solar.exceedance(),
     "interpolate": lambda ds: ds.solar.fit().solar.interpolate(ds.isel(station=slice(1, None))),
     "leave_one_out": lambda ds: ds.solar.predict(ds.solar.fit().solar.leave_one_out()),
 }
+
+
+def as_years(ds):
+    """The first 120 steps as ten years of monthly means of the sunshine fraction."""
+    months = ds.isel(time=slice(120)).assign_coords(
+        time=xr.date_range("2001", periods=120, freq="MS")
+    )
+    fraction = (months.sund / 24).fillna(0.3).drop_attrs(deep=False).assign_attrs(units="1")
+    return months.drop_vars("sund").assign(s=fraction).solar.declare(sunshine_fraction="s")
 
 
 def some_lazy(ds, rng):

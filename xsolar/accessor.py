@@ -6,7 +6,7 @@ A method imports what it calls, so that registering the accessor costs next to n
 from __future__ import annotations
 
 import os
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
     from xsolar.catalogue.records import Model
     from xsolar.plot import Plots
+    from xsolar.workflows.tilt.inputs import Value
 
 
 @xr.register_dataset_accessor("solar")
@@ -556,6 +557,10 @@ class DatasetAccessor:
         by: str = "year",
         units: str = "kWh m-2",
         level: float = 0.9,
+        sensor_error: float = 0.0,
+        tilt: Value | None = None,
+        azimuth: Value | None = None,
+        albedo: Value = 0.2,
     ) -> xr.Dataset:
         """Sum radiation over years or months, with its gaps filled. No pyranometer is needed.
 
@@ -570,6 +575,11 @@ class DatasetAccessor:
             ``"kWh m-2"`` or ``"MJ m-2"`` for totals. Add ``" d-1"`` for daily means.
         level
             The probability that a pyranometer's total lies within the interval.
+        sensor_error
+            The share by which the pyranometer may be off, at 95 %, such as 0.05 for a good one.
+            With it, the interval is for the true radiation.
+        tilt, azimuth, albedo
+            A plane, as for `tilted`. By default the totals are those of level ground.
 
         Returns
         -------
@@ -584,7 +594,119 @@ class DatasetAccessor:
         """
         from xsolar.workflows.totals import totals
 
-        return totals.totals(self._ds, fit, by=by, units=units, level=level)
+        plane: dict[str, Any] = {"tilt": tilt, "azimuth": azimuth, "albedo": albedo}
+        return totals.totals(
+            self._ds, fit, by=by, units=units, level=level, sensor_error=sensor_error, **plane
+        )
+
+    def exceedance(
+        self,
+        probabilities: float | Sequence[float] = (0.5, 0.9),
+        fit: xr.Dataset | str | Model | Iterable[Any] | None = None,
+        *,
+        units: str = "kWh m-2",
+        sensor_error: float = 0.05,
+        tilt: Value | None = None,
+        azimuth: Value | None = None,
+        albedo: Value = 0.2,
+    ) -> xr.Dataset:
+        """The total that a single year exceeds with each probability: its P50 and P90.
+
+        It allows for the spread between years, and for the uncertainty of the long-term mean. By
+        default it assumes a good pyranometer, within 5 % at 95 %. A record of fewer than ten whole
+        years gets a warning. The other arguments are those of `totals`.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``total`` along ``probability``; the ``spread`` between years and the ``mean_error``, as
+            standard deviations; and the number of whole ``years``.
+        """
+        from xsolar.workflows.totals import exceedance
+
+        plane: dict[str, Any] = {"tilt": tilt, "azimuth": azimuth, "albedo": albedo}
+        return exceedance.exceedance(
+            self._ds, probabilities, fit, units=units, sensor_error=sensor_error, **plane
+        )
+
+    def diffuse(self) -> xr.DataArray:
+        """The diffuse part of the radiation on level ground, in MJ m-2 d-1, on days or months.
+
+        Sunshine is used where there is any. Gaps in the radiation stay NaN. A Dataset without
+        radiation has it estimated, as by `fill`.
+        """
+        from xsolar.workflows.tilt import tilted
+
+        return tilted.diffuse(self._ds)
+
+    def tilted(
+        self, tilt: Value, azimuth: Value | None = None, albedo: Value = 0.2
+    ) -> xr.DataArray:
+        """The radiation on a tilted plane, in MJ m-2 d-1, from the same inputs as `diffuse`.
+
+        Each argument is a number; a list, which gives a new dimension; or a DataArray, such as the
+        slope and aspect of terrain, or the result of `best_tilt`. Nothing shades the plane.
+
+        Parameters
+        ----------
+        tilt
+            In degrees, from 0 for level ground to 90 for a wall.
+        azimuth
+            In degrees clockwise from north, as in pvlib. By default the plane faces the equator.
+        albedo
+            The share of the light that the ground reflects.
+
+        Examples
+        --------
+        >>> ds = xsolar.datasets.wa()
+        >>> bool((ds.solar.tilted(30) > ds.rsds).sel(month=12))
+        True
+        """
+        from xsolar.workflows.tilt import tilted
+
+        return tilted.tilted(self._ds, tilt, azimuth, albedo)
+
+    def best_tilt(
+        self,
+        fit: xr.Dataset | str | Model | Iterable[Any] | None = None,
+        *,
+        by: str = "year",
+        albedo: Value = 0.2,
+    ) -> xr.Dataset:
+        """The plane that gets the most radiation in a mean ``"year"``, or in each ``"month"``.
+
+        Gaps are filled first, from ``fit`` as in `totals`.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``tilt`` and ``azimuth`` in degrees, and the ``gain`` over level ground, where 0.15
+            means 15 % more.
+        """
+        from xsolar.workflows.tilt import best_tilt
+
+        return best_tilt.best_tilt(self._ds, fit, by=by, albedo=albedo)
+
+    def hourly(self, *, utc_offset: float | None = None) -> xr.Dataset:
+        """Smooth hours that add up to each day, for pvlib. They have no passing clouds.
+
+        The inputs are those of `diffuse`, on days, and the longitude.
+
+        Parameters
+        ----------
+        utc_offset
+            The hours by which the clock of the Dataset's days is ahead of UTC. By default it is
+            each place's longitude over 15°, rounded.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``ghi``, ``dhi`` and ``dni``, as means in W m-2. Each is stamped with the middle of its
+            hour **in UTC**, which is how pvlib reads a time without a zone.
+        """
+        from xsolar.workflows.tilt import hourly
+
+        return hourly.hourly(self._ds, utc_offset)
 
     def interpolate(
         self,

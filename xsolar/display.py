@@ -180,6 +180,12 @@ def of(ds: xr.Dataset) -> Overview | None:
     if "rmse" in names and "screening" in ds.attrs:
         lead = f"Scores: errors of H in {RADIATION_UNITS} (mpe in %)"
         return _head(lead, ds, ["rmse", "mbe", "mae", "mpe", "r2", "nse", "n_obs"])
+    if {"total", "spread", "years"} <= names and "total" in estimated:
+        lead = f"Exceedance: {_described(ds['total'])}. {ds.attrs.get('comment', '')}".strip()
+        return _head(lead, ds, ["total", "spread", "mean_error", "years"])
+    if {"tilt", "azimuth", "gain"} <= estimated:
+        lead = "Best tilt and azimuth in degrees, and the gain over level ground as a share"
+        return _head(lead, ds, ["tilt", "azimuth", "gain"])
     if "total" in estimated:
         lead = f"Totals: {_described(ds['total'])}, with the {percent}interval"
         return _head(lead, ds, ["total", *_BOUNDS, "measured_share", "error", "distance"])

@@ -19,6 +19,10 @@ DEFAULT_LEVEL = 0.9
 #: The attributes in which a map keeps the positions of its stations.
 STATION_ATTRS = ("station_latitudes", "station_longitudes")
 
+#: How the long name of a total on a tilted plane ends. Its coordinates ``tilt``, ``albedo`` and, if
+#: it does not face the equator, ``azimuth`` describe the plane.
+ON_A_PLANE = "radiation on a tilted plane"
+
 
 def is_totals(ds: xr.Dataset) -> bool:
     """Tell whether a Dataset holds totals: it has a variable ``total``, and is not a fit."""

@@ -150,3 +150,18 @@ def test_days_follow_the_calendar():
     totals = ds.assign_coords(time=days).solar.totals(by="month")
     assert (totals.days == 30).all()
     assert np.isfinite(totals.resample(time="YS").sum().solar.interpolate(AREA).total).all()
+
+
+def test_totals_on_a_plane_map_with_that_planes_change_with_latitude(ds):
+    """From 55° to 50° N, November's H0 grows by half, and the light on a steep plane less."""
+    south = xsolar.grid((14, 50, 16, 52), 2)
+    options = {"by": "mean_month", "tilt": [0, 60]}
+    mapped = ds.isel(station=[0]).solar.totals(**options).solar.interpolate(south)
+    ratio = (mapped.total / half_of_h0(south).solar.totals(**options).total).sel(month=11)
+    assert_allclose(ratio.sel(tilt=0), 1, rtol=1e-3)
+    assert_allclose(ratio.sel(tilt=60), 1, rtol=0.15)
+
+
+def test_totals_on_different_planes_are_not_mapped(ds):
+    with pytest.raises(InputError, match="one tilt and one azimuth"):
+        ds.solar.totals(tilt=ds.lat).solar.interpolate(AREA)

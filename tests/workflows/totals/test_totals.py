@@ -266,3 +266,22 @@ def test_monthly_means_without_their_share_of_days_are_judged_by_their_h0(steady
     totals = gappy.solar.monthly().drop_vars("share_of_days").solar.totals(units="MJ m-2")
     np.testing.assert_allclose(totals.total, whole.rsds.groupby("time.year").sum())
     np.testing.assert_allclose(totals.measured_share, 1 - 0.2 * 31 / 365)
+
+
+def test_the_sensors_error_is_stated_at_95_per_cent():
+    totals = steady().solar.totals(sensor_error=0.05, level=0.95).sel(year=2003)
+    np.testing.assert_allclose([totals.lower, totals.upper], [0.95 * 1825, 1.05 * 1825])
+    with pytest.raises(SolarError, match="such as 0.05"):
+        steady().solar.totals(sensor_error=5)
+
+
+def test_totals_on_a_plane_are_the_sums_of_tilted_and_are_never_exact(network):
+    totals = network.solar.totals(by="month", units="MJ m-2", tilt=[0, 40], azimuth=150)
+    filled = network.solar.fill().assign(sund=network.sund)
+    sums = filled.solar.tilted(40, 150).resample(time="MS").sum()
+    np.testing.assert_allclose(totals.total.sel(tilt=40), sums)
+    level = network.solar.totals(by="month", units="MJ m-2")
+    xr.testing.assert_allclose(totals.sel(tilt=0).drop_vars(["tilt", "azimuth", "albedo"]), level)
+    assert (width(steady().solar.totals(tilt=40)) > 0.04).all()
+    with pytest.raises(SolarError, match="needs a tilt"):
+        network.solar.totals(azimuth=90)

@@ -12,13 +12,21 @@ import numpy as np
 from xsolar.numerics import geometry
 from xsolar.workflows.interpolate import sites
 from xsolar.workflows.interpolate.kriging import Kriged, Surface
+from xsolar.workflows.tilt import planes, sky
 from xsolar.workflows.totals import total_uncertainty
 
 #: Stands in place of a month's number for a total that covers all twelve months.
 WHOLE_YEAR = 0
 
+#: Stands in place of an azimuth for a plane that faces the equator.
+TO_THE_EQUATOR = -1.0
+
 # Twilight and a sensor's offset come to about so many MJ m-2 d-1, which H0 does not explain.
 _TWILIGHT = 0.03
+
+
+# The clearness, corrected for air mass, for which a tilted plane's change with latitude is taken.
+_USUAL_CLEARNESS = 0.55
 
 
 @functools.cache
@@ -37,6 +45,21 @@ def mean_h0(month: int, latitude: np.ndarray) -> np.ndarray:
     return np.interp(latitude, latitudes, table[month])
 
 
+@functools.lru_cache(maxsize=16)
+def _plane_table(tilt: float, azimuth: float, albedo: float) -> np.ndarray:
+    """Return `_h0_table`'s H0 times a plane's gain under a usual sky."""
+    latitudes, h0 = _h0_table()
+    length = np.array([calendar.monthrange(2001, month)[1] for month in range(1, 13)])
+    path = planes.SunPath(latitudes, length.cumsum() - length + 1, length, 1)
+    facing = planes.towards_equator(latitudes) if azimuth == TO_THE_EQUATOR else np.full(1, azimuth)
+    sun = path.height()
+    shares = sky.split(_USUAL_CLEARNESS * sun.usual_clearness, np.array(np.nan), sun, sky.MONTHLY)
+    ratios = path.ratios(np.array(tilt), facing[:, None])
+    gain = planes.gain(shares, ratios, np.array(tilt), np.array(albedo))
+    months = h0[1:] * gain.T
+    return np.vstack([length @ months / length.sum(), months])
+
+
 class ClearnessMap:
     """One period's totals at any place.
 
@@ -46,6 +69,8 @@ class ClearnessMap:
     ----------
     month
         The calendar month that the totals cover, or `WHOLE_YEAR`.
+    plane
+        The tilt, azimuth and albedo. On a tilted plane, H0 is multiplied by its usual gain.
     total, error
         The stations' totals and their standard errors. A station is not used if either is NaN,
         or if the sun does not rise there.
@@ -54,12 +79,19 @@ class ClearnessMap:
     """
 
     def __init__(
-        self, month: int, total: np.ndarray, error: np.ndarray, *position: np.ndarray
+        self,
+        month: int,
+        plane: tuple[float, float, float],
+        total: np.ndarray,
+        error: np.ndarray,
+        *position: np.ndarray,
     ) -> None:
-        self._month = month
+        latitudes, table = _h0_table()
+        row = (_plane_table(*plane) if plane[0] else table)[month]
+        self._h0_table = latitudes, row
         total, error = np.ravel(total), np.ravel(error)
         places = np.column_stack([np.ravel(axis) for axis in position])
-        h0 = mean_h0(month, places[:, 0])
+        h0 = np.interp(places[:, 0], *self._h0_table)
         self._used = used = np.isfinite(total + error + places.sum(1)) & (total > 0) & (h0 > 0)
         self._surface = None
         if used.any():
@@ -98,7 +130,10 @@ class ClearnessMap:
             if leave_out:
                 kriged[:, self._used] = np.array(self._surface.left_out())[:, self._sites.site]
         value, error, distance = kriged
-        h0, half = mean_h0(self._month, places[:, 0]), total_uncertainty.quantile(level) * error
+        h0, half = (
+            np.interp(places[:, 0], *self._h0_table),
+            total_uncertainty.quantile(level) * error,
+        )
         totals = h0 * np.exp([value, value - half, value + half])
         totals[:, placed & (h0 == 0)] = 0
         totals[:, distance > max_km] = np.nan

@@ -144,7 +144,7 @@ def _to_daily_mean(totals: xr.Dataset, days: float) -> xr.Variable:
     """Return the factor from a total over so many days to MJ m-2 d-1, or NaN if it is unknown."""
     attrs = totals["total"].attrs
     # Only xsolar's own totals on level ground are known to be as their units say.
-    if not str(attrs.get("long_name")).endswith("global radiation") or "tilt" in totals.attrs:
+    if not str(attrs.get("long_name")).endswith("global radiation"):
         return xr.Variable((), np.nan)
     try:
         conversion = units.conversion(str(attrs.get("units")), units.RADIATION, "total")

@@ -1,6 +1,7 @@
 """Map totals onto other places, with labels and in chunks. `clearness` maps each single period."""
 
 import math
+from collections.abc import Collection, Hashable
 from functools import partial
 from numbers import Real
 from typing import Any, NamedTuple
@@ -19,7 +20,7 @@ from xsolar.numerics import sphere
 from xsolar.results import labelling, totals_format
 from xsolar.workflows import diagnosis
 from xsolar.workflows.interpolate import area, period
-from xsolar.workflows.interpolate.clearness import ClearnessMap
+from xsolar.workflows.interpolate.clearness import TO_THE_EQUATOR, ClearnessMap
 from xsolar.workflows.totals import total_uncertainty
 
 _MOST_STATIONS = 6000
@@ -30,7 +31,7 @@ _CELLS_OF_A_CHUNK, _PERIODS_OF_A_CHUNK = 2**17, 12
 _UNKNOWN_ERROR = 0.1
 
 #: The coordinates that say which period a total covers.
-_PERIOD_LABELS = ("year", "month", "time")
+_PERIOD_LABELS = ("year", "month", "time", "probability")
 
 
 class MapOptions(NamedTuple):
@@ -112,16 +113,39 @@ def _stations(totals: xr.Dataset, with_heights: bool, demanded: bool) -> list[xr
     return [*position[:2], position[2].copy(data=places[:, 2].reshape(position[2].shape))]
 
 
+def _plane(totals: xr.Dataset, station_dims: Collection[Hashable]) -> list[xr.Variable]:
+    """Return the tilt, azimuth and albedo of the totals' plane, which all stations must share."""
+    values = {"tilt": 0.0, "azimuth": TO_THE_EQUATOR, "albedo": 0.2}
+    plane = {name: xr.Variable((), value) for name, value in values.items()}
+    if str(totals["total"].attrs.get("long_name")).endswith(totals_format.ON_A_PLANE):
+        stated = {name: totals[name].variable for name in plane if name in totals.coords}
+        plane |= {name: laziness.load(x).to_base_variable() for name, x in stated.items()}
+        angles = {*plane["tilt"].dims, *plane["azimuth"].dims}
+        if "tilt" not in stated or angles & set(station_dims):
+            raise InputError(
+                "A map needs one tilt and one azimuth for all stations and seasons, and these "
+                "totals have several. Make them with one, such as " + option("tilt", 30) + "."
+            )
+        plane["albedo"] = plane["albedo"].mean(set(plane["albedo"].dims) & set(station_dims))
+    return list(plane.values())
+
+
 def _period_map(
-    month: int, to_daily_mean: float, total: np.ndarray, error: np.ndarray, *position: np.ndarray
+    month: int,
+    to_daily_mean: float,
+    tilt: float,
+    azimuth: float,
+    albedo: float,
+    *arrays: np.ndarray,
 ) -> ClearnessMap:
     """Check one period's totals, and krige them.
 
     ``month`` is the calendar month, or 0 for a year. ``to_daily_mean`` turns a total into
-    MJ m-2 d-1.
+    MJ m-2 d-1. The ``arrays`` are the totals, their errors and the stations' positions.
     """
-    period.check_values(month, to_daily_mean, np.ravel(total), np.ravel(position[0]))
-    return ClearnessMap(month, total, error, *position)
+    total, _, latitude, *_ = arrays
+    period.check_values(month, to_daily_mean, np.ravel(total), np.ravel(latitude))
+    return ClearnessMap(month, (float(tilt), float(azimuth), float(albedo)), *arrays)
 
 
 def _period_maps(totals: xr.Dataset, stations: list[xr.Variable]) -> xr.Variable:
@@ -140,10 +164,11 @@ def _period_maps(totals: xr.Dataset, stations: list[xr.Variable]) -> xr.Variable
     return xr.apply_ufunc(
         _period_map,
         *period.coverage(totals, set(dims)),
+        *_plane(totals, dims),
         total,
         error,
         *stations,
-        input_core_dims=[[], [], *[dims] * 5],
+        input_core_dims=[*[[]] * 5, *[dims] * 5],
         vectorize=True,
         dask="parallelized",
         output_dtypes=[object],
@@ -257,6 +282,9 @@ def interpolate(totals: xr.Dataset, target: xr.Dataset | None, how: MapOptions) 
         attrs = {key: v for key, v in attrs.items() if key not in totals_format.STATION_ATTRS}
     attrs |= {"interpolation": _describe(how, with_heights, target is None), "level": level}
     labels = {n: totals[n].variable for n in (*periods.dims, *_PERIOD_LABELS) if n in totals.coords}
+    if str(what).endswith(totals_format.ON_A_PLANE):
+        plane = {n: totals[n].variable for n in ("tilt", "azimuth", "albedo") if n in totals.coords}
+        labels |= {n: x for n, x in plane.items() if set(x.dims) <= set(periods.dims)}
     ground = totals if target is None else target
     foreign = [
         n for n, c in ground.coords.items() if n in _PERIOD_LABELS or {*c.dims} & {*periods.dims}

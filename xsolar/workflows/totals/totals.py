@@ -1,11 +1,14 @@
 """The verb `totals`: radiation summed over months and years, with an interval."""
 
+import copy
 from collections.abc import Hashable, Iterable
+from numbers import Real
 from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from xsolar import errors
 from xsolar.advice import Choice, joined, option
 from xsolar.errors import SolarError, check_choice, unknown, warn
 from xsolar.inputs.selection import Data
@@ -16,8 +19,11 @@ from xsolar.workflows import diagnosis
 from xsolar.workflows.fill import absent_dates, fill
 from xsolar.workflows.predict import intervals
 from xsolar.workflows.predict.estimators import Source
+from xsolar.workflows.tilt import inputs, tilted
+from xsolar.workflows.tilt.inputs import Light, Plane, Value
 from xsolar.workflows.totals import error_sources, months, total_uncertainty
 from xsolar.workflows.totals.months import MONTH, YEAR, Years
+from xsolar.workflows.totals.total_uncertainty import ErrorParts
 
 
 class Period(NamedTuple):
@@ -38,6 +44,12 @@ PERIODS = {
 
 #: The share of its days that a month needs to count in a mean over the years, as in monthly().
 _LEAST_SHARE = 0.8
+
+#: A year shows its weather unless the mean annual cycle gave more than this share of its total.
+_MOST_CYCLE = 0.2
+
+#: A sensor's error is stated at 95 %, which is so many standard deviations.
+_AT_95 = 1.959963984540054
 
 #: For each of `total_uncertainty.ErrorParts`, the axes of the table along which it stays the same.
 _SHARED_ALONG = ((YEAR, MONTH), (YEAR,), (MONTH,), ())
@@ -64,7 +76,7 @@ class _Adder:
         """Return the period's total of a table of monthly sums."""
         return self._sum(self._weigh(table))
 
-    def error(self, parts: total_uncertainty.ErrorParts) -> xr.Variable:
+    def error(self, parts: ErrorParts) -> xr.Variable:
         """Return the total's standard error. Shared errors add linearly, others in quadrature."""
         variance = xr.Variable((), 0.0)
         for part, shared_along in zip(parts, _SHARED_ALONG, strict=True):
@@ -162,6 +174,25 @@ def _warn_of_gaps(total: xr.Variable, by: str) -> None:
         )
 
 
+class _Sums(NamedTuple):
+    """A period's sums and their standard errors. Energies are in MJ m-2."""
+
+    total: xr.Variable
+    #: The part of the total that was measured.
+    measured: xr.Variable
+    #: The error of the estimated and the unknown days, and the part of it that differs by year.
+    error: xr.Variable
+    changing_error: xr.Variable
+    #: The error of carrying the radiation to a tilted plane.
+    plane_error: xr.Variable
+    days: xr.Variable
+    measured_share: xr.Variable
+
+
+def _unchanged(values: np.ndarray) -> list[np.ndarray]:
+    return [values]
+
+
 class MonthlyTotals:
     """A Dataset's filled series, summed by month. The totals of any period follow from these sums.
 
@@ -174,71 +205,190 @@ class MonthlyTotals:
     """
 
     def __init__(self, ds: xr.Dataset, sources: Source | Iterable[Source] | None) -> None:
-        self._data = data = absent_dates.add(Data(ds))
+        self.data = data = absent_dates.add(Data(ds))
         self._settings = data.settings(None, "mean", screen=True)
         self._years = years = Years(data.time)
         filled = fill.fill_gaps(data, self._settings, sources, months.LEVEL, with_residuals=True)
-        self._series = filled.series
+        self._filled = filled
+        self._plane: Plane | None = None
         self._tables = months.sum_by_month(data, filled.series, years)
         self._errors = error_sources.error_parts(data, filled, self._tables, years)
+        #: A table of the standard errors that carrying the radiation to a plane adds, in MJ m-2.
+        self._plane_error = xr.Variable((), 0.0)
+
+    def light(self) -> Light:
+        """Return the filled radiation, with what tells of its sky."""
+        with errors.muted():  # filling the gaps has warned of these data already
+            return inputs.read_light(self.data, "A tilted plane", self._filled.series)
+
+    def on_plane(self, plane: Plane) -> "MonthlyTotals":
+        """Return the sums on a tilted plane, without filling the gaps again."""
+        data, light, series = self.data, self.light(), self._filled.series
+        radiation, *bounds = (
+            tilted.on_plane(data, light._replace(radiation=values), plane)
+            for values in (series.radiation, *series.bounds)
+        )
+        other = copy.copy(self)
+        other._plane = plane
+        series = series._replace(radiation=radiation, bounds=bounds)
+        other._tables = months.sum_by_month(data, series, self._years)
+        other._errors = error_sources.error_parts(data, self._filled, other._tables, self._years)
+        length = xr.Variable(data.time.dim, data.time.length)
+        error = (radiation * tilted.relative_error(plane, light.latitude)).fillna(0) * length
+        (other._plane_error,) = self._years.sums(_unchanged, 1, [error])
+        return other
 
     @property
     def filled(self) -> xr.Dataset:
         """The series that was summed, as `fill` returns it."""
-        return fill.to_dataset(self._series, self._data, self._settings, months.LEVEL)
+        return fill.to_dataset(self._filled.series, self.data, self._settings, months.LEVEL)
 
-    def _add_up(self, period: Period, level: float) -> dict[str, xr.Variable]:
-        """Return the total and its bounds in MJ m-2, its days, and the share that was measured."""
+    @property
+    def whole_years(self) -> int:
+        """The number of calendar years that the time axis covers in full."""
+        on_axis, length = self._years.lengths()
+        is_dated = self.data.time.step != "climatology"
+        return int((on_axis == length).all(MONTH).sum()) if is_dated else 0
+
+    def _add_up(self, period: Period) -> _Sums:
+        """Add the months up to a period."""
         tables, weights = self._tables, _weights(period, self._tables, self._years)
         known, whole = _Adder(period, weights.known), _Adder(period, weights.whole)
-        radiation = tables.known_radiation
-        total = known.total(radiation * weights.scale)
+        radiation, zero = tables.known_radiation, xr.Variable((), 0.0)
         parts = total_uncertainty.scale_to_full_month(self._errors, radiation, weights.scale)
-        half = total_uncertainty.quantile(level) * known.error(parts)
-        # The total is at least what was measured. Polar night needs no measurement.
-        measured, sunlit = known.total(tables.measured_radiation), whole.total(tables.sunlit_days)
+        plane_error = self._plane_error * weights.scale
+        sunlit = whole.total(tables.sunlit_days)
         share = known.total(tables.measured_days) / sunlit.where(sunlit > 0)
-        return {
-            "total": total,
-            "lower": (total - half).where(~(total - half < measured), measured),
-            "upper": total + half,
-            "days": whole.total(self._years.lengths()[0]),
-            "measured_share": share.clip(max=1).where(sunlit != 0, 1),
-        }
+        return _Sums(
+            total=known.total(radiation * weights.scale),
+            measured=known.total(tables.measured_radiation),
+            error=known.error(parts),
+            changing_error=known.error(parts._replace(lasting=zero, seasonal=zero)),
+            # A plane's error has a lasting part, and another as large in each calendar month.
+            plane_error=known.error(ErrorParts(plane_error, plane_error, zero, zero)),
+            days=whole.total(self._years.lengths()[0]),
+            # Polar night needs no measurement.
+            measured_share=share.clip(max=1).where(sunlit != 0, 1),
+        )
 
-    def totals(self, by: str, units: str = "kWh m-2", level: float = 0.9) -> xr.Dataset:
+    def mean_year(self, sensor_error: float) -> tuple[xr.Variable, xr.Variable]:
+        """Return the total of a mean year and its standard error from all causes, in MJ m-2."""
+        sums = self._add_up(PERIODS["mean_year"])
+        _warn_of_gaps(sums.total, "mean_year")
+        sensor = sensor_error / _AT_95 * sums.total
+        return sums.total, (sums.error**2 + sums.plane_error**2 + sensor**2) ** 0.5
+
+    def single_years(self) -> tuple[xr.Variable, xr.Variable]:
+        """Return each year's total, and the standard error that changes from year to year.
+
+        Both are in MJ m-2 along `YEAR`. They are NaN for a year that is not whole, or of which so
+        much was filled from the mean annual cycle that it does not show its weather.
+        """
+        sums = self._add_up(PERIODS["year"])
+        is_known = self._tables.annual_cycle_radiation.sum(MONTH) <= _MOST_CYCLE * sums.total
+        is_known = is_known & (self.whole_years > 0)
+        return sums.total.where(is_known), sums.changing_error.where(is_known)
+
+    def describe(self, adjective: str, units: str) -> str:
+        """Return the long name of totals of a period such as "yearly", in these units."""
+        what = "global radiation" if self._plane is None else totals_format.ON_A_PLANE
+        return (
+            f"{adjective} mean of daily {what}" if units.endswith("d-1") else f"{adjective} {what}"
+        )
+
+    def labelled(self, variables: dict[str, xr.Variable], attrs: dict[str, Any]) -> xr.Dataset:
+        """Make a result with the coordinates of the places and, if there is one, of the plane."""
+        data, plane = self.data, self._plane
+        attrs = attrs | fit_format.reading_attrs(data, self._settings)
+        timeless = data.ds.drop_dims([data.time.dim]).drop_vars(["year", "month"], errors="ignore")
+        result = labelling.dataset(timeless, variables, attrs=attrs)
+        if plane is None:
+            return result
+        fixed = {name: x for name, x in plane.stated.items() if data.time.dim not in x.dims}
+        return result.assign_coords({**plane.coords, **fixed})
+
+    def totals(
+        self, by: str, units: str = "kWh m-2", level: float = 0.9, sensor_error: float = 0.0
+    ) -> xr.Dataset:
         """Return the result of `totals` for one of `PERIODS`, in one of `TOTAL_UNITS`."""
-        data = self._data
-        if data.time.step == "climatology" and not by.startswith("mean_"):
-            by = f"mean_{by}"
-        sums, coords = _lay_out(self._add_up(PERIODS[by], level), by, self._years)
-        _warn_of_gaps(sums["total"], by)
+        from scipy.special import ndtri
 
-        if units.endswith("d-1"):
-            divisor: Any = TOTAL_UNITS[units] * sums["days"]
-            what = f"{PERIODS[by].name} mean of daily global radiation"
-        else:
-            divisor, what = TOTAL_UNITS[units], f"{PERIODS[by].name} global radiation"
-        total, lower, upper = (sums[name] / divisor for name in ("total", "lower", "upper"))
+        if self.data.time.step == "climatology" and not by.startswith("mean_"):
+            by = f"mean_{by}"
+        sums, quantile = self._add_up(PERIODS[by]), total_uncertainty.quantile(level)
+        sensor = ndtri((1 + level) / 2) / _AT_95 * sensor_error * sums.total
+        of_measured = np.hypot(quantile * sums.plane_error, sensor)
+        half = np.hypot(quantile * sums.error, of_measured)
+        # The total is at least what was measured, less the errors that measurements have too.
+        least = (sums.measured - of_measured).clip(min=0)
+        divisor = TOTAL_UNITS[units] * (sums.days if units.endswith("d-1") else 1)
+        results = {
+            "total": sums.total / divisor,
+            "lower": (sums.total - half).where(~(sums.total - half < least), least) / divisor,
+            "upper": (sums.total + half) / divisor,
+            "measured_share": sums.measured_share,
+        }
+        results, coords = _lay_out(results, by, self._years)
+        total, lower, upper, share = results.values()
+        _warn_of_gaps(total, by)
+
+        what = self.describe(PERIODS[by].name, units)
         variables = totals_format.total_with_bounds(total, lower, upper, what, units, level)
         variables["measured_share"] = labelling.with_attrs(
-            sums["measured_share"], "share of the days with sun that were measured", "1"
+            share, "share of the days with sun that were measured", "1"
         )
         attrs = {"title": what.capitalize(), "by": by, "level": level}
-        attrs |= fit_format.reading_attrs(data, self._settings)
-        timeless = data.ds.drop_dims([data.time.dim]).drop_vars(["year", "month"], errors="ignore")
-        result = labelling.dataset(timeless, variables, attrs=attrs).assign_coords(coords)
-        return totals_format.with_days(result)
+        if sensor_error:
+            attrs["sensor_error"] = sensor_error
+        return totals_format.with_days(self.labelled(variables, attrs).assign_coords(coords))
+
+
+def check_options(units: object, sensor_error: object) -> str:
+    """Refuse bad units or a bad error of the sensor, and return the units' usual spelling."""
+    if not (isinstance(sensor_error, Real) and 0 <= float(sensor_error) < 0.5):
+        raise SolarError(
+            f"sensor_error is a share, such as 0.05 for a good pyranometer. Got {sensor_error!r}."
+        )
+    if (unit := total_unit(str(units))) is None:
+        raise SolarError(unknown("units", units, TOTAL_UNITS))
+    return unit
+
+
+def monthly_totals(
+    ds: xr.Dataset,
+    fit: Source | Iterable[Source] | None,
+    tilt: Value | None,
+    azimuth: Value | None,
+    albedo: Value,
+) -> MonthlyTotals:
+    """Fill a Dataset and sum it by month, on level ground or, given a tilt, on that plane."""
+    if tilt is None:
+        if azimuth is not None:
+            raise SolarError(
+                "An azimuth needs a tilt. Give " + option("tilt", 30) + " or the like."
+            )
+        return MonthlyTotals(ds, fit)
+    inputs.read_plane(Data(ds), tilt, azimuth, albedo)  # a bad plane is refused before the work
+    sums = MonthlyTotals(ds, fit)
+    return sums.on_plane(inputs.read_plane(sums.data, tilt, azimuth, albedo))
 
 
 def totals(
-    ds: xr.Dataset, fit: Source | Iterable[Source] | None, *, by: str, units: str, level: float
+    ds: xr.Dataset,
+    fit: Source | Iterable[Source] | None,
+    *,
+    by: str,
+    units: str,
+    level: float,
+    sensor_error: float,
+    tilt: Value | None,
+    azimuth: Value | None,
+    albedo: Value,
 ) -> xr.Dataset:
     """Sum the filled radiation over a period, with bounds. The accessor documents the arguments."""
     if isinstance(fit, str) and fit in PERIODS:
         raise SolarError(f'Give the period by keyword: ds.solar.totals(by="{fit}").')
     check_choice("period", by, PERIODS)
     intervals.check_level(level)
-    if (unit := total_unit(str(units))) is None:
-        raise SolarError(unknown("units", units, TOTAL_UNITS))
-    return MonthlyTotals(ds, fit).totals(by, unit, level)
+    units = check_options(units, sensor_error)
+    return monthly_totals(ds, fit, tilt, azimuth, albedo).totals(by, units, level, sensor_error)
