@@ -33,6 +33,7 @@ accuracy: $(DEV)/.installed
 	$(DEV)/bin/python -m tests.benchmarks.checking
 	$(DEV)/bin/python -m tests.benchmarks.filling
 	$(DEV)/bin/python -m tests.benchmarks.maps
+	$(DEV)/bin/python -m tests.benchmarks.tilt
 
 train: $(DEV)/.installed
 	OPENBLAS_NUM_THREADS=1 $(DEV)/bin/python -m training

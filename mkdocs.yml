@@ -15,7 +15,8 @@ nav:
       - A network with gaps: tasks/network.md
       - Checking a sensor: tasks/sensor.md
       - A map: tasks/map.md
-      - Feeding pyet, PCSE or pvlib: tasks/other-tools.md
+      - A solar panel: tasks/panel.md
+      - Feeding pyet or PCSE: tasks/other-tools.md
   - Data:
       - Your data: data.md
       - Reading tables: tables.md
@@ -27,6 +28,7 @@ nav:
       - Metrics and validation: validation.md
       - Gaps, intervals and new places: estimating.md
       - Totals and maps: maps.md
+      - Panels, hours and a bad year: tilt.md
       - Accuracy: accuracy.md
   - Output:
       - A whole study in one file: report.md

@@ -773,6 +773,8 @@ class DatasetAccessor:
         *,
         models: str | Model | Iterable[str | Model] | None = None,
         title: str | None = None,
+        tilt: float | None = None,
+        azimuth: float | None = None,
     ) -> None:
         """Write a whole study of a station or a network. It needs the ``report`` extra.
 
@@ -789,10 +791,12 @@ class DatasetAccessor:
             The models to compare. By default, all that the Dataset's variables allow.
         title
             By default it names the station.
+        tilt, azimuth
+            A plane in degrees, as for `tilted`, whose totals are given too.
         """
         from xsolar import report
 
-        report.write(self._ds, path, models=models, title=title)
+        report.write(self._ds, path, models=models, title=title, tilt=tilt, azimuth=azimuth)
 
     def to_dataframe(self) -> pd.DataFrame:
         """Any result as a tidy table, with a row for each station and step. It computes lazy data.

@@ -137,3 +137,14 @@ def test_only_the_part_of_a_vast_raster_under_the_map_is_read(network):
     mapped = xr.load_dataset("map.nc")
     assert mapped.elevation.sel(lat=46.55, lon=8.05) == 700
     assert mapped.total.count() == 1
+
+
+def test_totals_and_maps_take_a_plane_and_a_sensors_error(network, capsys):
+    assert run("totals stations.csv --tilt 30 --azimuth 150 --sensor-error 0.05 -o t.csv") == 0
+    assert "radiation on a tilted plane" in capsys.readouterr().out
+    expected = network.solar.totals(tilt=30, azimuth=150, sensor_error=0.05)
+    np.testing.assert_allclose(pd.read_csv("t.csv").lower, expected.lower.squeeze(), 1e-5)
+    assert run("map stations.csv --tilt 30 --resolution 0.5 -o m.nc") == 0
+    assert xr.load_dataset("m.nc").total.mean() > 1.05 * network.rsds.sum("time").mean() / 3.6
+    assert run("map stations.csv --tilt 30 --by mean_month --resolution 0.5 -o m.tif") == 0
+    assert run("map stations.csv --tilt 30 --resolution 0.5 -o m.png") == 0

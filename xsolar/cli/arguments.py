@@ -105,12 +105,20 @@ def _add_input(command: argparse.ArgumentParser) -> None:
     add("--strict", action="store_true", help="refuse bad rows and cells, however few")
 
 
+def _add_plane(add: Any) -> None:
+    """Add the flags of a tilted plane with the function ``add``."""
+    add("--tilt", type=float, metavar="DEG", help="of a plane, from 0 for level ground to 90")
+    add("--azimuth", type=float, metavar="DEG", help="180 is south; default: towards the equator")
+
+
 def _add_totals(add: Any, by: str) -> None:
     """Add the flags of totals with the function ``add``. ``by`` is the default period."""
     add("--by", choices=PERIODS, help=f"default: {by}")
     add("--units", help='"kWh m-2" (the default) or "MJ m-2"; add " d-1" for daily means')
     add("--level", type=float, help="of the interval; default: 0.9")
     add("--fit", action="append", default=[], metavar="FILE", help="saved fits to fill gaps with")
+    add("--sensor-error", type=float, metavar="SHARE", help="at 95 %%, such as 0.05; default: 0")
+    _add_plane(add)
 
 
 def parser() -> argparse.ArgumentParser:
@@ -187,6 +195,7 @@ def parser() -> argparse.ArgumentParser:
     )
     add("-m", "--model", action="append", help="repeat for each; default: all that the data allow")
     add("--title", metavar="TEXT", help="default: the station's name")
+    _add_plane(add)
 
     add = command(commands.app, reads=False, writes=False)
     add("--port", type=int, default=0, metavar="N", help="default: any that is free")

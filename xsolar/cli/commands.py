@@ -141,7 +141,9 @@ def report(args: Namespace) -> None:
     writing.check(args, (".html", ".htm", ".xlsx", ".zip"))
     ds = reading.load(args)
     with progress("Studying"):
-        ds.solar.report(args.output, models=args.model, title=args.title)
+        ds.solar.report(
+            args.output, models=args.model, title=args.title, tilt=args.tilt, azimuth=args.azimuth
+        )
     say(f"Wrote {args.output}")
 
 

@@ -43,12 +43,14 @@ _EXTRAS = {
 
 def _totals(ds: xr.Dataset, args: Namespace, by: str) -> xr.Dataset:
     """Sum the radiation, by default over the period ``by``. Saved totals are taken as they are."""
-    given = {name: getattr(args, name) for name in ("by", "units", "level")}
+    names = "by", "units", "level", "sensor_error", "tilt", "azimuth"
+    given = {name: getattr(args, name) for name in names}
     options = {name: value for name, value in given.items() if value is not None}
     if totals_format.is_totals(ds):
         if options or args.fit:
             raise SolarError(
-                "The file holds totals already. Leave out --by, --units, --level, --fit."
+                "The file holds totals already. Leave out --by, --units, --level, --fit, "
+                "--sensor-error, --tilt and --azimuth."
             )
         return ds
     with progress("Summing"):

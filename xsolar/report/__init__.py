@@ -2,7 +2,8 @@
 
 - `study` computes the results, with `stations` and with `choice`, which ranks the models.
 - `contents` orders them as a `document`, from `sentences`, `data_tables`, `result_tables` and
-  `figures`. `equations` names the models and writes them out.
+  `figures`, and from `panels` for the P90 and tilted planes.
+  `equations` names the models and writes them out.
 - `page`, `workbook` and `archive` write a document as HTML, as XLSX, and as a zip file of both.
 """
 
@@ -33,6 +34,8 @@ def write(
     *,
     models: str | Model | Iterable[str | Model] | None = None,
     title: str | None = None,
+    tilt: float | None = None,
+    azimuth: float | None = None,
 ) -> None:
     """Study a Dataset, and write the report in the format that the ending of ``path`` names."""
     # A path that cannot be written is refused before the work is done.
@@ -45,6 +48,6 @@ def write(
         writer, packages = FORMATS[ending]
         for package in packages:
             import_extra(package, "report", together=packages)
-        results = study.run(ds, models)
+        results = study.run(ds, models, tilt, azimuth)
         with errors.muted():  # the study has given every warning once
             writer(contents.document(results, title), draft)

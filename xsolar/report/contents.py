@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 from xsolar._version import __version__
 from xsolar.catalogue import bibliography
 from xsolar.plot.style import format_degrees
-from xsolar.report import data_tables, equations, figures, result_tables, sentences
+from xsolar.report import data_tables, equations, figures, panels, result_tables, sentences
 from xsolar.report.document import Block, Document, Section, TableBlock, TextBlock, counted, joined
 from xsolar.report.study import Study
 
@@ -29,6 +29,7 @@ def _summary(study: Study) -> Iterator[Block]:
     yield from sentences.warnings(study)
     yield from sentences.recommendation(study)
     yield from sentences.yearly_total(study)
+    yield from panels.summary(study)
     yield from sentences.suspect_days(study)
 
 
@@ -73,6 +74,7 @@ def _totals(study: Study) -> Iterator[Block]:
     if "year" in study.totals:
         yield result_tables.years(study)
     yield from figures.totals(study)
+    yield from panels.tables(study)
     if study.filled["radiation"].size > result_tables.MOST_SERIES_ROWS:
         yield TextBlock(f"There are too many {study.step}s for a workbook to list each one.")
     elif study.data.time.step != "climatology":
@@ -141,9 +143,10 @@ def _methods(study: Study) -> Iterator[Block]:
     yield TextBlock(
         "For the totals, gaps were filled by xsolar's default method, which need not be the "
         "recommended model. It uses the measurements of the station and of its neighbours, and "
-        "without any the worldwide model. The 90 % interval says where the "
-        "total of a pyranometer would have been. It does not include that instrument's own error."
+        "without any the worldwide model. The 90 % interval includes the errors of those "
+        f"estimates, and that of the sensor. {panels.SENSOR}"
     )
+    yield TextBlock(panels.METHODS)
     sources: dict[str, list[str]] = {}
     for model in map(study.models.__getitem__, _scored(study)):
         if bibliography.works_cited(model.source):

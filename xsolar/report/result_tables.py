@@ -196,6 +196,18 @@ def _totals(
     return TableBlock(title, caption, complete, formats, by_station=by_station)
 
 
+def months_and_year(study: Study, months: xr.Dataset, year: xr.Dataset, title: str) -> TableBlock:
+    """Tabulate the mean total of each calendar month, and of the year."""
+
+    def rows(station: Station) -> Iterable[Row]:
+        for i, month in enumerate(months["month"].to_numpy()):
+            yield {"Month": MONTHS[month - 1]} | _total(station.of(months).isel(month=i))
+        yield {"Month": "Year"} | _total(station.of(year))
+
+    caption = "Each month is the mean over the years that hold all or nearly all of it."
+    return _totals(title, caption, by_station(study, rows), ".1f", True)
+
+
 def mean_year(study: Study) -> TableBlock:
     """Tabulate each station's mean yearly total."""
     table = by_station(study, lambda station: [_total(station.of(study.totals["mean_year"]))])
@@ -203,16 +215,9 @@ def mean_year(study: Study) -> TableBlock:
 
 
 def mean_months(study: Study) -> TableBlock:
-    """Tabulate the mean total of each calendar month, and of the year."""
-
-    def rows(station: Station) -> Iterable[Row]:
-        months = station.of(study.totals["mean_month"])
-        for i, month in enumerate(months["month"].to_numpy()):
-            yield {"Month": MONTHS[month - 1]} | _total(months.isel(month=i))
-        yield {"Month": "Year"} | _total(station.of(study.totals["mean_year"]))
-
-    caption = "Each month is the mean over the years that hold all or nearly all of it."
-    return _totals("Monthly totals", caption, by_station(study, rows), ".1f", True)
+    """Tabulate the mean months and the mean year on level ground."""
+    totals = study.totals
+    return months_and_year(study, totals["mean_month"], totals["mean_year"], "Monthly totals")
 
 
 def years(study: Study) -> TableBlock:

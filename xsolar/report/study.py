@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
+from numbers import Real
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -9,11 +10,11 @@ import pandas as pd
 import xarray as xr
 
 from xsolar import errors
-from xsolar.advice import NAME_THE_REST, joined
+from xsolar.advice import NAME_THE_REST, joined, option
 from xsolar.catalogue import registry
 from xsolar.catalogue.records import Model
 from xsolar.engine import bridge
-from xsolar.errors import InputError
+from xsolar.errors import InputError, SolarError
 from xsolar.inputs.selection import Data
 from xsolar.report import choice, stations
 from xsolar.report.choice import Ranking
@@ -21,6 +22,8 @@ from xsolar.results import labelling
 from xsolar.workflows.fit import compare
 from xsolar.workflows.predict import estimators
 from xsolar.workflows.resample import output
+from xsolar.workflows.tilt import best_tilt, inputs
+from xsolar.workflows.totals import exceedance
 from xsolar.workflows.totals.totals import MonthlyTotals
 
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
@@ -28,6 +31,9 @@ Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
 #: The label of the measurements among the names of models, which no model can have.
 MEASURED = ""
+
+#: The share by which a good pyranometer may be off, at 95 %. Every total allows for it.
+SENSOR_ERROR = 0.05
 
 
 class Station(NamedTuple):
@@ -51,6 +57,17 @@ class Station(NamedTuple):
         return result.isel(self.at, missing_dims="ignore")
 
 
+class OnPlane(NamedTuple):
+    """The results on a tilted plane."""
+
+    tilt: float
+    #: None for a plane that faces the equator.
+    azimuth: float | None
+    mean_month: xr.Dataset
+    mean_year: xr.Dataset
+    exceedance: xr.Dataset
+
+
 @dataclass(frozen=True)
 class Study:
     """All the results behind a report. ``dim`` is that of the stations, or None for a lone one."""
@@ -69,6 +86,11 @@ class Study:
     #: For each scored model and each of its published sets, the result of `score`.
     published: dict[tuple[str, str], xr.Dataset]
     warnings: list[str]
+    #: The results of `exceedance` and `best_tilt`.
+    exceedance: xr.Dataset
+    best_tilt: xr.Dataset
+    #: The results on the plane that the user asked for, if any.
+    plane: OnPlane | None
 
     @property
     def ds(self) -> xr.Dataset:
@@ -167,8 +189,32 @@ def _published(ds: xr.Dataset, models: Iterable[Model]) -> dict[tuple[str, str],
     return scores
 
 
-def run(ds: xr.Dataset, named: str | Model | Iterable[str | Model] | None) -> Study:
+def _p50_and_p90(sums: MonthlyTotals) -> xr.Dataset:
+    return exceedance.of_totals(
+        sums, xr.Variable("probability", [0.5, 0.9]), "kWh m-2", SENSOR_ERROR
+    )
+
+
+def _on_plane(level: MonthlyTotals, tilt: float, azimuth: float | None) -> OnPlane:
+    """Carry the filled series to a plane, with an albedo of 0.2."""
+    sums = level.on_plane(inputs.read_plane(level.data, tilt, azimuth, 0.2))
+    months, year = (
+        sums.totals(by, sensor_error=SENSOR_ERROR) for by in ("mean_month", "mean_year")
+    )
+    return OnPlane(tilt, azimuth, months, year, _p50_and_p90(sums))
+
+
+def run(
+    ds: xr.Dataset,
+    named: str | Model | Iterable[str | Model] | None,
+    tilt: float | None = None,
+    azimuth: float | None = None,
+) -> Study:
     """Study a station or a network, with the ``named`` models or else all that it allows."""
+    if not isinstance(tilt, Real | None) or not isinstance(azimuth, Real | None):
+        raise SolarError("A report takes one number as its tilt, and one as its azimuth.")
+    if tilt is None and azimuth is not None:
+        raise SolarError("An azimuth needs a tilt. Give " + option("tilt", 30) + " or the like.")
     with errors.collect_warnings() as collected:
         network = stations.find(ds)
         ds = _trimmed(network.ds)
@@ -187,7 +233,10 @@ def run(ds: xr.Dataset, named: str | Model | Iterable[str | Model] | None) -> St
         periods = ["mean_month", "mean_year"]
         if data.time.step != "climatology":
             periods.append("year")
-        totals = {by: monthly_totals.totals(by) for by in periods}
+        totals = {by: monthly_totals.totals(by, sensor_error=SENSOR_ERROR) for by in periods}
+        plane = None if tilt is None else _on_plane(monthly_totals, tilt, azimuth)
+        p90 = _p50_and_p90(monthly_totals)
+        best = best_tilt.of_light(monthly_totals.data, monthly_totals.light(), "year", 0.2)
         places = []
         for i, (label, name) in enumerate(network.names.items()):
             at = {} if network.dim is None else {network.dim: i}
@@ -198,5 +247,17 @@ def run(ds: xr.Dataset, named: str | Model | Iterable[str | Model] | None) -> St
     if notes:
         errors.warn(joined(" ", notes))
     return Study(
-        data, network.dim, places, models, flags, checked, totals, filled, published, notes
+        data,
+        network.dim,
+        places,
+        models,
+        flags,
+        checked,
+        totals,
+        filled,
+        published,
+        notes,
+        p90,
+        best,
+        plane,
     )

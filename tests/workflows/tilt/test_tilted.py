@@ -65,7 +65,9 @@ def test_smooth_estimates_give_a_plane_the_same_gain_as_measurements(knmi):
 
     estimates = [first_half.solar.fill(), first_half[["rsds"]].solar.fill(), ds.drop_vars("rsds")]
     estimates.append(ds.solar.predict(ds.solar.fit("hargreaves")).to_dataset())
-    assert_allclose(list(map(gain, estimates)), gain(ds), rtol=0.035)  # taken as measured, up to 8 % low
+    assert_allclose(
+        list(map(gain, estimates)), gain(ds), rtol=0.035
+    )  # taken as measured, up to 8 % low
 
 
 def test_the_ground_reflects_as_in_pvlib(ds):
