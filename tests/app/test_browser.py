@@ -5,6 +5,7 @@ import re
 import shutil
 import subprocess
 import sys
+import time
 
 import pandas as pd
 import pytest
@@ -29,7 +30,9 @@ def app(tmp_path):
         try:
             yield re.search(r"http://127\.0\.0\.1:\d+/", process.stdout.readline())[0]
         finally:
-            process.terminate()
+            for _ in range(20):  # as make and an impatient user do
+                process.terminate()
+                time.sleep(0.001)
     assert (process.returncode, list(scratch.iterdir())) == (0, [])
 
 

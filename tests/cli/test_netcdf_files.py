@@ -86,3 +86,17 @@ def test_units_may_be_spelled_differently_but_must_be_the_same(ds, joined):
     xr.testing.assert_equal(joined(ds.isel(EARLY), late("MJ/m2/day")), ds)
     with pytest.raises(xsolar.InputError, match="'rsds' is in MJ m-2 d-1 in .* and in W m-2"):
         joined(ds.isel(EARLY), late("W m-2"))
+
+
+def test_a_large_file_with_text_is_opened_lazily(ds, joined, monkeypatch):
+    monkeypatch.setattr(netcdf_files, "_LOAD_BYTES", 10)
+    ds = ds.assign_coords(name=ds.station.astype(object)).convert_calendar("noleap")
+    ds["end"] = ("time", ds.time.values)
+    opened = joined(ds)
+    assert opened.rsds.chunks
+    xr.testing.assert_equal(opened, ds)
+
+
+def test_files_of_different_calendars_are_refused(ds, joined):
+    with pytest.raises(xsolar.InputError, match="as one NetCDF Dataset"):
+        joined(ds.isel(EARLY), ds.isel(LATE).convert_calendar("noleap"))

@@ -8,6 +8,7 @@ from xsolar.advice import Advice, Message, Placeholder
 from xsolar.errors import SolarError
 from xsolar.inputs.names import roles
 from xsolar.inputs.units import conversion
+from xsolar.report import sentences
 from xsolar.workflows.resample.output import MEASURED
 
 
@@ -152,8 +153,10 @@ def _worded(advice: Advice) -> str:
     """Word a fix as what to put into the page's fields."""
     if advice.verb == "inspect":
         return "Look at the columns"
-    if advice.verb == "flags":
-        return "the report's table of impossible values"
+    if advice.verb in sentences.VERBS:
+        return f"{sentences.VERBS[advice.verb]} in the report"
+    if advice.verb != "declare" and _field_for(advice) is None:
+        return f"{advice.python} in Python"
     parts = [f"“{FIELDS[advice.verb].label}”"] if advice.verb in FIELDS else []
     for name, value in advice.arguments.items():
         label = FIELDS[name].label if name in FIELDS else ROLES.get(name, "Role")

@@ -161,10 +161,16 @@ def app(args: Namespace) -> None:
         if not args.no_browser:
             threading.Thread(target=webbrowser.open, args=[address], daemon=True).start()
 
-    # Being terminated, or losing the terminal, then removes the uploads as Ctrl+C does.
-    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
-        if hasattr(signal, name):
-            signal.signal(getattr(signal, name), signal.default_int_handler)
+    # Being terminated, or losing the terminal, removes the uploads as Ctrl+C does.
+    endings = [getattr(signal, n) for n in ("SIGINT", "SIGTERM", "SIGHUP") if hasattr(signal, n)]
+
+    def stop(*_: object) -> None:
+        for ending in endings:  # a second signal must not interrupt the removal
+            signal.signal(ending, signal.SIG_IGN)
+        raise KeyboardInterrupt
+
+    for ending in endings:
+        signal.signal(ending, stop)
     server.serve(args.port, announce)
 
 

@@ -61,7 +61,7 @@ def open_files(paths: Sequence[Path], position_names: Mapping[str, str] = {}) ->
                 engine = xr.backends.NetCDF4BackendEntrypoint
                 ds = opened.enter_context(xr.open_dataset(paths[0], engine=engine))
                 if ds.nbytes >= _LOAD_BYTES:
-                    ds = xr.open_dataset(paths[0], chunks="auto")
+                    ds = xr.open_dataset(paths[0], chunks=_chunks(ds))
             else:
                 parts = []
                 for path in paths:
@@ -72,11 +72,21 @@ def open_files(paths: Sequence[Path], position_names: Mapping[str, str] = {}) ->
             return ds.load() if ds.nbytes < _LOAD_BYTES else ds
     except SolarError:
         raise
-    except (OSError, ValueError, RuntimeError) as error:
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
         cause = str(error).partition("\n")[0]
         raise InputError(
             f"Cannot read {listing(paths, 3)} as one NetCDF Dataset: {cause}"
         ) from error
+
+
+def _chunks(ds: xr.Dataset) -> dict[Hashable, int]:
+    """Choose dask's automatic chunks for the largest variable. It cannot size those of text."""
+    from dask.array.core import normalize_chunks
+
+    largest = max(ds.variables.values(), key=lambda variable: variable.nbytes)
+    stored = largest.encoding.get("chunksizes")
+    sizes = normalize_chunks("auto", largest.shape, dtype=largest.dtype, previous_chunks=stored)
+    return {dim: chunks[0] for dim, chunks in zip(largest.dims, sizes, strict=True)}
 
 
 def _place_of(ds: xr.Dataset, position_names: Mapping[str, str]) -> dict[str, xr.DataArray]:

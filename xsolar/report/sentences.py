@@ -21,7 +21,12 @@ HELD_OUT = {
 }
 NEAR = f"{100 * TOLERANCE:g} %"
 
-_VERBS = {"inspect": "Look at the table of variables", "flags": "the table of impossible values"}
+#: What stands in a report for the advice to call each of these methods.
+VERBS = {
+    "inspect": "Look at the table of variables",
+    "flags": "the table of impossible values",
+    "check": "the table of suspect periods",
+}
 
 _FAILURES = {
     "no_data": "their inputs are missing too often",
@@ -238,8 +243,8 @@ def suspect_days(study: Study) -> Iterator[TextBlock]:
 
 def _in_words(advice: Advice) -> str:
     """Word a fix for a reader who may have used neither Python nor the command."""
-    if advice.verb in _VERBS:
-        return _VERBS[advice.verb]
+    if advice.verb in VERBS:
+        return VERBS[advice.verb]
     settings = []
     for name, value in advice.arguments.items():
         text = "” in “".join(map(str, value)) if isinstance(value, tuple) else str(value)
