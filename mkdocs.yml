@@ -16,7 +16,8 @@ nav:
       - Checking a sensor: tasks/sensor.md
       - A map: tasks/map.md
       - A solar panel: tasks/panel.md
-      - Feeding pyet or PCSE: tasks/other-tools.md
+      - A crop model's weather file: tasks/crop-model.md
+      - Feeding pyet: tasks/other-tools.md
   - Data:
       - Your data: data.md
       - Reading tables: tables.md

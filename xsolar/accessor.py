@@ -833,6 +833,28 @@ class DatasetAccessor:
 
         geotiff.write(self._ds, path)
 
+    def to_weather_file(
+        self,
+        path: str | os.PathLike[str],
+        fit: xr.Dataset | str | Model | Iterable[Any] | None = None,
+    ) -> None:
+        """Write one station's daily weather for a crop model, with the radiation filled.
+
+        It needs the latitude, tmax, tmin and precipitation, which are written as they are. A
+        comment lists the days whose radiation is an estimate. A write that fails or is interrupted
+        leaves an existing file whole.
+
+        Parameters
+        ----------
+        path
+            A name that ends in ``.WTH`` is for DSSAT, ``.met`` for APSIM, and ``.csv`` for PCSE.
+        fit
+            What fills the gaps, as for `fill`.
+        """
+        from xsolar.io.weather import formats
+
+        formats.write(self._ds, path, fit)
+
     @property
     def plot(self) -> Plots:
         """The figures, which need matplotlib."""

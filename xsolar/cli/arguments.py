@@ -160,6 +160,7 @@ def parser() -> argparse.ArgumentParser:
 
     add = command(commands.fill)
     add("--interval", type=float, metavar="LEVEL", help="add bounds, such as 0.9")
+    add("--pcse", action="store_true", help="make the .csv PCSE's weather file, as .WTH is DSSAT's")
     add("--keep-dates", action="store_true", help="do not add the dates that are absent")
     add("--no-neighbours", action="store_true", help="fill each station from its own record")
     add("--fit", action="append", default=[], metavar="FILE", help="saved fits to try, in order")

@@ -4,6 +4,7 @@ import signal
 import threading
 import webbrowser
 from argparse import Namespace
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -17,6 +18,7 @@ from xsolar.display import as_text, summarise
 from xsolar.errors import SolarError, import_extra, listing
 from xsolar.inputs.names import roles
 from xsolar.io import csv
+from xsolar.io.weather import formats, header, site
 from xsolar.numerics.metrics import RADIATION_UNITS
 
 _SHOWN_COEFFICIENTS = 4
@@ -115,10 +117,29 @@ def predict(args: Namespace) -> None:
     writing.save(result, args)
 
 
+def _is_for_a_crop_model(ds: xr.Dataset, args: Namespace) -> bool:
+    """Tell whether the output is a weather file. A .csv is PCSE's if the input was, or if asked."""
+    ending = Path(args.output or "").suffix.lower()
+    if args.pcse and ending != ".csv":
+        raise SolarError("--pcse goes with an output whose name ends in .csv.")
+    has_bounds = args.interval is not None
+    is_pcse = args.pcse or (header.of(ds).model == header.PCSE and not has_bounds)
+    is_weather_file = ending in (".wth", ".met") or (ending == ".csv" and is_pcse)
+    if is_weather_file and (has_bounds or args.keep_dates):
+        raise SolarError(
+            "A weather file has every date and no bounds. Leave out --interval and --keep-dates."
+        )
+    return is_weather_file
+
+
 def fill(args: Namespace) -> None:
     """Make a complete series: measurements where they are good, estimates elsewhere."""
-    writing.check(args)
+    writing.check(args, [*writing.WRITERS, ".wth", ".met"])
     ds = reading.load(args, screening_note=True, check=True)
+    writers = writing.WRITERS
+    if _is_for_a_crop_model(ds, args):
+        ds = site.one_station(ds).ds
+        writers = dict.fromkeys(formats.FORMATS, partial(formats.write_filled, ds))
     with progress("Filling"):
         fits = [*map(reading.open_fit, args.fit), *args.coefficients] or None
         result = ds.solar.fill(
@@ -133,7 +154,7 @@ def fill(args: Namespace) -> None:
         counts = (source == xr.DataArray(source.flag_values, dims="_")).sum(source.dims).to_numpy()
     table = pd.DataFrame({"source": source.flag_meanings.split(), "values": counts})
     terminal.show_frame(table[counts > 0])
-    writing.save(result, args)
+    writing.save(result, args, writers)
 
 
 def report(args: Namespace) -> None:

@@ -66,3 +66,10 @@ def test_a_dense_network_and_a_summit_above_a_valley_stay_apart():
     assert len(sites.find(farm, np.arange(100.0)[:, None]).first) == 100
     alps = np.array([[46, 8, 600], [46.01, 8, 1900], [46.005, 8, 650], [47, 9, 400], [45, 7, 200]])
     assert sites.find(alps, np.arange(5.0)[:, None]).site.tolist() == [0, 1, 0, 2, 3]
+
+
+@pytest.mark.parametrize("flag", [True, False])
+def test_numpys_flag_for_elevation_is_pythons(ds, flag):
+    for result in (ds.solar.fit(), ds.solar.totals()):
+        expected = result.solar.leave_one_out(elevation=flag)
+        xr.testing.assert_identical(result.solar.leave_one_out(elevation=np.bool_(flag)), expected)

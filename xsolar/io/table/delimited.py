@@ -46,6 +46,7 @@ from xsolar.io.table.table import (
     numbered_columns,
 )
 from xsolar.io.table.values import evident_decimal_mark, is_missing
+from xsolar.io.weather import header
 
 # The most bytes in a line. A file with longer ones is no table, and would be slow to search.
 _MAX_LINE_BYTES = 100_000
@@ -107,7 +108,7 @@ def read_delimited(
     _check_line_count(data, source)
     _line_starts(data, source)  # It refuses overlong lines before any pattern meets them.
     provider = providers.recognise(data)
-    statistics = provider.statistics(data)
+    statistics, crop_header = provider.statistics(data), header.read(provider.crop_model, data)
     data = provider.rewrite(data if data.endswith(b"\n") else data + b"\n", source)
 
     head = [line.decode() for line in islice(io.BytesIO(data), HEAD_LINES)]
@@ -133,6 +134,7 @@ def read_delimited(
         notes=notes,
         legend=legend,
         provider=provider,
+        crop_header=crop_header,
         at_spaces=splitter.at_spaces,
     )
 

@@ -64,6 +64,8 @@ class Provider(NamedTuple):
     monthly_extremes: Mapping[str, str] = {}
     #: A pattern whose last group is a line that names each column's statistic, as a logger does.
     statistics_line: str = ""
+    #: The crop model that the files are for, whose header is kept so that it can be written again.
+    crop_model: str = ""
 
     @property
     def unit_of(self) -> dict[str, str]:
@@ -156,7 +158,15 @@ _CLIMWAT_SITE = rf'"[^"\n]*","([^"\n]*)", *{_NUMBER}, *{_NUMBER},"([NS])\.L\.", 
 _TOA5_STATISTICS = rf'^("?TS{_NEXT}RN\b.*\n)((?:""|[,;\t]).*)'
 _PCSE = Provider(
     r"\bHasSunshine *= *False\b",
-    units={"kJ m-2 d-1": "IRRAD", "degC": "TMIN TMAX", "mm": "RAIN", "kPa": "VAP"},
+    units={
+        "kJ m-2 d-1": "IRRAD",
+        "degC": "TMIN TMAX",
+        "mm": "RAIN",
+        "kPa": "VAP",
+        "m s-1": "WIND",
+        "cm": "SNOWDEPTH",
+    },
+    crop_model="PCSE",
 )
 
 #: The first record that matches is taken, so a special case stands before its general one.
@@ -165,7 +175,15 @@ PROVIDERS = {
         r"^\[weather\b|\bradn +maxt +mint\b",
         rewrites={r"^!+": "#", r"!.*": ""},
         columns={"day_of_year": "day"},
-        units={"MJ m-2": "radn", "degC": "maxt mint", "mm": "rain evap pan", "%": "rh"},
+        crop_model="APSIM",
+        units={
+            "MJ m-2": "radn",
+            "degC": "maxt mint",
+            "mm": "rain evap pan",
+            "%": "rh",
+            "hPa": "vp",
+            "m s-1": "wind",
+        },
     ),
     "BMKG": Provider(
         r"^(?=.*\bTanggal\b).*\b(Tn|Tx|Tavg|RH_avg|RR|ss)\b",
@@ -213,14 +231,18 @@ PROVIDERS = {
         ),
     ),
     "DSSAT": Provider(
-        r"^@ *(DATE|YRDAY) .*\b(SRAD|TMAX)\b",
+        r"^@ *(DATE|YRDAY) .*\b(SRAD|TMAX)\b|\A[*$].*\n! Written by xsolar\b",
         rewrites={r"!.*": "", r"^@|(?:(?<=\.\d)|(?<=\.\d\d)|(?<=-99)|(?<=-99\.))[A-Za-z]": " "},
         units={
             "MJ m-2 d-1": "SRAD",
             "degC": "TMAX TMIN DEWP TDEW T2M",
             "mm": "RAIN EVAP",
             "%": "RHUM RH2M",
+            "kPa": "VAPR VPRS",
+            "h": "SUNH",
+            "km d-1": "WIND",
         },
+        crop_model="DSSAT",
         missing={-99: ""},
         date_formats=["%y%j", "%Y%j"],
     ),

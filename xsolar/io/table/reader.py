@@ -17,6 +17,7 @@ from xsolar.io.table.reshape import tidy_tables
 from xsolar.io.table.spreadsheets import read_frame
 from xsolar.io.table.stations import Position
 from xsolar.io.table.table import Code, ReadOptions, Table
+from xsolar.io.weather import header
 
 Source: TypeAlias = PathLike | Iterable[PathLike] | pd.DataFrame
 
@@ -163,12 +164,13 @@ def _read(
 
     # Each table is parsed before the next file is read, so that only one is held as text.
     unseen = _UnseenColumns(options)
-    parsed, archived_lists = [], []
+    parsed, archived_lists, crop_headers = [], [], []
     for table in _read_source(paths, options):
         if table.is_station_list:
             archived_lists.append(table)
             continue
         unseen.look_for_keys(table)
+        crop_headers.append(table.crop_header)
         parsed += _parse_regular_rows(table, options, known_ids, unseen)
     for table in given_lists:
         unseen.look_for_keys(table)
@@ -185,6 +187,8 @@ def _read(
     ds = assemble(parsed, [table.metadata for table in parsed] + given, options.strict)
     dates.warn_of_other_calendar(ds.indexes.get("time"))
     unstated_units.settle(ds)
+    if len(ids) == 1:
+        ds.attrs |= header.attrs(crop_headers)
     return ds
 
 

@@ -24,6 +24,7 @@ from xsolar.io.table.headings import Heading
 from xsolar.io.table.irregular import in_rows, name_lines, warn_left_out
 from xsolar.io.table.preamble import Legend, Preamble
 from xsolar.io.table.providers import UNKNOWN, Provider
+from xsolar.io.weather.header import Header
 
 #: The sentence that ends an error about a layout which the reader does not know.
 ANY_LAYOUT = "Any other layout can be read with pandas, and the DataFrame given to read_table."
@@ -270,6 +271,8 @@ class Table:
     notes: Mapping[int, str] = field(default_factory=dict)
     legend: Legend = field(default_factory=Legend)
     provider: Provider = UNKNOWN
+    #: What a crop model's weather file says above its table.
+    crop_header: Header = field(default_factory=Header)
     #: Whether the lines were split at spaces rather than at a delimiter.
     at_spaces: bool = False
     #: Whether this is the list of stations that came in an archive with the data.

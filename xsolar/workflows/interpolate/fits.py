@@ -35,7 +35,7 @@ def weighting(
     neighbours: int, power: float, elevation: bool | float, max_distance: float | None
 ) -> Weighting:
     """Check the user's arguments of `interpolate`, and gather them."""
-    factor = _HEIGHT_FACTOR if elevation is True else float(elevation)
+    factor = float(elevation) * (_HEIGHT_FACTOR if isinstance(elevation, bool | np.bool_) else 1)
     max_km = math.inf if max_distance is None else max_distance
     if not (neighbours >= 1 and power >= 0 and factor >= 0 and max_km > 0):
         raise SolarError(
