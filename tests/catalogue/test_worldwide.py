@@ -2,6 +2,7 @@
 
 import hashlib
 import itertools
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -203,3 +204,29 @@ def test_real_months_are_estimated_better_than_by_fao(knmi, step):
     ours = with_inputs(ds, 6).solar.predict("worldwide")
     fao = ds.solar.predict("hargreaves_samani", "fao56")
     assert ds.solar.score(ours).rmse.mean() < 0.9 * ds.solar.score(fao).rmse.mean()
+
+
+def lone_day():
+    ds = stations(days=200)[["tasmax", "tasmin"]]
+    return ds.isel(time=[100]).solar.declare(time_step="daily")
+
+
+def test_a_lone_day_follows_the_rule_of_fao():
+    day = lone_day()
+    h0 = sun(day.time.dt.dayofyear, day.lat)[0]
+    estimate = day.solar.predict("worldwide")
+    assert_allclose(estimate, 0.16 * np.sqrt(day.tasmax - day.tasmin) * h0, rtol=1e-5)
+    assert estimate.attrs["worldwide_version"] == 2
+
+
+def test_a_fit_of_the_first_version_keeps_its_lone_days():
+    fit = xr.load_dataset(Path(__file__).parents[1] / "fixtures/worldwide_1/fit_worldwide.nc")
+    pinned = [[17.03213836, 19.41065877, 14.68880238]]  # what the release that saved it gave
+    assert_allclose(lone_day().solar.predict(fit), pinned, rtol=1e-5)
+    assert_allclose(lone_day().solar.fill(fit).radiation, pinned, rtol=1e-5)
+
+
+def test_a_fit_of_the_second_version_says_so():
+    fit = xr.load_dataset(Path(__file__).parents[1] / "fixtures/worldwide_2/fit_worldwide.nc")
+    assert fit.attrs["worldwide_version"] == 2
+    assert_allclose(lone_day().solar.predict(fit), lone_day().solar.predict("worldwide"))

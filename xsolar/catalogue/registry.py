@@ -30,7 +30,7 @@ TERMS = {
         terms.CLEARNESS,
         *terms.TERMS,
         *clear_sky.TERMS,
-        worldwide.TERM,
+        *worldwide.TERMS.values(),
         *adaptive.TERMS,
     )
 }

@@ -7,6 +7,7 @@ xsolar saved must stay readable.
 
 import json
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import xarray as xr
@@ -72,8 +73,8 @@ def write(
         **reading_attrs(data, settings),
         VERSION_ATTR: FORMAT_VERSION,
     }
-    if any(term.startswith(worldwide.TERM.name) for term in model.terms):
-        attrs[worldwide.VERSION_ATTR] = worldwide.VERSION
+    if version := worldwide.version_behind(model.terms):
+        attrs[worldwide.VERSION_ATTR] = version
     if by is not None:
         attrs["by"] = by
     if units := data.variable_units(model.terms):
@@ -85,14 +86,18 @@ def _read_model(attrs: Mapping[Any, Any]) -> Model:
     """Rebuild the model from a fit's attributes. Raise KeyError or ValueError if they are wrong.
 
     A nonlinear model is looked up by its name. A linear one is built from the fit's own list of
-    terms, so a model of the user's needs no entry in the catalogue.
+    terms, so a model of the user's needs no entry in the catalogue. A pretrained model keeps
+    the version that its term names.
     """
     name, terms = str(attrs["model"]), tuple(json.loads(attrs["terms"]))
-    if attrs["form"] != "linear":
-        return registry.MODELS[name]
-    coefficients = tuple(attrs["coefficients"].split())
     if unknown := [term for term in terms if not registry.is_term(term)]:
         raise ValueError(f"unknown terms {listing(map(repr, unknown))}")
+    if attrs["form"] != "linear":
+        model = registry.MODELS[name]
+        if model.pretrained and (version := worldwide.version_behind(terms)):
+            return replace(model, terms=(worldwide.TERMS[version].name,))
+        return model
+    coefficients = tuple(attrs["coefficients"].split())
     if len(terms) != len(coefficients) or attrs["target"] not in TARGETS:
         raise ValueError("its terms, coefficients and target do not agree")
     return Model(name, terms, coefficients, attrs["target"])

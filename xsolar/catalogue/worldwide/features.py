@@ -35,14 +35,9 @@ def _elevation(weather: Weather) -> Features:
     yield "elevation", weather["elevation"] / 1500
 
 
-def _range(weather: Weather) -> np.ndarray:
-    """Return tmax − tmin in K, which without screening may need clipping at 0."""
-    return (weather["tmax"] - weather["tmin"]).clip(0, np.inf)
-
-
 def _temperature(weather: Weather) -> Features:
     """Yield the root of the step's range of temperature, and its mean temperature."""
-    yield "range", 1.3 * np.sqrt(_range(weather)) - 4
+    yield "range", 1.3 * np.sqrt(weather.temperature_range) - 4
     yield "warmth", (weather["tmax"] + weather["tmin"]) / 20 - 1.5
 
 
@@ -69,7 +64,7 @@ def _daily_temperature(weather: Weather) -> Features:
     """
     yield from _temperature(weather)
     known = weather.known["temperature"]
-    span = Window(_range(weather), known)
+    span = weather.range_window
     spread = span.spread(0.5)
     yield "range_level", 1.6 * np.sqrt(abs(span.level)) - 5
     yield "range_spread", spread - 2.5

@@ -31,6 +31,11 @@ def clearness(score: np.ndarray) -> np.ndarray:
     return CEILING / 2 * (1 + np.tanh(score))
 
 
+def score(clearness: np.ndarray) -> np.ndarray:
+    """Turn a clearness index into a score. It is first held just inside 0…`CEILING`."""
+    return np.arctanh((2 * clearness / CEILING - 1).clip(-0.995, 0.995))
+
+
 class NeuralNetwork(NamedTuple):
     """A multilayer perceptron with tanh units. Without hidden layers it is a linear regression.
 

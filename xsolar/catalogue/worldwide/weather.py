@@ -83,6 +83,16 @@ class Weather:
         """From 0 on a day of full sunshine to 1 on a day without any."""
         return 1 - np.sqrt(self["sunshine_fraction"])
 
+    @cached_property
+    def temperature_range(self) -> np.ndarray:
+        """tmax − tmin in K, which without screening may need clipping at 0."""
+        return (self["tmax"] - self["tmin"]).clip(0, np.inf)
+
+    @cached_property
+    def range_window(self) -> Window:
+        """The daily `temperature_range`, with its statistics over the days around."""
+        return Window(self.temperature_range, self.known["temperature"])
+
     def only(self, cells: np.ndarray, input_set: int) -> "Weather":
         """Return the weather of the cells that a mask marks, with only the inputs of one set."""
         dropped = {need for name in input_names(~input_set) for need in INPUTS[name]}
@@ -105,9 +115,9 @@ FAMILIAR = {
 
 def _usual_range(weather: Weather, daily: bool) -> np.ndarray:
     """Return the month's mean of tmax − tmin around each step, or NaN if too little is known."""
-    span, known = weather["tmax"] - weather["tmin"], weather.known["temperature"]
+    span, known = weather.temperature_range, weather.known["temperature"]
     if daily:
-        window = Window(span, known)
+        window = weather.range_window
         # A few days between gaps do not tell what is usual.
         span, known = window.level, known & (window.gaps < 0.7)
     return np.where(known, span, np.nan)

@@ -48,7 +48,8 @@ class Window:
         self._known, self._values = _padded(known, _NEAR), _padded(values * known, _NEAR)
         #: The values, with 0 on the days that are not known.
         self.today = self._later(self._values, 0)
-        count = _window_sum(self.has(0))
+        #: The number of the window's days that are known.
+        self.count = count = _window_sum(self.has(0))
         #: The share of the window's days that are missing.
         self.gaps = 1 - count / WIDTH
         self._weight = 1 / np.maximum(count, 1)

@@ -157,7 +157,11 @@ def shifts_for(sampler: Sampler, input_sets: Sequence[int], steps: np.ndarray) -
 
 
 def estimate(
-    tile: Tile, input_sets: Sequence[int], *shifts: np.ndarray, steps: np.ndarray | None = None
+    tile: Tile,
+    input_sets: Sequence[int],
+    *shifts: np.ndarray,
+    steps: np.ndarray | None = None,
+    version: int = model.VERSION,
 ) -> tuple[ClearnessEstimate, np.ndarray]:
     """Return the worldwide model's estimate on a tile, and the bits of its inputs out of range.
 
@@ -165,7 +169,7 @@ def estimate(
     ``steps`` over (cell, day) limits the work to those.
     """
     weather, daily = _weather(tile), tile.spec.daily
-    result = model.released(daily)(weather, steps=steps)
+    result = model.estimate(weather, daily, version, steps)
     for shift in shifts:
         cells = shift.any(1)
         columns = positions(input_sets).take(result.input_set[cells])

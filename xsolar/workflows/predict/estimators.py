@@ -64,13 +64,13 @@ class Estimator:
     def estimate(self, data: Data, *, may_be_sparse: bool = False) -> Prediction:
         """Estimate the radiation. Unless it ``may_be_sparse``, warn if most of it is NaN."""
         if self.pretrained:
-            return Prediction(*worldwide.apply(data, self.record.settings, None, may_be_sparse))
+            return Prediction(*worldwide.apply(data, self.record, None, may_be_sparse))
         return Prediction(evaluation.apply(data, self.record, self.coefficients, may_be_sparse))
 
     def bounds(self, data: Data, level: float, *, may_be_sparse: bool = False) -> Prediction:
         """Return the bounds that a measurement lies within with probability ``level``."""
         if self.pretrained:
-            return Prediction(*worldwide.apply(data, self.record.settings, level, may_be_sparse))
+            return Prediction(*worldwide.apply(data, self.record, level, may_be_sparse))
         finish = intervals.finish(self.record.model, self.coefficients, level)
         return Prediction(
             evaluation.apply(data, self.record, self.coefficients, may_be_sparse, finish)

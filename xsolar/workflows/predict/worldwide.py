@@ -14,8 +14,9 @@ from xsolar.catalogue.worldwide.weather import BITS, input_names, input_sets_wit
 from xsolar.engine import bridge, lazy_warnings, planning
 from xsolar.engine.tile import Tile
 from xsolar.errors import OneWarning, listing
-from xsolar.inputs.selection import Data, Selection, Settings
+from xsolar.inputs.selection import Data, Selection
 from xsolar.results import labelling
+from xsolar.results.fit_format import FitRecord
 from xsolar.workflows import diagnosis
 from xsolar.workflows.predict import bias_adjustment
 
@@ -56,10 +57,10 @@ def warn_of_unfamiliar(radiation: xr.Variable, out_of_range: xr.Variable) -> xr.
 
 
 def _on_tile(
-    input_sets: Sequence[int], level: float | None, tile: Tile, *shifts: np.ndarray
+    version: int, input_sets: Sequence[int], level: float | None, tile: Tile, *shifts: np.ndarray
 ) -> list[np.ndarray]:
     """Return the estimate or its two bounds, the flag ``inputs``, and the bits out of range."""
-    estimate, out_of_range = bias_adjustment.estimate(tile, input_sets, *shifts)
+    estimate, out_of_range = bias_adjustment.estimate(tile, input_sets, *shifts, version=version)
     clearness = [estimate.clearness] if level is None else estimate.interval(level)
     radiation = [bias_adjustment.radiation(tile, values) for values in clearness]
     inputs = estimate.input_set | (out_of_range > 0) * np.int8(UNFAMILIAR)
@@ -67,13 +68,14 @@ def _on_tile(
 
 
 def apply(
-    data: Data, settings: Settings, level: float | None, may_be_sparse: bool
+    data: Data, record: FitRecord, level: float | None, may_be_sparse: bool
 ) -> tuple[list[xr.Variable], dict[str, xr.Variable], dict[str, Any]]:
     """Estimate a Dataset's radiation or, given a ``level``, the two bounds of its interval.
 
     It also returns the coordinate ``inputs``, which flags the inputs of each step, and attributes.
     Unless the result ``may_be_sparse``, a warning says why if most of it is NaN.
     """
+    settings, version = record.settings, model.version_behind(record.model.terms) or model.VERSION
     with OneWarning():
         selection = data.select(["h0", model.TERM.name], settings, f"Predicting with {model.NAME}")
         data.warn_of_near_misses()
@@ -81,7 +83,7 @@ def apply(
         input_sets = input_sets_within(available)
         *radiation, inputs, out_of_range = bridge.transform(
             selection,
-            partial(_on_tile, input_sets, level),
+            partial(_on_tile, version, input_sets, level),
             [*[float] * (1 if level is None else 2), np.int8, np.int8],
             parameters=find_shifts(selection, input_sets),
             columns=bias_adjustment.COLUMNS,
@@ -89,12 +91,12 @@ def apply(
         radiation = [warn_of_unfamiliar(values, out_of_range) for values in radiation]
         if not may_be_sparse:
             diagnosis.warn_if_mostly_missing(radiation[0], selection)
-    version: dict[str, Any] = {model.VERSION_ATTR: model.VERSION}
+    made_with: dict[str, Any] = {model.VERSION_ATTR: version}
     flags = labelling.with_attrs(
         inputs,
         "inputs of the estimate",
         flag_masks=np.array([*BITS.values(), UNFAMILIAR], np.int8),
         flag_meanings=" ".join([*BITS, "unlike_training"]),
-        **version,
+        **made_with,
     )
-    return radiation, {"inputs": flags}, {"inputs": " ".join(input_names(available)), **version}
+    return radiation, {"inputs": flags}, {"inputs": " ".join(input_names(available)), **made_with}
