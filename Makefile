@@ -38,6 +38,8 @@ accuracy: $(DEV)/.installed
 train: $(DEV)/.installed
 	OPENBLAS_NUM_THREADS=1 $(DEV)/bin/python -m training
 	$(DEV)/bin/python -m tests.benchmarks.worldwide
+	$(DEV)/bin/python -m training.background
+	$(DEV)/bin/python -m tests.benchmarks.background
 
 clean:
 	rm -rf $(DEMO) $(APP) $(DEV) site dist

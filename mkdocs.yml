@@ -26,6 +26,7 @@ nav:
       - Models: models.md
       - The worldwide model: worldwide.md
       - The adaptive model: adaptive.md
+      - A satellite or a reanalysis: background.md
       - Metrics and validation: validation.md
       - Gaps, intervals and new places: estimating.md
       - Totals and maps: maps.md

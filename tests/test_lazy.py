@@ -11,7 +11,24 @@ import xsolar
 from tests.reference import no_compute, stations
 
 TERMS = ["sunshine_fraction", "humidity"]
+
+
+def with_background(ds, *names):
+    """Some variables, with a background that ends early, and lies a little to the east."""
+    source = (0.9 * ds.rsds).assign_attrs(ds.rsds.attrs).assign_coords(lon=ds.lon + 0.1)
+    return ds[list(names)].solar.with_background(source.where(ds.time.dt.month < 4))
+
+
+def adapted(ds):
+    both = with_background(ds, "rsds", "tasmax", "tasmin")
+    return both.solar.predict_interval(both.solar.fit("adaptive"))
+
+
 VERBS = {
+    "with_background": lambda ds: with_background(ds, "rsds")[["background", "background_level"]],
+    "blended": lambda ds: with_background(ds, "sund", "pr").solar.predict_interval("worldwide"),
+    "adapted": adapted,
+    "blended_fill": lambda ds: with_background(ds, "sund").solar.fill(level=0.9),
     "h0": lambda ds: ds.solar.h0(),
     "day_length": lambda ds: ds.solar.day_length(),
     "declination": lambda ds: ds.solar.declination(),

@@ -76,6 +76,45 @@ class DatasetAccessor:
 
         return declaration.declare(self._ds, time_step, roles)
 
+    def with_background(
+        self,
+        source: xr.Dataset | xr.DataArray | str | os.PathLike[str],
+        weight: float | None = None,
+    ) -> xr.Dataset:
+        """Add a satellite's or a reanalysis' radiation, at this Dataset's places and dates.
+
+        The models ``"worldwide"`` and ``"adaptive"`` then use it, and so do `fill`, `totals`,
+        `check` and `report`. It is never taken for a measurement.
+
+        Parameters
+        ----------
+        source
+            A grid or points, of hours, days, months or twelve calendar months, in any units. It
+            may also be the name of one of this Dataset's variables, the path of a NetCDF file or a
+            table, or ``"nasa_power"``, which is downloaded.
+        weight
+            The background's share in the level of the worldwide estimate, from 0 to 1. By default
+            it is learnt from how the two compare. Give 1 for the weather of a grid or a model.
+
+        Returns
+        -------
+        xarray.Dataset
+            A copy with ``background``, on the steps that the source covers, and
+            ``background_level``, which is that of each calendar month over all its years.
+
+        Examples
+        --------
+        >>> ds = xsolar.datasets.synthetic(2)
+        >>> weather = ds[["tasmax", "tasmin"]].solar.with_background(ds.rsds)
+        >>> weather.solar.predict("worldwide").attrs["inputs"]
+        'temperature background'
+        """
+        from xsolar.io import background
+        from xsolar.workflows.predict.background import attach
+
+        attach.check_weight(weight)
+        return attach.with_background(self._ds, background.resolve(self._ds, source), weight)
+
     def h0(self, *, geometry: str | None = None, month_rule: str | None = None) -> xr.DataArray:
         """Extraterrestrial radiation on a horizontal surface, in MJ m-2 d-1.
 
@@ -293,8 +332,8 @@ class DatasetAccessor:
             ``"log_linear"`` fits ``bakirci`` or ``exponential`` on ln K, as spreadsheets do.
         inputs
             For ``"adaptive"``: some of ``"sunshine"``, ``"temperature"``, ``"humidity"``,
-            ``"precipitation"``, ``"cloud"`` and ``"mean_temperature"``. By default all that the
-            Dataset has.
+            ``"precipitation"``, ``"cloud"``, ``"mean_temperature"`` and ``"background"``. By
+            default all that the Dataset has.
 
         Returns
         -------

@@ -28,6 +28,7 @@ INPUTS = {
     "humidity": ("humidity",),
     "precipitation": ("precipitation",),
     "cloud": ("cloud",),
+    "background": ("background", "h0"),
 }
 
 #: The ridge penalty of each kind of term, as the number of days of evidence that the worldwide
@@ -37,6 +38,8 @@ _PENALTIES: dict[str, float] = {
     "level": 20,
     # The worldwide estimate, and its products.
     "slope": 5,
+    # A background, and its products.
+    "background": 2,
     # The terms of the classic models.
     "classic": 10,
     # Other signs of cloud, neighbouring days, and products.
@@ -47,7 +50,10 @@ _PENALTIES: dict[str, float] = {
     "overtone": 300,
 }
 
-#: Without a worldwide estimate to start from, the penalties are divided by this.
+#: The share of a background in the prior, beside a worldwide estimate without and with sunshine.
+_BACKGROUND_SHARES = (0.65, 0.4)
+
+#: Without a worldwide estimate or a background to start from, the penalties are divided by this.
 _WITHOUT_BASE = 5
 
 #: Up to about so many days, the penalties are raised. The days of a short campaign share their
@@ -65,8 +71,17 @@ def _starting_terms(base: Term) -> dict[str, Term]:
     return {worldwide.NAME: base, f"{worldwide.NAME}_squared": square, **products}
 
 
+def _background_terms(base: Term | None) -> dict[str, Term]:
+    """Return the terms of a background by coefficient, with its product with any estimate."""
+    name = corrections.BACKGROUND.name
+    products = [product(name, other) for other in (name, *SEASON)]
+    terms = {term.name: term for term in (corrections.BACKGROUND, *products)}
+    return terms | ({f"{name}_x_{worldwide.NAME}": product(name, base.name)} if base else {})
+
+
 TERMS = (
     *corrections.TERMS,
+    *(term for base in worldwide.BASES.values() for term in _background_terms(base).values()),
     *(term for base in worldwide.BASES.values() for term in _starting_terms(base).values()),
 )
 
@@ -76,7 +91,7 @@ def _correction_penalties(inputs: Sequence[str]) -> dict[str, float]:
     penalties = {
         term.name: _PENALTIES[kind]
         for name in ("season", *inputs)
-        for kind, terms in SIGNALS[name].items()
+        for kind, terms in SIGNALS.get(name, {}).items()
         for term in terms
     }
     for pair in (*MOISTURE_PAIRS, *(SUN_PAIRS if "sunshine" in inputs else SUNLESS_PAIRS)):
@@ -106,8 +121,17 @@ def build(inputs: Collection[str], *, daily: bool = True) -> Model:
         penalties |= dict.fromkeys(starting_terms, _PENALTIES["slope"])
         # The base term is 2W − 1, so K = W means an intercept of 0.5 and a slope of 0.5.
         prior = {INTERCEPT: 0.5, worldwide.NAME: 0.5}
+    if "background" in inputs:
+        added, share = _background_terms(base), 1.0
+        if base:
+            share = _BACKGROUND_SHARES["sunshine" in inputs]
+            prior[worldwide.NAME] = (1 - share) / 2
+        starting_terms |= added
+        penalties[INTERCEPT] = _PENALTIES["level"]
+        penalties |= dict.fromkeys(added, _PENALTIES["background"])
+        prior |= {INTERCEPT: 0.5, corrections.BACKGROUND.name: share / 2}
 
-    step, weakening = 1 if daily else _DAYS_IN_A_MONTH, 1 if base else _WITHOUT_BASE
+    step, weakening = 1 if daily else _DAYS_IN_A_MONTH, 1 if prior else _WITHOUT_BASE
     start = "the worldwide estimate + " if base else ""
     return Model(
         NAME,

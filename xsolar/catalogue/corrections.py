@@ -103,6 +103,14 @@ _TMAX_ANOMALY = Term(
     halo=HALO,
 )
 
+#: The clearness B of a satellite or a reanalysis.
+BACKGROUND = Term(
+    "background_clearness",
+    "2B − 1",
+    ("background", "h0"),
+    lambda background, h0: 2 * background / h0 - 1,
+)
+
 #: The terms of each input and of the season, by the kind of ridge penalty that they get.
 SIGNALS: dict[str, dict[str, tuple[Term, ...]]] = {
     "season": {

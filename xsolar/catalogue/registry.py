@@ -36,7 +36,11 @@ TERMS = {
 }
 MODELS = {
     model.name: model
-    for model in (*published.MODELS, worldwide.MODEL, adaptive.build(adaptive.INPUTS))
+    for model in (
+        *published.MODELS,
+        worldwide.MODEL,
+        adaptive.build(adaptive.INPUTS.keys() - {"background"}),
+    )
 }
 
 #: What a term may need that no station has to measure.
@@ -202,7 +206,9 @@ def model(
     else:
         check_choice("model", which, MODELS)
         record, build = MODELS[which], MODELS[which].build
-        if record.any_of and inputs is None and not available_inputs(record, has):
+        if record.pretrained and has("h0", "background"):
+            pass  # a background alone will do
+        elif record.any_of and inputs is None and not available_inputs(record, has):
             raise InputError(
                 f"The {which} model needs latitude, and sunshine, tmax and tmin, humidity, "
                 "precipitation or cloud. " + NAME_THE_REST

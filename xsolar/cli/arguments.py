@@ -81,6 +81,10 @@ def _add_input(command: argparse.ArgumentParser) -> None:
     add("--elevation", type=float, metavar="M", help="of a single station")
     add("--time-step", choices=("daily", "monthly"), help="where the dates leave it open")
 
+    add = command.add_argument_group("a satellite or a reanalysis").add_argument
+    add("--background", metavar="SOURCE", help="a column, a file, or nasa_power to download it")
+    add("--background-weight", type=float, metavar="W", help="0 to 1; default: learnt")
+
     add = command.add_argument_group("time steps").add_argument
     add("--daily", action="store_true", help="make days from sub-daily data")
     add("--utc-offset", type=float, metavar="H", help="with --daily: from UTC to local time")

@@ -19,12 +19,14 @@ _SAME_NAME = """by coefficients cv date_format decimal elevation encoding latitu
 #: The flag for each keyword argument of the library that has one.
 OF_ARGUMENT = {name: "--" + name.replace("_", "-") for name in _SAME_NAME.split()}
 OF_ARGUMENT |= {"columns": "--column", "codes": "--code", "variables": "--only"}
+OF_ARGUMENT |= {"source": "--background", "weight": "--background-weight"}
 
 #: The flag that stands for each method of the accessor that has one.
 OF_VERB = {
     "declare": "--var",
     "daily": "--daily",
     "monthly": "--monthly",
+    "with_background": "--background",
     "without_suspect": "--without-suspect",
 }
 
@@ -54,8 +56,8 @@ def _worded(advice: Advice) -> str:
     if not has_flags or not (verb is None or verb in OF_VERB):
         return python
     flags = [flag for name, value in arguments.items() for flag in as_flags(name, value)]
-    # The arguments of declare() are flags in their own right.
-    if verb is not None and not (verb == "declare" and flags):
+    # The arguments of declare() and with_background() are flags in their own right.
+    if verb is not None and not (verb in ("declare", "with_background") and flags):
         flags.insert(0, OF_VERB[verb])
     return " ".join(flags) or python
 

@@ -105,6 +105,23 @@ def _with_roles(args: Namespace) -> xr.Dataset:
     return ds
 
 
+def _with_background(ds: xr.Dataset, args: Namespace) -> xr.Dataset:
+    """Add the background that ``--background`` names, and print the credit that it asks for."""
+    if args.background is None:
+        if args.background_weight is not None:
+            raise SolarError("--background-weight goes with --background. Add it.")
+        return ds
+    source = _declared(ds, args.background)
+    if isinstance(source, tuple) and source[0] in ds.data_vars:
+        ds, source = ds.solar.declare(background=source), source[0]
+    elif source not in ds.data_vars:
+        source = args.background
+    ds = ds.solar.with_background(source, args.background_weight)
+    if credit := ds["background_level"].attrs.get("acknowledgement"):
+        terminal.tell("note", credit)
+    return ds
+
+
 def flag_counts(ds: xr.Dataset) -> str | None:
     """Say how many values break each rule. Return None if the data cannot be screened."""
     with contextlib.suppress(SolarError), terminal.progress("Screening"):
@@ -144,7 +161,9 @@ def load(args: Namespace, *, screening_note: bool = False, check: bool = False) 
     """
     with terminal.progress("Reading"):
         ds = _with_roles(args)
-        if args.without_suspect:
+    ds = _with_background(ds, args)
+    if args.without_suspect:
+        with terminal.progress("Checking"):
             ds = ds.solar.without_suspect()
     if check:
         _tell_of_doubts(ds, args)

@@ -91,6 +91,8 @@ class JobSpec(Timeline):
     first_day: np.ndarray
     length: np.ndarray
     days_in_month: np.ndarray
+    #: The calendar month of each step, from 1 to 12.
+    month: np.ndarray
     #: The season of each step, from 0 for DJF to 3 for SON.
     season: np.ndarray
     #: Whether the job is large enough to be worth the compiled kernels.
@@ -123,6 +125,7 @@ class JobSpec(Timeline):
             first_day=first_day,
             length=length,
             days_in_month=time.days_in_month,
+            month=time.month.astype(np.int8),
             season=time.season,
         )
 

@@ -167,8 +167,8 @@ _RECORD_DAYS = (10, 100, 300)
 #: By role, in the internal unit or as a share of the base.
 _MEAN_LIMITS = {
     "radiation": _MeanLimits("H0", (0.06, 0.1, 0.19), 0.9),
-    "background": _MeanLimits("H0", (0.06, 0.1, 0.19), 0.9),
-    "background_level": _MeanLimits("H0", (0.06, 0.1, 0.19), 0.9),
+    # No snow or dirt covers a satellite, so a desert's kWh that are labelled MJ can be caught.
+    "background": _MeanLimits("H0", (0.08, 0.16, 0.24), 0.9),
     "sunshine": _MeanLimits("the day length", (0.02, 0.08, 0.13), 0.99),
     "sunshine_fraction": _MeanLimits("", (0.02, 0.08, 0.13), 0.99),
     "humidity": _MeanLimits("", (1.5, 2, 3)),

@@ -6,7 +6,7 @@ import numpy as np
 
 from xsolar.numerics.samples import Limits
 
-_BACKGROUNDS = ("background", "background_level")
+_BACKGROUNDS = ("background", "background_month", "background_level")
 
 _RADIATION = Limits(low=float(np.finfo(float).tiny), high=0, dark=0)
 _AIR = Limits(-90, 60)
@@ -67,6 +67,6 @@ RULES = (
     _range("cloud"),
     _rule("precipitation", "negative", "below zero", "too_low"),
     _rule("precipitation", "too_high", f"above {LIMITS['precipitation'].high:g} mm", "too_high"),
-    *(_rule(role, "not_positive", "of zero or less", "too_low") for role in _BACKGROUNDS),
-    *(_rule(role, "above_h0", "above H0", "too_high") for role in _BACKGROUNDS),
+    _rule("background", "not_positive", "of zero or less", "too_low"),
+    _rule("background", "above_h0", "above H0", "too_high"),
 )

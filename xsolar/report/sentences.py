@@ -130,7 +130,7 @@ def _without_comparison(study: Study) -> Iterator[TextBlock]:
     )
     yield TextBlock(
         "The worldwide estimates are not confirmed by local measurements. The model is untested in "
-        "Africa, South Asia, the Middle East and Australia. It knows nothing of dust, smoke or "
+        "mainland Africa and South Asia. It knows nothing of dust, smoke or "
         "haze, and is not for studying trends. Always give the interval with a total.",
         "caution",
     )

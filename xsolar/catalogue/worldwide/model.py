@@ -122,7 +122,7 @@ MODEL = Model(
     any_of=tuple(INPUTS.items()),
     pretrained=True,
     formula="K = a function of whatever inputs a day has, trained on stations around the world",
-    source=f"xsolar, weights version {VERSION}",
+    source=f"xsolar, weights version {_NETWORKS}",
 )
 
 

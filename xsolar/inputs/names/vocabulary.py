@@ -76,9 +76,10 @@ ROLES = {
     "h0": Role(units.RADIATION, "h0"),
     "day_length": Role(units.DURATION, "day_length"),
     "sunshine_fraction": Role(units.FRACTION, "sunshine_fraction"),
-    # A satellite's or a reanalysis' radiation: on the step itself, and as a mean of its calendar
-    # month. These have no standard name, so that neither is ever taken for a measurement.
+    # A satellite's or a reanalysis' radiation: on the step itself, in its month and in its calendar
+    # month. These have no standard name, so that none is ever taken for a measurement.
     "background": Role(units.RADIATION, "background"),
+    "background_month": Role(units.RADIATION, "background_month"),
     "background_level": Role(units.RADIATION, "background_level"),
     "background_weight": Role(units.FRACTION, "background_weight"),
 }

@@ -62,7 +62,8 @@ def _record(data: Data, settings: Settings) -> list[xr.Variable]:
             "Check the days before you take their means."
         )
     measured = bridge.transform(selection, _read, [float] * 3)
-    if not (data.has("latitude") and registry.worldwide_input_set(data.has)):
+    has_input = registry.worldwide_input_set(data.has) or data.has("background")
+    if not (data.has("latitude") and has_input):
         return [*measured, xr.Variable((), np.nan), xr.Variable((), 0)]
     estimate = estimators.resolve(data, "worldwide", settings).estimate(data, may_be_sparse=True)
     return [*measured, *estimate.radiation, estimate.coords["inputs"] & BITS["sunshine"]]

@@ -40,6 +40,7 @@ from xsolar.workflows.fill.series import (
 )
 from xsolar.workflows.fit.passes import Coverage, usual_shares
 from xsolar.workflows.predict import bias_adjustment, worldwide
+from xsolar.workflows.predict.background import use as background
 
 #: The inputs of the adaptive models, most accurate first. Sunshine tells more than all the rest
 #: together, and cloud comes next.
@@ -84,7 +85,8 @@ class Candidate(NamedTuple):
     """One model of the chain. Unless it is pretrained, it is fitted to each station."""
 
     model: Model
-    #: Its sources in the result: one, or for the worldwide model one for each input set.
+    #: Its sources in the result: one, or for the worldwide model one for each input set,
+    #: and as many again with a background.
     origins: Sequence[Origin]
 
 
@@ -161,15 +163,22 @@ def _estimate_pretrained(
     Without it they are given. The bounds are those of the wanted steps that are ``gaps``.
     """
     tile, input_sets = sampler.tile, chain.input_sets
+    # A background is compared with the estimates of all steps.
+    steps = np.ones_like(wanted) if background.is_on(tile) else wanted
     if "radiation" in tile.spec.channels:
-        shifts = bias_adjustment.shifts_for(sampler, input_sets, wanted)
-    estimate, out_of_range = bias_adjustment.estimate(tile, input_sets, *shifts, steps=wanted)
+        shifts = bias_adjustment.shifts_for(sampler, input_sets, steps)
+    estimate, out_of_range = bias_adjustment.estimate(tile, input_sets, *shifts, steps=steps)
     # The empty input set has no origin. It is estimated only in polar night, which needs no input,
     # and the modulo puts it under the last and fullest set.
-    origin_of_set = (bias_adjustment.positions(input_sets) - 1) % (len(input_sets) - 1)
+    origin_of_set = (bias_adjustment.positions(input_sets) - 1) % max(len(input_sets) - 1, 1)
+    source = origin_of_set.take(estimate.input_set)
+    if background.is_on(tile):
+        estimate, used = background.compare(tile, estimate).result()
+        blended = len(input_sets) - 1 + bias_adjustment.positions(input_sets)
+        source = np.where(used, blended.take(estimate.input_set), source)
     results = {
         "radiation": bias_adjustment.radiation(tile, estimate.clearness),
-        "source": origin_of_set.take(estimate.input_set),
+        "source": source,
         "out_of_range": out_of_range,
     }
     if chain.level is not None:
@@ -298,6 +307,8 @@ def _adaptive_inputs(data: Data) -> list[tuple[str, ...]]:
         choices = [choice for choice in choices if choice != inputs]
         if inputs:
             choices.append(inputs)
+    if "background" in available:
+        return [*((*inputs, "background") for inputs in (*choices, ())), *choices]
     return choices
 
 
@@ -308,8 +319,11 @@ def _candidates(data: Data, input_sets: Sequence[int]) -> list[Candidate]:
         for inputs in _adaptive_inputs(data):
             origin = Origin("_".join((adaptive.NAME, *inputs)))
             candidates.append(Candidate(adaptive.build(inputs, daily=daily), [origin]))
-    if input_sets[1:]:
-        names = ["_".join((WORLDWIDE.name, *input_names(inputs))) for inputs in input_sets[1:]]
+    used = [input_names(inputs) for inputs in input_sets[1:]]
+    if background.roles_of(data) and (used or data.has("background")):
+        used += [[*input_names(inputs), "background"] for inputs in input_sets]
+    if used:
+        names = ["_".join((WORLDWIDE.name, *inputs)) for inputs in used]
         candidates.append(Candidate(WORLDWIDE, [Origin(name, pretrained=True) for name in names]))
     if data.has("radiation"):
         origin = Origin(f"{adaptive.NAME}_season", annual_cycle=True)
@@ -337,7 +351,7 @@ def _run(chain: ModelChain, selection: Selection, terms: int) -> dict[str, xr.Va
         partial(run_chain, chain),
         list(chain.outputs.values()),
         parameters=[] if has_radiation else worldwide.find_shifts(selection, chain.input_sets),
-        whole=has_radiation,
+        whole=has_radiation or bool(background.roles_of(selection.data)),
         # More than half of the terms are products of others, and those are never stored.
         columns=len(selection.sources) // 2 + bias_adjustment.COLUMNS,
         sweeps=2 * terms if has_radiation else 0,
@@ -366,7 +380,7 @@ def fill(
     terms = [term for candidate in candidates for term in candidate.model.terms]
     terms += _reference_model(data).terms if with_residuals else ()
     names = ["h0", "radiation", *terms] if has_radiation else ["h0", *terms]
-    selection = data.select(names, settings, "fill()")
+    selection = data.select([*names, *background.roles_of(data)], settings, "fill()")
     if not candidates:
         raise nothing_to_fill_from()
 

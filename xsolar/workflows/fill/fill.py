@@ -22,7 +22,8 @@ from xsolar.workflows.fill.series import (
     Series,
     nothing_to_fill_from,
 )
-from xsolar.workflows.predict import estimators, intervals
+from xsolar.workflows.predict import estimators, intervals, worldwide
+from xsolar.workflows.predict.background import use as background
 from xsolar.workflows.predict.estimators import Estimator, Source
 
 #: The codes of ``source`` are int8.
@@ -119,6 +120,11 @@ def fill_gaps(
         return filled
 
 
+def series_caveats(data: Data) -> dict[str, str]:
+    """Return the attributes that name a series' background, or say what lacking one costs."""
+    return background.attrs(data) if data.has("radiation") else worldwide.caveats(data)
+
+
 def to_dataset(series: Series, data: Data, settings: Settings, level: float | None) -> xr.Dataset:
     """Label a filled series as the result of `fill`. ``level`` is that of its bounds, if any."""
     meanings = {MISSING: "missing", MEASURED: "measured"}
@@ -138,6 +144,7 @@ def to_dataset(series: Series, data: Data, settings: Settings, level: float | No
         ),
     }
     attrs = {"title": "Gap-filled global radiation", **fit_format.reading_attrs(data, settings)}
+    attrs |= series_caveats(data)
     if level is not None:
         variables |= intervals.label_bounds(series.bounds, level, "filled")
         attrs["level"] = level

@@ -13,6 +13,7 @@ from xsolar.results import fit_format
 from xsolar.results.fit_format import FitRecord
 from xsolar.workflows.fit.fit import fit
 from xsolar.workflows.predict import evaluation, intervals, worldwide
+from xsolar.workflows.predict.background import uncovered
 
 #: The name of a published set, or values by coefficient.
 Coefficients = str | Mapping[str, Any] | xr.Dataset | None
@@ -65,6 +66,8 @@ class Estimator:
         """Estimate the radiation. Unless it ``may_be_sparse``, warn if most of it is NaN."""
         if self.pretrained:
             return Prediction(*worldwide.apply(data, self.record, None, may_be_sparse))
+        if stand_in := uncovered.stand_in(data, self.record):
+            data = stand_in.data
         return Prediction(evaluation.apply(data, self.record, self.coefficients, may_be_sparse))
 
     def bounds(self, data: Data, level: float, *, may_be_sparse: bool = False) -> Prediction:
@@ -72,9 +75,10 @@ class Estimator:
         if self.pretrained:
             return Prediction(*worldwide.apply(data, self.record, level, may_be_sparse))
         finish = intervals.finish(self.record.model, self.coefficients, level)
-        return Prediction(
-            evaluation.apply(data, self.record, self.coefficients, may_be_sparse, finish)
-        )
+        if stand_in := uncovered.stand_in(data, self.record):
+            data = stand_in.data
+        bounds = evaluation.apply(data, self.record, self.coefficients, may_be_sparse, finish)
+        return Prediction(stand_in.widen(bounds, level) if stand_in else bounds)
 
 
 def resolve(

@@ -18,6 +18,7 @@ from xsolar.numerics.nanops import zero_outside
 from xsolar.results import alignment
 from xsolar.workflows.fill.fill import Filled
 from xsolar.workflows.fill.series import Residuals
+from xsolar.workflows.predict.background import use as background
 from xsolar.workflows.predict.estimators import Estimator
 from xsolar.workflows.totals import total_uncertainty
 from xsolar.workflows.totals.months import MONTH, YEAR, MonthTables, Years, standard_error
@@ -127,8 +128,13 @@ def error_parts(
     )
     # Even a station with a long record gets the worldwide model for inputs that were not fitted.
     unfitted = np.maximum(pretrained, 1 - training.seasons)
-    if years.time.step != "daily":
-        return total_uncertainty.of_months(sums, unfitted, training.years)
-    unfitted = unfitted * (1 + _ANNUAL_CYCLE_EXCESS * annual_cycle)
-    drift = _drift(filled.residuals, years)
-    return total_uncertainty.of_days(sums, unfitted, drift, training.years)
+    if years.time.step == "daily":
+        unfitted = unfitted * (1 + _ANNUAL_CYCLE_EXCESS * annual_cycle)
+        drift = _drift(filled.residuals, years)
+        parts = total_uncertainty.of_days(sums, unfitted, drift, training.years)
+    else:
+        parts = total_uncertainty.of_months(sums, unfitted, training.years)
+    has_background = bool(background.roles_of(data))
+    return total_uncertainty.with_pretrained_bias(
+        parts, tables.pretrained_radiation, has_background
+    )

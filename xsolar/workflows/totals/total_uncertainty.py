@@ -38,7 +38,12 @@ _YEARLY_SHARE = 0.5
 #: recorders and haze differ between countries, and one is a share of the single days' errors.
 _BIAS_OF_RADIATION, _BIAS_OF_ERRORS = 0.04, 0.16
 
-#: Such a model has a further bias in each calendar month, as a share of the single days' errors.
+#: The first of those shares is larger for a pretrained model, which may be in a country unlike any
+#: that it has seen: without a background, and with one.
+_PRETRAINED_BIASES = (0.068, 0.052)
+
+#: A model that was not fitted has a further bias in each calendar month, as a share of the single
+#: days' errors.
 _SEASONAL_BIAS = 0.24
 
 #: The error of a monthly mean includes all four parts. The lasting and the seasonal bias each have
@@ -124,6 +129,12 @@ def _split_by_duration(
     learnt = (training_years > 0) / np.maximum(training_years, 1)
     lasting, seasonal = bias + learnt * yearly, seasonal_bias + learnt * passing / 2
     return ErrorParts(*map(np.sqrt, (lasting, seasonal, yearly, passing)))
+
+
+def with_pretrained_bias(parts: ErrorParts, radiation: Any, has_background: bool) -> ErrorParts:
+    """Add the further bias of a pretrained model, which gave so much of each month's radiation."""
+    variance = (_PRETRAINED_BIASES[has_background] ** 2 - _BIAS_OF_RADIATION**2) * radiation**2
+    return parts._replace(lasting=np.sqrt(parts.lasting**2 + variance))
 
 
 def of_days(sums: MonthSums, unfitted: Any, drift: Any, training_years: Any) -> ErrorParts:

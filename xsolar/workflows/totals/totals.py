@@ -299,7 +299,7 @@ class MonthlyTotals:
     def labelled(self, variables: dict[str, xr.Variable], attrs: dict[str, Any]) -> xr.Dataset:
         """Make a result with the coordinates of the places and, if there is one, of the plane."""
         data, plane = self.data, self._plane
-        attrs = attrs | fit_format.reading_attrs(data, self._settings)
+        attrs = attrs | fit_format.reading_attrs(data, self._settings) | fill.series_caveats(data)
         timeless = data.ds.drop_dims([data.time.dim]).drop_vars(["year", "month"], errors="ignore")
         result = labelling.dataset(timeless, variables, attrs=attrs)
         if plane is None:
