@@ -32,10 +32,12 @@ def _is_count(value: Any, least: int = 1) -> bool:
 
 
 def _is_within(value: Any, low: float, high: float) -> bool:
+    """Tell whether a value is a number from ``low`` to ``high``."""
     return isinstance(value, Real) and low <= float(value) <= high
 
 
 def _is_pair(value: Any) -> bool:
+    """Tell whether a value is a tuple or a list of two."""
     return isinstance(value, tuple | list) and len(value) == 2
 
 
@@ -47,6 +49,7 @@ def _check_span(name: str, span: Any, limit: int) -> None:
 
 
 def _dates(start: Any, days: int) -> pd.DatetimeIndex:
+    """Return so many consecutive days, and raise if ``start`` is no date."""
     try:
         return pd.date_range(start, periods=days, normalize=True)
     except (ValueError, TypeError) as error:

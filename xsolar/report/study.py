@@ -190,6 +190,7 @@ def _published(ds: xr.Dataset, models: Iterable[Model]) -> dict[tuple[str, str],
 
 
 def _p50_and_p90(sums: MonthlyTotals) -> xr.Dataset:
+    """Return the yearly totals that half of all years exceed, and nine in ten."""
     return exceedance.of_totals(
         sums, xr.Variable("probability", [0.5, 0.9]), "kWh m-2", SENSOR_ERROR
     )

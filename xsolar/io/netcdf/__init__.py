@@ -38,13 +38,13 @@ def _prepared(result: xr.Dataset | xr.DataArray) -> xr.Dataset:
     """Return the Dataset as it is to be stored: valid CF, placed for GIS, and encoded."""
     ds = additions.removed(containers.to_plain_arrays(_as_dataset(result)))
     conventions.check_names(ds)
-    own = set(ds.data_vars)
+    given = set(ds.data_vars)
     ds = storage.loaded(conventions.mended(ds))
     ds = storage.in_plain_types(conventions.without_stale_ranges(ds))
     ds = conventions.monotonic(placement.placed(ds))
     if isinstance(result, xr.DataArray):
         # xr.open_dataarray wants to find one data variable.
-        ds = ds.set_coords([name for name in ds.data_vars if name not in own])
+        ds = ds.set_coords([name for name in ds.data_vars if name not in given])
     return storage.encoded(conventions.described(ds))
 
 

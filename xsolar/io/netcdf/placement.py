@@ -39,11 +39,11 @@ def _positions(ds: xr.Dataset) -> tuple[xr.Dataset, dict[str, Hashable]]:
                 "Choose one with " + call("declare", **{role: names[0]}) + "."
             )
         elif names and (degrees := place.position(ds, role)) is not None:
-            own = ds.variables[names[0]]
-            if not own.to_base_variable().equals(degrees):
-                own = xr.Variable(own.dims, degrees.data, own.attrs)
-            own.attrs.update(place.POSITION_ATTRS[role])
-            ds = ds.assign_coords({names[0]: own})
+            position = ds.variables[names[0]]
+            if not position.to_base_variable().equals(degrees):
+                position = xr.Variable(position.dims, degrees.data, position.attrs)
+            position.attrs.update(place.POSITION_ATTRS[role])
+            ds = ds.assign_coords({names[0]: position})
             if degrees.notnull().any():
                 name_of[role] = names[0]
     if len(name_of) == 1 and not doubts:
@@ -63,9 +63,9 @@ def _geographic(ds: xr.Dataset, mapping: Hashable | None, crs: Any) -> tuple[xr.
     import pyproj
 
     if crs is not None and projection.is_plain(crs):
-        own = ds.variables[mapping]
-        own.attrs = crs.to_cf() | own.attrs
-        own.attrs.pop("GeoTransform", None)
+        described = ds.variables[mapping]
+        described.attrs = crs.to_cf() | described.attrs
+        described.attrs.pop("GeoTransform", None)
         return ds, mapping
     attrs = {"long_name": "coordinate reference system", **pyproj.CRS("EPSG:4326").to_cf()}
     return additions.with_container(ds, "crs", attrs)

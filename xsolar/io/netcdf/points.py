@@ -85,9 +85,9 @@ def _copies(
         if time.intersection(others) or count > min(_MOST_LABELS, _MOST_COPIES - len(copies)):
             continue
         for labels, values in _slices(ds, name, others):
-            field = " ".join([str(name), *labels])
-            own = additions.free_name(
-                field if labels else f"{dim} {field}", [*ds.variables, *ds.dims, dim, *copies]
+            wish = " ".join([str(name), *labels])
+            field = additions.free_name(
+                wish if labels else f"{dim} {wish}", [*ds.variables, *ds.dims, dim, *copies]
             )
             copy = _along(values, stations, dim)
             # With no standard name, a copy is never mistaken for the variable itself.
@@ -95,7 +95,7 @@ def _copies(
             copy.attrs |= {"long_name": ", ".join([str(name), *labels]), additions.COPY_OF: name}
             if not labels:
                 copy.attrs[additions.FIELD_NAME] = name
-            copies |= additions.marked(own, copy)
+            copies |= additions.marked(field, copy)
     return copies
 
 
@@ -114,9 +114,9 @@ def _with_nodes(
             if variable.attrs.get("axis") == axis and other not in others:
                 del variable.attrs["axis"]
         name = positions[role]
-        own = ds.variables[name]
-        if own.dims != (dim,) or (abs(own) > 180).any():
-            degrees = _along(own, stations, dim).astype(float)
+        position = ds.variables[name]
+        if position.dims != (dim,) or (abs(position) > 180).any():
+            degrees = _along(position, stations, dim).astype(float)
             node = degrees - 360 * (degrees / 360).round()
             node.attrs = {
                 "long_name": f"{role} in GIS",
@@ -124,8 +124,10 @@ def _with_nodes(
             }
             name = additions.free_name(f"{axis.lower()}_vertices", [*ds.variables, *ds.dims])
             ds = ds.assign_coords(additions.marked(name, node))
-        elif own.dtype != float:
-            ds = ds.assign_coords({name: xr.Variable(dim, own.data.astype(float), own.attrs)})
+        elif position.dtype != float:
+            ds = ds.assign_coords(
+                {name: xr.Variable(dim, position.data.astype(float), position.attrs)}
+            )
         ds.variables[name].attrs["axis"] = axis
         nodes.append(name)
     if (lost := (ds.variables[nodes[0]] + ds.variables[nodes[1]]).isnull().to_numpy()).any():
