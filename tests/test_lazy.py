@@ -13,6 +13,10 @@ from tests.reference import no_compute, stations
 TERMS = ["sunshine_fraction", "humidity"]
 
 
+CLIMATE = xr.Dataset(coords={"month": range(1, 13), "lat": np.arange(-40.0, 75, 5), "lon": [0, 10]})
+CLIMATE = (CLIMATE.solar.h0() * (0.5 + CLIMATE.lon / 100)).assign_attrs(units="MJ m-2 d-1")
+
+
 def with_background(ds, *names):
     """Some variables, with a background that ends early, and lies a little to the east."""
     source = (0.9 * ds.rsds).assign_attrs(ds.rsds.attrs).assign_coords(lon=ds.lon + 0.1)
@@ -28,6 +32,11 @@ VERBS = {
     "with_background": lambda ds: with_background(ds, "rsds")[["background", "background_level"]],
     "blended": lambda ds: with_background(ds, "sund", "pr").solar.predict_interval("worldwide"),
     "adapted": adapted,
+    "drift": lambda ds: (
+        ds[["rsds"]]
+        .solar.totals(by="month")
+        .solar.interpolate(ds, background=CLIMATE.chunk() if ds.rsds.chunks else CLIMATE)
+    ),
     "blended_fill": lambda ds: with_background(ds, "sund").solar.fill(level=0.9),
     "h0": lambda ds: ds.solar.h0(),
     "day_length": lambda ds: ds.solar.day_length(),

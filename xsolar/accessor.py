@@ -6,7 +6,7 @@ A method imports what it calls, so that registering the accessor costs next to n
 from __future__ import annotations
 
 import os
-from collections.abc import Hashable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import xarray as xr
@@ -17,6 +17,15 @@ if TYPE_CHECKING:
     from xsolar.catalogue.records import Model
     from xsolar.plot import Plots
     from xsolar.workflows.tilt.inputs import Value
+
+
+def _opener(source: object) -> Callable[[xr.Dataset], object] | None:
+    """Return a function that opens a map's background for some places, or None without one."""
+    if source is None:
+        return None
+    from xsolar.io import background
+
+    return lambda places: background.resolve(places, source)
 
 
 @xr.register_dataset_accessor("solar")
@@ -755,6 +764,7 @@ class DatasetAccessor:
         power: float = 2,
         elevation: bool | float | None = None,
         max_distance: float | None = None,
+        background: xr.Dataset | xr.DataArray | str | os.PathLike[str] | None = None,
     ) -> xr.Dataset:
         """Carry this fit, or these totals, to the stations or cells of ``other``.
 
@@ -774,6 +784,9 @@ class DatasetAccessor:
             and the default is 0. Totals use elevation where both sides have it, unless False.
         max_distance
             In km. A place with no station that near gets NaN, in a fit with status ``no_data``.
+        background
+            For totals: a source as for `with_background`. The map follows its long-term pattern
+            between the stations, as far as the stations bear that out.
 
         Returns
         -------
@@ -785,7 +798,9 @@ class DatasetAccessor:
         """
         from xsolar.workflows.interpolate import interpolate
 
-        how = interpolate.method(self._ds, neighbours, power, elevation, max_distance)
+        how = interpolate.method(
+            self._ds, neighbours, power, elevation, max_distance, _opener(background)
+        )
         return interpolate.interpolate(self._ds, other, how)
 
     def leave_one_out(
@@ -795,6 +810,7 @@ class DatasetAccessor:
         power: float = 2,
         elevation: bool | float | None = None,
         max_distance: float | None = None,
+        background: xr.Dataset | xr.DataArray | str | os.PathLike[str] | None = None,
     ) -> xr.Dataset:
         """Interpolate this fit, or these totals, to each of its stations from the others alone.
 
@@ -803,7 +819,9 @@ class DatasetAccessor:
         """
         from xsolar.workflows.interpolate import interpolate
 
-        how = interpolate.method(self._ds, neighbours, power, elevation, max_distance)
+        how = interpolate.method(
+            self._ds, neighbours, power, elevation, max_distance, _opener(background)
+        )
         return interpolate.leave_one_out(self._ds, how)
 
     def report(

@@ -15,6 +15,7 @@ import pandas as pd
 import xarray as xr
 
 import xsolar
+from tests.benchmarks.maps import load
 from training import background
 
 DATA = Path(os.environ.get("XSOLAR_TEST_DATA", ""))
@@ -202,7 +203,35 @@ def lone_days():
     show("Lone days, from temperatures", rows, "file")
 
 
-PARTS = (products, local_fits, elsewhere, years, reanalysis, lone_days)
+def _map_error(totals, count, source):
+    """Map from so many random stations to the others, 8 times, and score the map in per cent."""
+    rng, errors, inside = np.random.default_rng(0), [], []
+    for _ in range(8):
+        order = rng.permutation(totals.sizes["station"])
+        known, unseen = totals.isel(station=order[:count]), totals.isel(station=order[count:])
+        mapped = known.solar.interpolate(unseen, background=source)
+        errors.append(rms(mapped.total - unseen.total) ** 2)
+        inside.append(((mapped.lower <= unseen.total) & (unseen.total <= mapped.upper)).mean())
+    return 100 * float(np.sqrt(np.mean(errors)) / totals.total.mean()), 100 * np.mean(inside)
+
+
+def maps():
+    """Map the mean year from 5 and from 15 stations, and from four fifths of them."""
+    rows = []
+    for name in ("Brazil", "USA", "Korea", "Taiwan"):
+        totals = load(name)[["rsds"]].solar.totals(by="mean_year")
+        totals = totals.isel(station=(totals.measured_share >= 0.5) & totals.total.notnull())
+        for count in (5, 15, 4 * totals.sizes["station"] // 5):
+            (plain, _), (both, covered) = (
+                _map_error(totals, count, s) for s in (None, climatology())
+            )
+            rows.append(
+                {"network": name, "from": count, "plain": plain, "both": both, "covered": covered}
+            )
+    show("Maps with a climatology", rows, ["network", "from"])
+
+
+PARTS = (maps, products, local_fits, elsewhere, years, reanalysis, lone_days)
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", xsolar.SolarWarning)

@@ -1,5 +1,6 @@
 """The commands for totals and maps. Each docstring is the command's line in the help."""
 
+import contextlib
 from argparse import Namespace
 from functools import partial
 from pathlib import Path
@@ -7,13 +8,14 @@ from typing import Any
 
 import xarray as xr
 
-from xsolar.cli import heights, reading, terminal, writing
+from xsolar.cli import heights, netcdf_files, reading, terminal, writing
 from xsolar.cli.terminal import progress, say
 from xsolar.errors import SolarError, import_extra, muted
 from xsolar.inputs.selection import normalise
 from xsolar.inputs.units import for_people
-from xsolar.io import boundary, geotiff
+from xsolar.io import background, boundary, geotiff, nasa_power
 from xsolar.io.replacement import replacing
+from xsolar.io.table import files
 from xsolar.results import totals_format
 from xsolar.workflows.interpolate.area import grid_around
 from xsolar.workflows.interpolate.interpolate import interpolate
@@ -88,10 +90,12 @@ def _area(stations: xr.Dataset, args: Namespace, region: Any) -> xr.Dataset | xr
     return heights.on_grid(args.elevation_file, cells) if args.elevation_file else cells
 
 
-def _print_errors(stations: xr.Dataset, with_heights: bool) -> None:
+def _print_errors(stations: xr.Dataset, with_heights: bool, source: str | None) -> None:
     """Print how well each station's total is estimated from the others."""
     with muted():  # the map will give the same warnings
-        unseen = stations.solar.leave_one_out(elevation=None if with_heights else False)
+        unseen = stations.solar.leave_one_out(
+            elevation=None if with_heights else False, background=source
+        )
     total, scored = stations["total"], unseen["error"].notnull()
     if scored.any():
         rmse = float((unseen["error"] ** 2).mean() ** 0.5)
@@ -101,6 +105,16 @@ def _print_errors(stations: xr.Dataset, with_heights: bool) -> None:
             f"({100 * rmse / float(total.mean()):.1f} %), and {100 * float(inside):.0f} % within "
             "the interval"
         )
+
+
+def _source_for_area(args: Namespace) -> str | None:
+    """Return ``--background`` if it can cover an area, which a column or a table cannot."""
+    if args.background in (None, nasa_power.NAME):
+        return args.background
+    with contextlib.suppress(SolarError):
+        if all(netcdf_files.is_netcdf(path) for path in files.expand(args.background)):
+            return args.background
+    return None
 
 
 def map(args: Namespace) -> None:
@@ -114,10 +128,13 @@ def map(args: Namespace) -> None:
         cells = _area(ds, args, region)
     stations = _totals(ds, args, by="mean_year")
     say(_heading(stations))
-    _print_errors(stations, with_heights=args.elevation_file is not None)
+    source = _source_for_area(args)
+    _print_errors(stations, args.elevation_file is not None, source)
     with progress("Mapping"):
         # In chunks, so that the share that is done can be shown.
         how = options(None, args.max_distance)._replace(chunked=True)
+        if source is not None:
+            how = how._replace(background=partial(background.resolve, source=source))
         mapped = interpolate(stations, cells, how).compute()
     if region is not None:
         mapped = boundary.clip(mapped, region)

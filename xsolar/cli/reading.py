@@ -15,6 +15,7 @@ from xsolar.inputs.names import roles
 from xsolar.inputs.names.headings import split_unit
 from xsolar.inputs.selection import Data
 from xsolar.io.table import files, read_table
+from xsolar.results import totals_format
 from xsolar.workflows.check import summary
 
 
@@ -111,6 +112,8 @@ def _with_background(ds: xr.Dataset, args: Namespace) -> xr.Dataset:
         if args.background_weight is not None:
             raise SolarError("--background-weight goes with --background. Add it.")
         return ds
+    if totals_format.is_totals(ds):
+        return ds  # only their map can still use it
     source = _declared(ds, args.background)
     if isinstance(source, tuple) and source[0] in ds.data_vars:
         ds, source = ds.solar.declare(background=source), source[0]

@@ -6,7 +6,15 @@ from collections.abc import Iterable, Iterator
 from xsolar._version import __version__
 from xsolar.catalogue import bibliography
 from xsolar.plot.style import format_degrees
-from xsolar.report import data_tables, equations, figures, panels, result_tables, sentences
+from xsolar.report import (
+    background,
+    data_tables,
+    equations,
+    figures,
+    panels,
+    result_tables,
+    sentences,
+)
 from xsolar.report.document import Block, Document, Section, TableBlock, TextBlock, counted, joined
 from xsolar.report.study import Study
 
@@ -63,6 +71,7 @@ def _models(study: Study) -> Iterator[Block]:
         yield TextBlock(_R2)
         yield result_tables.monthly_estimates(study)
         yield result_tables.published(study)
+    yield from background.scores(study)
     yield from figures.models(study)
 
 
@@ -147,6 +156,7 @@ def _methods(study: Study) -> Iterator[Block]:
         f"estimates, and that of the sensor. {panels.SENSOR}"
     )
     yield TextBlock(panels.METHODS)
+    yield from background.methods(study)
     sources: dict[str, list[str]] = {}
     for model in map(study.models.__getitem__, _scored(study)):
         if bibliography.works_cited(model.source):

@@ -135,7 +135,7 @@ def _models(data: Data, named: str | Model | Iterable[str | Model] | None) -> li
         return models
     if registry.allowed_models(data.has):
         return compare.resolve_models(data, None)
-    if not data.has("radiation"):
+    if not (data.has("radiation") or data.has("background")):
         raise InputError(
             "A report needs measured radiation, or sunshine, tmax and tmin, precipitation, "
             "humidity or cloud. " + NAME_THE_REST

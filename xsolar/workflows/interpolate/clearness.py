@@ -11,7 +11,7 @@ import numpy as np
 
 from xsolar.numerics import geometry
 from xsolar.workflows.interpolate import sites
-from xsolar.workflows.interpolate.kriging import Kriged, Surface
+from xsolar.workflows.interpolate.kriging import Kriged, Surface, drift_slope
 from xsolar.workflows.tilt import planes, sky
 from xsolar.workflows.totals import total_uncertainty
 
@@ -76,6 +76,9 @@ class ClearnessMap:
         or if the sun does not rise there.
     *position
         The stations' latitude and longitude in degrees, and elevation in metres.
+    drift : (*stations, 13)
+        The logarithm of a background's clearness, for the year and then each month. What is kriged
+        is then the departure from its pattern.
     """
 
     def __init__(
@@ -85,7 +88,9 @@ class ClearnessMap:
         total: np.ndarray,
         error: np.ndarray,
         *position: np.ndarray,
+        drift: np.ndarray | None = None,
     ) -> None:
+        self._month, self._slope, self._usual_drift = month, 0.0, 0.0
         latitudes, table = _h0_table()
         row = (_plane_table(*plane) if plane[0] else table)[month]
         self._h0_table = latitudes, row
@@ -101,15 +106,36 @@ class ClearnessMap:
             errors = np.hypot(error / total, _TWILIGHT / h0)
             # Twins share their errors, so a site's error is their mean and does not shrink.
             columns = self._sites.mean(np.column_stack([np.log(total / h0), errors]), errors**-2)
-            self._surface = Surface(places[self._sites.first], *columns.T)
+            places, (values, errors) = places[self._sites.first], columns.T
+            if drift is not None:
+                known = drift[..., month].ravel()[used][self._sites.first]
+                if np.isfinite(known).any():
+                    self._usual_drift = np.nanmean(known)
+                    self._slope = drift_slope(places, values, errors, self._centred(known))
+                    values = values - self._slope * self._centred(known)
+            self._surface = Surface(places, values, errors)
 
-    def at(self, places: np.ndarray, *, level: float, max_km: float, leave_out: bool) -> np.ndarray:
+    def _centred(self, drift: np.ndarray) -> np.ndarray:
+        """Return a drift less its mean at the stations. A place that has none gets that mean."""
+        return np.nan_to_num(drift - self._usual_drift)
+
+    def at(
+        self,
+        places: np.ndarray,
+        drift: np.ndarray | None = None,
+        *,
+        level: float,
+        max_km: float,
+        leave_out: bool,
+    ) -> np.ndarray:
         """Evaluate the map.
 
         Parameters
         ----------
         places : (place, 3)
             Latitude and longitude in degrees, and elevation in metres.
+        drift : (place, 13)
+            The background at the places, if the map was made with one.
         level
             The probability of the interval.
         max_km
@@ -130,6 +156,8 @@ class ClearnessMap:
             if leave_out:
                 kriged[:, self._used] = np.array(self._surface.left_out())[:, self._sites.site]
         value, error, distance = kriged
+        if drift is not None:
+            value = value + self._slope * self._centred(drift[:, self._month])
         h0, half = (
             np.interp(places[:, 0], *self._h0_table),
             total_uncertainty.quantile(level) * error,

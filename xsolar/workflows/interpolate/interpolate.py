@@ -5,20 +5,30 @@ import xarray as xr
 from xsolar.errors import InputError, SolarError
 from xsolar.numerics.sphere import Weighting
 from xsolar.results import totals_format
-from xsolar.workflows.interpolate import area, fits, totals
+from xsolar.workflows.interpolate import area, drift, fits, totals
 
 Method = Weighting | totals.MapOptions
 
 
 def method(
-    ds: xr.Dataset, neighbours: int, power: float, elevation: float | None, max_km: float | None
+    ds: xr.Dataset,
+    neighbours: int,
+    power: float,
+    elevation: float | None,
+    max_km: float | None,
+    background: drift.Opener | None = None,
 ) -> Method:
     """Check the user's arguments, and return those of kriging for totals, or else of weighting."""
     if not totals_format.is_totals(ds):
+        if background is not None:
+            raise SolarError(
+                "A background is for a map of totals. With a fit, add it to the places' weather: "
+                "ds.solar.with_background(source)."
+            )
         return fits.weighting(neighbours, power, elevation or False, max_km)
     if (neighbours, power) != (8, 2):
         raise SolarError("Kriging finds the weights of totals. Leave out neighbours and power.")
-    return totals.options(elevation, max_km)
+    return totals.options(elevation, max_km)._replace(background=background)
 
 
 def interpolate(ds: xr.Dataset, other: xr.Dataset | xr.DataArray, how: Method) -> xr.Dataset:

@@ -22,6 +22,13 @@ HEIGHT_FACTOR = 200.0
 # The standard deviations of the constant, and of the slope for each km of height, before any data.
 _CONSTANT_SD, _SLOPE_SD = 1.0, 0.05
 
+# Standard deviations of a satellite's clearness: of its own error from place to place, and of its
+# true variation in a region that a single station says nothing about.
+_DRIFT_ERROR, _DRIFT_SPREAD = 0.04, 0.06
+
+# The standard deviation of the slope on that clearness, before any data.
+_DRIFT_SLOPE_SD = 0.3
+
 # A model errs alike at stations near each other, so many such stations do not average it away.
 # This share of their errors' variance is carried to the map as it is. It is no part of the fitted
 # covariance, where it could not be told from the field and would flatten the map.
@@ -148,6 +155,25 @@ def _spread_out(points: np.ndarray, count: int) -> np.ndarray:
         chosen.append(distance.argmax())
         distance = np.minimum(distance, np.linalg.norm(points - points[chosen[-1]], axis=1))
     return np.unique(chosen)
+
+
+def drift_slope(
+    places: np.ndarray, values: np.ndarray, errors: np.ndarray, drift: np.ndarray
+) -> float:
+    """Return the slope of the values on an external drift, by generalised least squares.
+
+    The arguments are those of `Surface`, and the drift at each station. The slope has a normal
+    prior. Its mean is the share of the drift's variance that is not the drift's own error, so in a
+    region that is much the same everywhere the drift counts for little.
+    """
+    drift = drift - drift.mean()
+    variance = (drift @ drift + _DRIFT_SPREAD**2) / drift.size
+    mean = variance / (variance + _DRIFT_ERROR**2)
+    rest = values - mean * drift
+    observed = Observations(sphere.in_space(places, HEIGHT_FACTOR), rest - rest.mean(), errors)
+    factor = scipy.linalg.cho_factor(observed.covariance(fit_variogram(observed)))
+    weights = scipy.linalg.cho_solve(factor, drift)
+    return float(mean + weights @ observed.values / (weights @ drift + _DRIFT_SLOPE_SD**-2))
 
 
 class Kriged(NamedTuple):

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from xsolar.advice import Choice, option
-from xsolar.engine.bridge import all_sizes
+from xsolar.engine.bridge import all_sizes, chunk_sizes
 from xsolar.errors import InputError, SolarError, warn
 from xsolar.inputs import place
 from xsolar.inputs.names import roles
@@ -19,7 +19,7 @@ from xsolar.inputs.storage import laziness
 from xsolar.numerics import sphere
 from xsolar.results import labelling, totals_format
 from xsolar.workflows import diagnosis
-from xsolar.workflows.interpolate import area, period
+from xsolar.workflows.interpolate import area, drift, period
 from xsolar.workflows.interpolate.clearness import TO_THE_EQUATOR, ClearnessMap
 from xsolar.workflows.totals import total_uncertainty
 
@@ -43,6 +43,7 @@ class MapOptions(NamedTuple):
     max_distance: float
     #: Whether to give the map in chunks, for a caller that computes it at once and shows progress.
     chunked: bool = False
+    background: drift.Opener | None = None
 
 
 def options(elevation: bool | float | None, max_distance: float | None) -> MapOptions:
@@ -57,14 +58,18 @@ def options(elevation: bool | float | None, max_distance: float | None) -> MapOp
 def _evaluate(periods: np.ndarray, *position: np.ndarray, **how: Any) -> tuple[np.ndarray, ...]:
     """Evaluate an array of `ClearnessMap` at one block of places.
 
-    ``position`` is latitude, longitude and elevation. The periods' axes come before theirs. The
-    results are the total, its two bounds and the distance, each in the shape of all the axes.
+    ``position`` is latitude, longitude and elevation, and perhaps a background with a last axis
+    of periods. The periods' axes come before theirs. The results are the total, its two bounds and
+    the distance, each in the shape of all the axes.
     """
+    position, tables = position[:3], position[3:]
     shape = np.broadcast_shapes(np.shape(periods), *(axis.shape for axis in position))
-    places = np.stack(np.broadcast_arrays(*position), axis=-1).reshape(-1, 3)
+    places = np.stack(np.broadcast_arrays(*position), axis=-1)
+    drifts = [np.broadcast_to(x, (*places.shape[:-1], 13)).reshape(-1, 13) for x in tables]
+    places = places.reshape(-1, 3)
     results = np.empty((4, np.size(periods), len(places)))
     for i, one_map in enumerate(np.ravel(periods)):
-        results[:, i] = one_map.at(places, **how)
+        results[:, i] = one_map.at(places, *drifts, **how)
     return tuple(result.reshape(shape) for result in results)
 
 
@@ -141,15 +146,22 @@ def _period_map(
     """Check one period's totals, and krige them.
 
     ``month`` is the calendar month, or 0 for a year. ``to_daily_mean`` turns a total into
-    MJ m-2 d-1. The ``arrays`` are the totals, their errors and the stations' positions.
+    MJ m-2 d-1. The ``arrays`` are the totals, their errors, the stations' three positions and
+    perhaps their background.
     """
     total, _, latitude, *_ = arrays
     period.check_values(month, to_daily_mean, np.ravel(total), np.ravel(latitude))
-    return ClearnessMap(month, (float(tilt), float(azimuth), float(albedo)), *arrays)
+    plane = float(tilt), float(azimuth), float(albedo)
+    return ClearnessMap(month, plane, *arrays[:5], drift=arrays[5] if arrays[5:] else None)
 
 
-def _period_maps(totals: xr.Dataset, stations: list[xr.Variable]) -> xr.Variable:
-    """Return a `ClearnessMap` for each step of the dimensions that the stations do not have."""
+def _period_maps(
+    totals: xr.Dataset, stations: list[xr.Variable], drifts: list[xr.Variable]
+) -> xr.Variable:
+    """Return a `ClearnessMap` for each step of the dimensions that the stations do not have.
+
+    ``drifts`` is empty, or holds the background at the stations.
+    """
     dims = stations[0].dims
     total = period.whole_totals(totals, set(dims))
     error = xr.zeros_like(total)
@@ -168,12 +180,18 @@ def _period_maps(totals: xr.Dataset, stations: list[xr.Variable]) -> xr.Variable
         total,
         error,
         *stations,
-        input_core_dims=[*[[]] * 5, *[dims] * 5],
+        *(table.chunk(-1) if table.chunks else table for table in drifts),
+        input_core_dims=[*[[]] * 5, *[dims] * 5, *([*dims, drift.PERIOD] for _ in drifts)],
         vectorize=True,
         dask="parallelized",
         output_dtypes=[object],
         keep_attrs=False,
     )
+
+
+def _drifts(how: MapOptions, position: list[xr.Variable]) -> list[xr.Variable]:
+    """Return a list that holds the background at these places, or is empty if there is none."""
+    return [] if how.background is None else [drift.log_clearness(how.background, *position[:2])]
 
 
 def _chunked(places: list[xr.Variable], target: xr.Dataset, lazy: bool) -> list[xr.Variable]:
@@ -222,6 +240,8 @@ def _describe(how: MapOptions, with_heights: bool, leave_out: bool) -> str:
     parts = ["kriging of clearness"]
     if with_heights:
         parts.append("with elevation")
+    if how.background is not None:
+        parts.append("with a background")
     if math.isfinite(how.max_distance):
         parts.append(f"within {how.max_distance:g} km")
     if leave_out:
@@ -240,7 +260,8 @@ def interpolate(totals: xr.Dataset, target: xr.Dataset | None, how: MapOptions) 
     with_heights = len(stations) == 3
     if not with_heights:
         stations.append(flat.set_dims(stations[0].sizes))
-    attrs, periods = totals.attrs | _station_attrs(totals, stations), _period_maps(totals, stations)
+    attrs, drifts = totals.attrs | _station_attrs(totals, stations), _drifts(how, stations)
+    periods = _period_maps(totals, stations, drifts)
 
     if target is None:
         places = stations
@@ -260,11 +281,16 @@ def interpolate(totals: xr.Dataset, target: xr.Dataset | None, how: MapOptions) 
         if periods.chunks is None and places[0].chunks is not None:
             periods = periods.chunk(_PERIODS_OF_A_CHUNK)
     _check_size(periods, places, how)
+    if target is not None:
+        chunks = chunk_sizes(places)
+        drifts = [table.chunk(chunks) if chunks else table for table in _drifts(how, places)]
     level = totals_format.level(totals)
     total, lower, upper, distance = xr.apply_ufunc(
         partial(_evaluate, leave_out=target is None, level=level, max_km=how.max_distance),
         periods,
         *places,
+        *drifts,
+        input_core_dims=[*[[]] * 4, *([drift.PERIOD] for _ in drifts)],
         output_core_dims=[[]] * 4,
         dask="parallelized",
         output_dtypes=[float] * 4,
