@@ -58,7 +58,7 @@ def test_dssat(check, head, year):
 {year}061   -99  25.0   8.5
 \x1a"""
     expected = {"SRAD": ("MJ m-2 d-1", [20.5, NAN]), "RHUM": ("%", [55, NAN])}
-    check(text, expected, station="UPFD", place=[19.5, -99])
+    check(text, expected, station="UPFD", place=[19.5, -99], warns="without the flags")
 
 
 def test_a_dssat_date_that_has_lost_its_zero(check):
@@ -165,7 +165,7 @@ def test_hong_kong_observatory(check):
 年/Year,月/Month,日/Day,數值/Value,數據完整性/data Completeness
 2021,2,29,***,
 2021,3,1,Trace,C
-2021,3,2,4.5,#
+2021,3,2,4.5,C
 
 "*** 沒有數據/unavailable"
 "# 數據不完整/data incomplete"
@@ -304,8 +304,8 @@ def test_cabo_with_tabs(check):
 
 def test_temperatures_of_nepal(check):
     text = "2021      Temperature for HILL TOP\n      Tmax  Tmin\n"
-    text += "  60  21.5   4.0\n  61   DNA   5.0\n"
-    check(text, {"Tmax": ("degC", [21.5, NAN])}, station="HILL TOP")
+    text += "  60  21.5 -99.9\n  61   DNA   5.0\n"
+    check(text, {"Tmax": ("degC", [21.5, NAN]), "Tmin": ("degC", [NAN, 5])}, station="HILL TOP")
 
 
 def test_calm_is_no_wind_in_australia(check):
@@ -423,3 +423,58 @@ def test_climwat(read):
 
 def test_a_mark_of_letters_that_a_legend_explains(read):
     assert math.isnan(read("* S/D = Sin Datos.\nFecha,x (h)\n2021-01-01,S/D\n").x.item())
+
+
+def test_dssat_says_that_a_value_is_an_estimate(read):
+    with pytest.warns(SolarWarning, match="capital letter marks an estimate"):
+        assert read("@DATE  SRAD  TMAX\n21060  20.5N 24.0\n").SRAD.item() == 20.5
+
+
+def test_hours_of_sunshine_in_dssats_radiation_are_missing(check):
+    text = "@DATE  SRAD  TMAX  TMIN\n21060   8.5h 24.0   9.0\n21061  11.5h        8.0\n"
+    expected = {"SRAD": ("MJ m-2 d-1", [NAN, NAN]), "TMAX": ("degC", [24, NAN])}
+    check(text + "21062  20.0  25.0   7.0\n", expected, warns="read as missing")
+
+
+def test_dssats_sunshine_is_not_taken_for_hours(read):
+    with pytest.warns(SolarWarning, match="SUNH as a percentage"):
+        ds = read("@DATE  SRAD  SUNH\n21060  20.5  10.0\n")
+    assert (ds.SUNH.units, roles.find(ds, "sunshine")) == ("%", None)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "year,day,radn,maxt,mint\n2021,60,24,29,18\n2021,61,25,31,17\n",
+        "year month day_of_month radn maxt mint\n2021 3 1 24 29 18\n2021 3 2 25 31 17\n",
+    ],
+)
+def test_apsims_other_forms(check, text):
+    check(text, {"radn": ("MJ m-2", [24, 25])})
+
+
+def test_the_bureaus_radiation_is_said_to_come_from_satellites(read):
+    text = "Product code,Bureau of Meteorology station number,Year,Month,Day,"
+    with pytest.warns(SolarWarning, match="from satellite images"):
+        ds = read(text + "Daily global solar exposure (MJ/m*m)\nIDC,7,2021,3,1,20.5\n")
+    assert ds[roles.find(ds, "radiation")].item() == 20.5
+
+
+def test_a_day_that_hong_kong_calls_incomplete_is_missing(read):
+    text = "Daily Global Solar Radiation (MJ/m2) at the Upper Field\n"
+    text += "年/Year,月/Month,日/Day,數值/Value,數據完整性/data Completeness\n"
+    with pytest.warns(SolarWarning, match="line 4, where the day is incomplete"):
+        ds = read(text + "2021,3,1,14.5,C\n2021,3,2,4.5,#\n")
+    values = ds["Daily Global Solar Radiation"].values.ravel().tolist()
+    assert values == pytest.approx([14.5, NAN], nan_ok=True)
+
+
+def test_dwd(check):
+    text = "STATIONS_ID;MESS_DATUM; SDK;  NM;eor\n44;20210301;5.5;6.3;eor\n44;20210302;-999;8;eor\n"
+    check(text, {"SDK": ("h", [5.5, NAN]), "NM": ("okta", [6.3, 8])}, station="44")
+
+
+def test_meteoswiss_without_radiation_and_with_early_days(check):
+    text = "station_abbr;reference_timestamp;tre200dx\n"
+    text += "ZZZ;01.03.2021 00:00;9\nZZZ;02.03.2021 00:00;8\n"
+    check(text, {"tre200dx": ("degC", [9, 8])}, station="ZZZ")

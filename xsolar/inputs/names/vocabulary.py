@@ -187,7 +187,7 @@ KEY_NAMES = {
         年月日 일자 일시 날짜 time 时间 validtime yeardoy yrday obendtime obtime obdate""",
     "year": "year yr yyyy yy ano anno annee an jahr jaar tahun год 年 년 years thn yil 年份",
     "month": "month months mon mo mm mes mese mois monat maand bulan месяц 月 월 mth bln ay 月份",
-    "day": "day dy dd dia giorno jour tag dag hari день 日 일 date tgl tanggal gun",
+    "day": "day dayofmonth dy dd dia giorno jour tag dag hari день 日 일 date tgl tanggal gun",
     "day_of_year": "doy dayofyear yday jday julianday",
     "hour": "hour hh hora ora heure stunde uur uhrzeit час 時 时 시간 time hhmm hrmn hr tid",
     "minute": "minute minuto mi mn min mm",

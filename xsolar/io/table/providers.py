@@ -27,6 +27,7 @@ _LOGGER_STATISTICS = {
 class Qualifier(NamedTuple):
     """A column of flags that can show the value in another column not to be that of its day."""
 
+    #: The name of the column of values, or "" if the flags stand for the whole row.
     values: str
     flags: str
     #: The flags that rule a value out.
@@ -45,6 +46,8 @@ class Provider(NamedTuple):
     rewrites: Mapping[str, str] = {}
     #: A pattern for a value that has failed the provider's own checks.
     rejected: str = ""
+    #: Patterns, each with the warning that a file gets if it has a match. The values are kept.
+    cautions: Mapping[str, str] = {}
     #: The header, where the files have none.
     names: Sequence[str] = ()
     #: The column that has each meaning, as in the ``columns`` of `read_table`.
@@ -93,6 +96,9 @@ class Provider(NamedTuple):
             data, count = re.subn(self.rejected.encode(), b"-9999", data)
             if count:
                 warn(f"{source}: values flagged as faulty were read as missing ({count:,} in all).")
+        for pattern, caution in self.cautions.items():
+            if re.search(pattern.encode(), data, re.MULTILINE):
+                warn(f"{source}: {caution}")
         for pattern, text in self.rewrites.items():
             data = re.sub(pattern.encode(), text.encode(), data, flags=re.MULTILINE)
         return data
@@ -156,6 +162,29 @@ def _over_several_days(values: str, days: str) -> Qualifier:
 # The first line of a .pen file: a number, name, elevation, latitude, hemisphere and longitude.
 _CLIMWAT_SITE = rf'"[^"\n]*","([^"\n]*)", *{_NUMBER}, *{_NUMBER},"([NS])\.L\.", *{_NUMBER}'
 _TOA5_STATISTICS = rf'^("?TS{_NEXT}RN\b.*\n)((?:""|[,;\t]).*)'
+_DSSAT = Provider(
+    r"^@ *(DATE|YRDAY) .*\b(SRAD|TMAX)\b",
+    rewrites={r"!.*": "", r"^@|(?:(?<=\.\d)|(?<=\.\d\d)|(?<=-99)|(?<=-99\.))[A-Za-z]": " "},
+    # With the flag h, the number in the column of radiation is hours of sunshine.
+    rejected=r"(?<= )[ \d]?\d\.\d+h(?=\s)",
+    cautions={
+        r"^ *\d{4,7} [^!\n]*\.\d+(?<!-99\.0)[A-Za-z]": "values were read without the flags "
+        "behind them. A capital letter marks an estimate, and a small one a doubtful value.",
+        r"^@.* SUNH\b": "DSSAT defines SUNH as a percentage, so it is no input until you "
+        "declare it: as sunshine_fraction, or as sunshine in h if it does hold hours.",
+    },
+    units={
+        "MJ m-2 d-1": "SRAD",
+        "degC": "TMAX TMIN DEWP TDEW T2M",
+        "mm": "RAIN EVAP",
+        "%": "RHUM RH2M SUNH",
+        "kPa": "VAPR VPRS",
+        "km d-1": "WIND",
+    },
+    crop_model="DSSAT",
+    missing={-99: ""},
+    date_formats=["%y%j", "%Y%j"],
+)
 _PCSE = Provider(
     r"\bHasSunshine *= *False\b",
     units={
@@ -172,7 +201,7 @@ _PCSE = Provider(
 #: The first record that matches is taken, so a special case stands before its general one.
 PROVIDERS = {
     "APSIM": Provider(
-        r"^\[weather\b|\bradn +maxt +mint\b",
+        r"^\[weather\b|\bradn[ ,]+maxt[ ,]+mint\b",
         rewrites={r"^!+": "#", r"!.*": ""},
         columns={"day_of_year": "day"},
         crop_model="APSIM",
@@ -196,6 +225,10 @@ PROVIDERS = {
     ),
     "Bureau of Meteorology, one variable": Provider(
         r"^\W?Product code\W.*\bstation number\b",
+        cautions={
+            r"\A.*global solar exposure": "the Bureau derives this solar exposure from satellite "
+            "images. It was not measured at the station, so a fit to it follows the satellite."
+        },
         qualifiers=[
             _over_several_days("Rainfall amount", "Period over which rainfall was measured"),
             *(
@@ -224,28 +257,20 @@ PROVIDERS = {
     "CLIMWAT": Provider(
         rf"\A{_CLIMWAT_SITE}",
         rewrites={rf"\A{_CLIMWAT_SITE}.*": r"# Station id: \1, Elevation: \2, Lat: \3 \4, Lon: \5"},
-        # Its radiation is often computed from the sunshine, so it is no input until it is declared.
+        # Its radiation and its sunshine are computed one from the other, so a fit would only find
+        # that formula again. The radiation is therefore no input until it is declared.
         names=(
             *("tmax (degC)", "tmin (degC)", "humidity (%)", "wind_speed (km d-1)", "sunshine (h)"),
             *("radiation_of_climwat (MJ m-2 d-1)", "eto (mm d-1)"),
         ),
     ),
-    "DSSAT": Provider(
-        r"^@ *(DATE|YRDAY) .*\b(SRAD|TMAX)\b|\A[*$].*\n! Written by xsolar\b",
-        rewrites={r"!.*": "", r"^@|(?:(?<=\.\d)|(?<=\.\d\d)|(?<=-99)|(?<=-99\.))[A-Za-z]": " "},
-        units={
-            "MJ m-2 d-1": "SRAD",
-            "degC": "TMAX TMIN DEWP TDEW T2M",
-            "mm": "RAIN EVAP",
-            "%": "RHUM RH2M",
-            "kPa": "VAPR VPRS",
-            "h": "SUNH",
-            "km d-1": "WIND",
-        },
-        crop_model="DSSAT",
-        missing={-99: ""},
-        date_formats=["%y%j", "%Y%j"],
+    # xsolar writes SUNH in hours.
+    "DSSAT, from xsolar": _DSSAT._replace(
+        signature=r"\A[*$].*\n! Written by xsolar\b",
+        cautions={},
+        units={**_DSSAT.units, "%": "RHUM RH2M", "h": "SUNH"},
     ),
+    "DSSAT": _DSSAT,
     "DWD": Provider(
         r"^STATIONS_ID; ?MESS_DATUM;.*\b(SDK|SD_STRAHL);",
         units={
@@ -254,6 +279,7 @@ PROVIDERS = {
             "degC": "TMK TXK TNK",
             "%": "UPM",
             "mm": "RSK",
+            "okta": "NM",
         },
     ),
     "ECA&D": Provider(
@@ -302,6 +328,7 @@ PROVIDERS = {
         rf"日/Day{_NEXT}數值/Value",
         rewrites={r'^"?([A-Z][ -~]*?\)) (?:-|at the|at) ([^",;\t\n]+).*': r"\1,Station id: \2"},
         variable_in_title=True,
+        qualifiers=[Qualifier("", "數據完整性/data Completeness", "#", "the day is incomplete")],
     ),
     "India Meteorological Department": Provider(
         r'^[ "]*INDEX\W+YEAR\W+MN\b',
@@ -311,7 +338,7 @@ PROVIDERS = {
         rewrites={r"\.(?=\.*[A-Z])": " "},
     ),
     "MeteoSwiss": Provider(
-        r"\Astation(/location|_abbr);.*\b(gre|sre)000d0\b",
+        r"\Astation(/location|_abbr);.*\b[a-z]{3}\d{3}d[0nx]\b",
         units={
             "W m-2": "gre000d0",
             "min": "sre000d0",
@@ -319,6 +346,7 @@ PROVIDERS = {
             "%": "ure200d0 nto000d0",
             "mm": "rre150d0",
         },
+        date_formats=["%d.%m.%Y %H:%M"],
     ),
     "Met Office MIDAS": Provider(
         rf'^"?Conventions{_NEXT}G{_NEXT}BADC-CSV',
@@ -346,6 +374,7 @@ PROVIDERS = {
             r"^ *(?=Tmax)": "doy ",
         },
         units={"degC": "Tmax Tmin"},
+        missing={-99.9: ""},
     ),
     "PCSE with sunshine": _PCSE._replace(
         signature=r"\bHasSunshine *= *True\b", rewrites={r"\bIRRAD\b": "sunshine (h)"}

@@ -100,7 +100,8 @@ def _without_unfit_values(table: Table, column: Column, values: np.ndarray) -> n
     """Put NaN, with a warning, where another of a provider's columns rules a column's value out."""
     for qualifier in table.provider.qualifiers:
         flags = table.lookup(qualifier.flags)
-        if flags and table.lookup(qualifier.values) is column and values.dtype.kind == "f":
+        applies = not qualifier.values or table.lookup(qualifier.values) is column
+        if flags and applies and values.dtype.kind == "f":
             is_flag = [bool(re.fullmatch(qualifier.pattern, text)) for text in flags.texts]
             if (is_unfit := flags.per_row(is_flag) & ~np.isnan(values)).any():
                 warn(
