@@ -4,9 +4,10 @@ import difflib
 import importlib
 import inspect
 import warnings
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Collection, Hashable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from itertools import islice
 from pathlib import Path
 from types import ModuleType
 
@@ -101,9 +102,10 @@ def is_muted() -> bool:
 
 def listing(items: Iterable[object], most: int = 8) -> str:
     """Join items for a message, cutting a long list short."""
-    names = [str(item) for item in items]
-    rest = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(names[:most]) + rest
+    # There may be millions of line numbers, so only those that are shown become text.
+    items = items if isinstance(items, Collection) else list(items)
+    rest = f" and {len(items) - most} more" if len(items) > most else ""
+    return ", ".join(map(str, islice(items, most))) + rest
 
 
 def unknown(what: str, value: object, choices: Iterable[object]) -> str:

@@ -5,11 +5,12 @@ import io
 import re
 import zipfile
 
+import pandas as pd
 import pytest
 
 from tests.io.table.memory import peak_memory
-from xsolar import TableError
-from xsolar.io.table import files, read_table
+from xsolar import SolarWarning, TableError
+from xsolar.io.table import delimited, files, read_table
 
 
 def zipped(members):
@@ -88,3 +89,23 @@ def test_a_sheet_that_is_only_a_chart_is_passed_over(tmp_path):
     book.create_chartsheet().add_chart(pytest.importorskip("openpyxl.chart").BarChart())
     book.save(tmp_path / "book.xlsx")
     assert read_table(tmp_path / "book.xlsx").x.item() == 1
+
+
+@pytest.mark.parametrize("row", ["12,34,56\n", "123456\n"])
+def test_very_many_unfit_rows_are_refused_before_the_end(read, monkeypatch, row):
+    monkeypatch.setattr(delimited, "_MAX_UNFIT_ROWS", 50)
+    with pytest.raises(TableError, match="over 50 rows with one cell .* from line 1102 on"):
+        read("date,x\n" + "2020-01-01,1\n" * 1100 + row * 51)
+
+
+def test_short_rows_of_a_large_file_are_read_as_those_of_a_small_one(read, monkeypatch):
+    days = pd.date_range("2000-01-01", periods=2500).strftime("%Y-%m-%d")
+    ends = ["" if n % 10 else f",{n}.25" for n in range(len(days))]
+    text = "date,x,y\n" + "".join(f"{days[n]},{n}.5{end}\n" for n, end in enumerate(ends))
+    message = "fewer cells than the header's 3 on lines 3, 4, "
+    with pytest.warns(SolarWarning, match=message):
+        by_pandas = read(text)
+    monkeypatch.setattr(delimited, "_PANDAS_FROM_LINES", 10_000)
+    with pytest.warns(SolarWarning, match=message):
+        assert read(text).identical(by_pandas)
+    assert (by_pandas.x.count(), by_pandas.y.count()) == (2500, 250)

@@ -18,7 +18,7 @@ from xsolar.errors import TableError, listing, warn
 from xsolar.inputs.names.headings import roles_of
 from xsolar.inputs.time.time_axis import STAMP
 from xsolar.io.table.headings import distinct_name, netcdf_name
-from xsolar.io.table.irregular import are_few, name_lines, warn_left_out
+from xsolar.io.table.irregular import are_few, distinct_lines, name_lines, warn_left_out
 from xsolar.io.table.parsing import ParsedTable
 from xsolar.io.table.stations import StationMetadata
 from xsolar.io.table.table import check_density
@@ -341,7 +341,7 @@ def _warn_of_repeats(slots: TableSlots, conflicts: dict[int, TableError]) -> Non
         if not (ordered[1:] == ordered[:-1]).any():
             continue
         agrees = pd.Index(table_slots).duplicated() & ~np.isin(table_slots, list(conflicts))
-        if (lines := np.unique(table.lines[agrees])).size and not table.has_rows_in_parts:
+        if (lines := distinct_lines(table.lines[agrees])).size and not table.has_rows_in_parts:
             warn_left_out(
                 lines.size,
                 f"{table.source}: the time and station of an earlier row recur on "

@@ -55,6 +55,9 @@ _MAX_LINE_BYTES = 100_000
 _FREE_LINES, _DIGITS_PER_LINE = 2**21 + 2, 6
 # The most lines below the header that may hold words and no data.
 _MAX_NOTES = 200_000
+# The most rows that may have a single cell, or more cells than the header. Such rows give no
+# value, and are slow to find.
+_MAX_UNFIT_ROWS = 200_000
 # The number of notes below the table that are searched for units and codes.
 _MAX_FOOTER_LINES = 100
 # About this many cells are held as separate strings at a time, which bounds the memory.
@@ -237,14 +240,21 @@ def _read_row_by_row(rows: Iterable[Row], width: int, source: str) -> _Body:
     # batch of rows the numbers of their cells.
     numberings: list[dict[str, int]] = [defaultdict(count().__next__) for _ in range(width)]
     indices = [[np.empty(0, np.int32)] for _ in range(width)]
-    lines, widths, cell_count = [], [], 0
+    lines, widths, unfit_lines, cell_count = [], [], [], 0
     remaining = data_rows()
     while batch := list(islice(remaining, _BATCH_CELLS // width + 1)):
         for line, cells in batch:
             cell_count += len(cells)
             lines.append(line)
             widths.append(width + filled_width(cells[width:]) if len(cells) > width else len(cells))
+            if widths[-1] > width or widths[-1] == 1 < width:
+                unfit_lines.append(line)
             cells[width:] = [""] * (width - len(cells))
+        if len(unfit_lines) > _MAX_UNFIT_ROWS:
+            raise TableError(
+                f"{source} has over {_MAX_UNFIT_ROWS:,} rows with one cell or with more than the "
+                f"header's {width}, from line {unfit_lines[0]} on. Check the separators."
+            )
         check_density(len(lines) * width, cell_count, source, "Remove the names that head no data.")
         batch_columns = zip(*(row.cells for row in batch), strict=True)
         for numbering, index, texts in zip(numberings, indices, batch_columns, strict=True):
@@ -266,9 +276,11 @@ def _read_plain_lines(text: bytes, splitter: Splitter, sample: Sequence[Row]) ->
     usual_width = Counter(len(row.cells) for row in sample).most_common(1)[0][0]
     line_count = text.count(b"\n")
     # pandas pads every row to this width, which must not take much more memory than the text.
-    is_dense = width <= usual_width <= min(2 * width, 2 * len(text) / line_count)
+    is_dense = usual_width <= 2 * width and max(width, usual_width) <= 2 * len(text) / line_count
     if not is_dense or b"\0" in text or _END_OF_ROW.encode() in text:
         return None
+    if splitter.at_spaces and usual_width < width:
+        return None  # Only their positions tell which cells such a row lacks.
     if separator == SPACES and not text.isascii():
         return None  # pandas does not split at a no-break space.
 
@@ -296,7 +308,10 @@ def _read_plain_lines(text: bytes, splitter: Splitter, sample: Sequence[Row]) ->
     rows = np.flatnonzero(is_plain)
     if not is_plain.all():
         columns = [cells.select(rows) for cells in columns]
-    return _Body(rows + sample[0].line, np.full(len(rows), width), columns, [])
+    widths = np.full(len(rows), len(columns))
+    blanks = Cells([""], np.zeros(len(rows), np.int32))
+    columns += [blanks] * (width - len(columns))
+    return _Body(rows + sample[0].line, widths, columns, [])
 
 
 def _choose_dtypes(rows: Sequence[list[str]], width: int) -> tuple[list[str], dict[int, str]]:

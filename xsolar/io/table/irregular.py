@@ -45,6 +45,12 @@ def are_few(count: int, rows: int) -> bool:
     return rows >= _FEWEST_ROWS and count <= max(1, rows // _ROWS_PER_IRREGULAR)
 
 
+def distinct_lines(lines: np.ndarray) -> np.ndarray:
+    """Sort line numbers and drop repeats. `numpy.unique` hashes, and is very slow on millions."""
+    ordered = np.sort(lines)
+    return ordered[np.diff(ordered, prepend=ordered[:1] - 1) > 0]
+
+
 def name_lines(lines: Sequence[int] | np.ndarray) -> str:
     """Name lines for a message, as "line 3" or "lines 3, 4"."""
     return f"line{'s' if len(lines) > 1 else ''} {listing(lines)}"

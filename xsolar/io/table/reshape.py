@@ -18,7 +18,7 @@ from xsolar.inputs.names.headings import Mention, mention
 from xsolar.io.table import times, titles
 from xsolar.io.table.dates import month_number
 from xsolar.io.table.headings import read_headings
-from xsolar.io.table.irregular import in_rows, name_lines, warn_left_out
+from xsolar.io.table.irregular import distinct_lines, in_rows, name_lines, warn_left_out
 from xsolar.io.table.keys import find_keys, value_column
 from xsolar.io.table.matrix import find_date_matrix, find_station_matrix, melt
 from xsolar.io.table.table import Column, ReadOptions, Table
@@ -120,7 +120,7 @@ def _drop_impossible_days(table: Table, was_matrix: bool) -> Table:
         error = day.error_in_row(row, f"is not a day of {periods[row]}. Remove the row.")
         raise in_rows(error, table.lines[rows_with_values])
     if has_value.any():
-        lines = name_lines(np.unique(table.lines[rows_with_values]))
+        lines = name_lines(distinct_lines(table.lines[rows_with_values]))
         warn_left_out(
             len(rows_with_values),
             f"{table.source}: left out values on days that do not exist, such as day "

@@ -21,7 +21,7 @@ from xsolar.errors import TableError, listing, warn
 from xsolar.inputs.names.headings import fold
 from xsolar.inputs.names.vocabulary import KEY_NAMES
 from xsolar.io.table.headings import Heading
-from xsolar.io.table.irregular import in_rows, name_lines, warn_left_out
+from xsolar.io.table.irregular import distinct_lines, in_rows, name_lines, warn_left_out
 from xsolar.io.table.preamble import Legend, Preamble
 from xsolar.io.table.providers import UNKNOWN, Provider
 from xsolar.io.weather.header import Header
@@ -336,7 +336,7 @@ class Table:
     def drop_rows(self, mask: np.ndarray, reason: str) -> "Table":
         """Drop the rows that a mask marks, with a warning that names their lines and the reason."""
         if mask.any():
-            lines = np.unique(self.lines[mask])
+            lines = distinct_lines(self.lines[mask])
             warn_left_out(len(lines), f"{self.source}: left out {name_lines(lines)}" + reason + ".")
         return self.select(~mask)
 
