@@ -32,7 +32,7 @@ from xsolar.io.table.dates import (
 )
 from xsolar.io.table.headings import Heading
 from xsolar.io.table.rows import is_value
-from xsolar.io.table.table import ANY_LAYOUT, Cells, Column, Declared, Keys, Table
+from xsolar.io.table.table import ANY_LAYOUT, Cells, Declared, Keys, Table, TextColumn
 
 # For what the columns of a matrix stand for, what its rows usually stand for, besides years.
 _USUAL_MATRIX_ROWS = {"month": "day", "day": "month", "year": "month"}
@@ -48,11 +48,11 @@ class _KeySearch:
             if name is not None and (column := table.lookup(name)):
                 self.keys[meaning] = column
 
-    def free(self) -> list[Column]:
+    def free(self) -> list[TextColumn]:
         """List the columns that are neither keys yet nor blank."""
         return [c for c in self.table.columns if c not in self.keys.values() and any(c.texts)]
 
-    def named(self, meaning: str, loosely: bool = False) -> list[Column]:
+    def named(self, meaning: str, loosely: bool = False) -> list[TextColumn]:
         """List the free columns whose name has this meaning: the provider's, then the surest.
 
         With ``loosely``, one word of a name is enough, as in "Station height".
@@ -71,7 +71,7 @@ class _KeySearch:
         """Tell whether the meaning has its column, or could be given one by name."""
         return meaning in self.keys or (meaning not in self.declared and bool(self.named(meaning)))
 
-    def take(self, meaning: str, columns: list[Column] | None = None) -> bool:
+    def take(self, meaning: str, columns: list[TextColumn] | None = None) -> bool:
         """Make a key of the first of the columns, which by default are those named for the meaning.
 
         A meaning that has its column, or that the caller has declared, is left as it is. Return
@@ -130,7 +130,7 @@ def find_station_list_keys(table: Table, declared: Declared) -> Keys:
     return search.keys
 
 
-def value_column(columns: Sequence[Column]) -> Column | None:
+def value_column(columns: Sequence[TextColumn]) -> TextColumn | None:
     """Find the one column that holds the values, or None if several could.
 
     It is the one with a name such as "value", or else the only one of numbers, or the only one.
@@ -189,12 +189,12 @@ def _take_whole_date(search: _KeySearch) -> bool:
     return not search.can_take("day") and search.take("month", months)
 
 
-def _counts_past_31(column: Column) -> bool:
+def _counts_past_31(column: TextColumn) -> bool:
     """Tell whether a column has a number that can be a day of the year, but not of a month."""
     return any(is_part("day_of_year", t) and not is_part("day", t) for t in column.texts[:400])
 
 
-def _holds_clocks(column: Column) -> bool:
+def _holds_clocks(column: TextColumn) -> bool:
     """Tell whether nearly all of a column's first texts are times of day, unlike those of "HR"."""
     texts = list(filter(None, column.texts[:200]))
     is_hhmm = any(text.isdigit() and len(text) > 2 and text != "100" for text in texts)
@@ -224,7 +224,7 @@ def _take_months_by_order(search: _KeySearch) -> None:
         raise _no_date_error(table)
     warn(f"{table.source} has no date, so its twelve rows were taken for January to December.")
     months = Cells([str(month) for month in range(1, 13)], order % 12)
-    search.keys["month"] = Column(table.source, 0, Heading("", "month"), *months, table.lines)
+    search.keys["month"] = TextColumn(table.source, 0, Heading("", "month"), *months, table.lines)
 
 
 def _take_date_parts(search: _KeySearch) -> None:
@@ -266,7 +266,7 @@ def _take_variable(search: _KeySearch, is_matrix: bool) -> None:
         search.take("unit")
 
 
-def _holding(test: Callable[[str], object], columns: Sequence[Column]) -> list[Column]:
+def _holding(test: Callable[[str], object], columns: Sequence[TextColumn]) -> list[TextColumn]:
     """List the columns whose cells mostly pass a test."""
     return [column for column in columns if column.mostly(test)]
 

@@ -24,7 +24,7 @@ from xsolar.io.table.keys import find_keys
 from xsolar.io.table.preamble import Entry
 from xsolar.io.table.rows import is_value
 from xsolar.io.table.stations import normalise_id
-from xsolar.io.table.table import ANY_LAYOUT, Cells, Column, Declared, Keys, Table
+from xsolar.io.table.table import ANY_LAYOUT, Cells, Declared, Keys, Table, TextColumn
 
 # A heading that ends in a number, such as "7", "D07", "Day 7th" or "7月": its start and its number.
 _NUMBERED = re.compile(r"(\D*?)[ _.]?(\d{1,4})(?:\.0|st|nd|rd|th|[月日월일])?")
@@ -90,7 +90,7 @@ def _completes_date(meaning: str, keys: Keys) -> bool:
     return "day_of_year" not in keys
 
 
-def _column_sets(columns: Sequence[Column]) -> Iterator[_ColumnSet]:
+def _column_sets(columns: Sequence[TextColumn]) -> Iterator[_ColumnSet]:
     """Yield the sets of columns whose headings differ only in a date, a month or a number."""
     headings = [split_unit(column.heading.written)[0] for column in columns]
     if "J" in headings:
@@ -213,17 +213,17 @@ def melt(table: Table, matrix: MatrixColumns) -> Table:
         heading = _group_heading(table, shared, origins)
         cells = Cells.concatenate([column.cells for column in origins]).select(row_major)
         columns.append(
-            Column(table.source, origins[0].number, heading, *cells, melted.lines, origins)
+            TextColumn(table.source, origins[0].number, heading, *cells, melted.lines, origins)
         )
     labels = Cells(matrix.labels, np.tile(np.arange(width), height))
-    key = Column(table.source, 0, Heading("", matrix.meaning), *labels, melted.lines)
+    key = TextColumn(table.source, 0, Heading("", matrix.meaning), *labels, melted.lines)
     melted = replace(melted, columns=columns).with_keys({matrix.meaning: key})
     if matrix.meaning in ("month", "year"):
         return _with_calendar_years(melted, matrix)
     return melted
 
 
-def _group_heading(table: Table, shared: str, columns: list[Column]) -> Heading:
+def _group_heading(table: Table, shared: str, columns: list[TextColumn]) -> Heading:
     """Make one heading for a group of columns from what theirs share. Their units must agree.
 
     The name is "value" if what they share, such as "Day", says nothing of the variable.

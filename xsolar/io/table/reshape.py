@@ -21,7 +21,7 @@ from xsolar.io.table.headings import read_headings
 from xsolar.io.table.irregular import distinct_lines, in_rows, name_lines, warn_left_out
 from xsolar.io.table.keys import find_keys, value_column
 from xsolar.io.table.matrix import find_date_matrix, find_station_matrix, melt
-from xsolar.io.table.table import Column, ReadOptions, Table
+from xsolar.io.table.table import ReadOptions, Table, TextColumn
 from xsolar.io.table.values import is_missing
 
 # The most rows of totals or means that may end a table. More are refused as invalid dates.
@@ -129,7 +129,7 @@ def _drop_impossible_days(table: Table, was_matrix: bool) -> Table:
     return table.select(~is_impossible)
 
 
-def _name_values(table: Table, values: Column, name: str | None) -> Table:
+def _name_values(table: Table, values: TextColumn, name: str | None) -> Table:
     """Name the column of values as the caller says, or else after a title, the file or the sheet.
 
     The words for a variable are taken out of the table's labels, which may yet name its station.
@@ -143,7 +143,7 @@ def _name_values(table: Table, values: Column, name: str | None) -> Table:
     return replace(table.with_heading(values, heading), labels=[rest for _, _, rest in mentions])
 
 
-def _split_by_variable(table: Table, values: Column) -> Iterator[Table]:
+def _split_by_variable(table: Table, values: TextColumn) -> Iterator[Table]:
     """Split a table whose rows name their variable into one table for each variable."""
     keys = dict(table.keys)
     names, units = keys.pop("variable"), keys.pop("unit", None)
@@ -162,7 +162,7 @@ def _split_by_variable(table: Table, values: Column) -> Iterator[Table]:
         yield table.with_heading(values, heading).select(rows)
 
 
-def _describe_values(table: Table, values: Column) -> Table:
+def _describe_values(table: Table, values: TextColumn) -> Table:
     """Make the one variable that all rows name the description of the column of values.
 
     The columns keep their names, and those of the variable and its unit cease to be keys.

@@ -29,7 +29,7 @@ from xsolar.io.table.coordinates import (
 )
 from xsolar.io.table.keys import find_station_list_keys
 from xsolar.io.table.preamble import Entry
-from xsolar.io.table.table import Cells, Column, Declared, ReadOptions, Table
+from xsolar.io.table.table import Cells, Declared, ReadOptions, Table, TextColumn
 from xsolar.io.table.times import often_repeat
 from xsolar.io.table.values import is_missing
 
@@ -245,7 +245,7 @@ def metadata_in_arguments(positions: Mapping[str, Any], stations: Sequence[str])
     return metadata
 
 
-def _values_in_column(column: Column, meaning: str, ids: pd.Categorical) -> dict[str, Any]:
+def _values_in_column(column: TextColumn, meaning: str, ids: pd.Categorical) -> dict[str, Any]:
     """Read a column of names or of one coordinate, as the last value of each station.
 
     ``ids`` has the station of each row. Warn if a coordinate varies within a station.

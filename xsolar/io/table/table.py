@@ -1,4 +1,4 @@
-"""What the steps of the reader hand each other: a `Table` of `Column`s, and the `ReadOptions`.
+"""What the steps of the reader hand each other: a `Table` of `TextColumn`s, and `ReadOptions`.
 
 A table is still text, and remembers where each cell came from, so that an error can name its
 line and column. A column keeps each distinct text once, as `Cells`. Measurements repeat, so a
@@ -169,7 +169,7 @@ class Cells(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Column:
+class TextColumn:
     """The heading and the cells of a column, and where they stand in the file."""
 
     #: How messages refer to the table.
@@ -184,16 +184,16 @@ class Column:
     #: For each row, the number of its line.
     lines: np.ndarray
     #: The columns of a matrix that this one was made from.
-    origins: Sequence["Column"] = ()
+    origins: Sequence["TextColumn"] = ()
 
     @property
     def cells(self) -> Cells:
         return Cells(self.texts, self.indices)
 
-    def with_cells(self, cells: Cells) -> "Column":
+    def with_cells(self, cells: Cells) -> "TextColumn":
         return replace(self, texts=cells.texts, indices=cells.indices)
 
-    def select(self, rows: np.ndarray) -> "Column":
+    def select(self, rows: np.ndarray) -> "TextColumn":
         """Keep the rows that a mask marks, or those at these positions."""
         return replace(self.with_cells(self.cells.select(rows)), lines=self.lines[rows])
 
@@ -209,7 +209,7 @@ class Column:
         texts = list(filter(None, self.texts[:50]))
         return bool(texts) and 2 * sum(bool(test(text)) for text in texts) >= len(texts)
 
-    def fill_down(self) -> "Column":
+    def fill_down(self) -> "TextColumn":
         """Repeat each cell in the blanks below it, which is what a merged cell means."""
         if "" not in self.texts:
             return self
@@ -241,14 +241,16 @@ class Column:
 
 def numbered_columns(
     source: str, headings: Iterable[Heading], contents: Iterable[Cells], lines: np.ndarray
-) -> list[Column]:
+) -> list[TextColumn]:
     """Pair headings with cells, as columns that are numbered from 1."""
     pairs = enumerate(zip(headings, contents, strict=True), 1)
-    return [Column(source, number, heading, *cells, lines) for number, (heading, cells) in pairs]
+    return [
+        TextColumn(source, number, heading, *cells, lines) for number, (heading, cells) in pairs
+    ]
 
 
 #: The columns that give a row's time, station, position or variable, by their meaning.
-Keys = dict[str, Column]
+Keys = dict[str, TextColumn]
 
 
 @dataclass(frozen=True, eq=False)
@@ -260,7 +262,7 @@ class Table:
     #: The names of its file and its sheet. The one more likely to name the station is first.
     labels: Sequence[str]
     #: The columns that are not keys.
-    columns: list[Column]
+    columns: list[TextColumn]
     #: For each row, the number of its line.
     lines: np.ndarray
     #: For each row, the number of cells beyond the header's. It is negative in a short row.
@@ -281,7 +283,7 @@ class Table:
     is_named_by_sheet: bool = False
 
     @property
-    def all_columns(self) -> list[Column]:
+    def all_columns(self) -> list[TextColumn]:
         """The keys and the other columns, in the order of the file."""
         return sorted([*self.keys.values(), *self.columns], key=lambda column: column.number)
 
@@ -289,7 +291,7 @@ class Table:
     def names(self) -> list[str]:
         return [column.heading.name for column in self.all_columns]
 
-    def lookup(self, name: str) -> Column | None:
+    def lookup(self, name: str) -> TextColumn | None:
         """Find a column by its name, with or without its unit.
 
         If none matches exactly, case, accents and punctuation are ignored.
@@ -310,12 +312,12 @@ class Table:
         keys = {meaning: key for meaning, key in self.keys.items() if meaning not in meanings}
         return replace(self, keys={}, columns=self.all_columns).with_keys(keys)
 
-    def with_heading(self, column: Column, heading: Heading) -> "Table":
+    def with_heading(self, column: TextColumn, heading: Heading) -> "Table":
         """Give one of the columns another heading."""
         columns = [replace(c, heading=heading) if c is column else c for c in self.columns]
         return replace(self, columns=columns)
 
-    def keep_columns(self, columns: list[Column], what: str) -> "Table":
+    def keep_columns(self, columns: list[TextColumn], what: str) -> "Table":
         """Keep only the keys and these columns, and warn of what stood beside ``what``."""
         if names := [c.heading.name for c in self.columns if c not in columns and any(c.texts)]:
             warn(f"{self.source}: left out what stands beside {what}: {listing(names)}.")

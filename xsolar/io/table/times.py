@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from xsolar.advice import Message, joined, option
 from xsolar.errors import TableError
 from xsolar.io.table import dates
-from xsolar.io.table.table import Cells, Column, Keys
+from xsolar.io.table.table import Cells, Keys, TextColumn
 
 # pandas reads these much faster than the dates could be standardised, so they are tried first.
 _ISO_FORMATS = (
@@ -80,7 +80,7 @@ def add_time_of_day(days: np.ndarray, keys: Keys) -> np.ndarray:
     return times
 
 
-def are_months(column: Column) -> bool:
+def are_months(column: TextColumn) -> bool:
     """Tell whether the first 50 dates of a column are all months, or first days of months."""
     texts = list(filter(dates.looks_like_date, column.texts[:50]))
     _, days = _parse_in_best_format([dates.standardise(text)[0] for text in texts])
@@ -160,7 +160,7 @@ def _read_part(keys: Keys, part: str) -> np.ndarray:
     return column.per_row(np.array(numbers))
 
 
-def _read_dates(column: Column, stations: np.ndarray | None) -> np.ndarray:
+def _read_dates(column: TextColumn, stations: np.ndarray | None) -> np.ndarray:
     """Read a column of dates, with or without times of day, in the format that its cells show.
 
     Refuse it if a cell does not fit, or if the day and the month could be the other way round.
@@ -180,7 +180,7 @@ def _read_dates(column: Column, stations: np.ndarray | None) -> np.ndarray:
     return column.per_row(days) + np.where(ends_at_24, np.timedelta64(0), since_midnight)
 
 
-def _read_days(column: Column, standard: Sequence[str]) -> pd.DatetimeIndex:
+def _read_days(column: TextColumn, standard: Sequence[str]) -> pd.DatetimeIndex:
     """Read the standardised dates of a column's texts, in the best format and perhaps one more."""
     date_format, days = _parse_in_best_format(standard)
     if days.isna().all():
@@ -202,7 +202,7 @@ def _read_days(column: Column, standard: Sequence[str]) -> pd.DatetimeIndex:
 
 
 def _check_order_of_day_and_month(
-    column: Column, standard: Sequence[str], date_format: str, days: pd.DatetimeIndex
+    column: TextColumn, standard: Sequence[str], date_format: str, days: pd.DatetimeIndex
 ) -> None:
     """Refuse dates that were read with the day first, if the month could as well be first."""
     if date_format != dates.DAY_FIRST:
@@ -237,7 +237,7 @@ def _seem_swapped(days: pd.DatetimeIndex) -> bool:
 
 
 def _read_dates_in_format(
-    column: Column, date_format: str, stations: np.ndarray | None
+    column: TextColumn, date_format: str, stations: np.ndarray | None
 ) -> np.ndarray:
     """Read a column of dates in a strptime format. A year of two digits is never in the future."""
     # pandas cannot hold two offsets in one column, so the zone is read apart from the format.
@@ -270,7 +270,7 @@ def _parse_in_best_format(standard: Sequence[str]) -> tuple[str, pd.DatetimeInde
     return min(results.items(), key=lambda result: result[1].isna().sum())
 
 
-def _fits(column: Column, date_format: str) -> bool:
+def _fits(column: TextColumn, date_format: str) -> bool:
     """Tell whether a strptime format reads the first 50 distinct cells of a column."""
     return not _parse(column.texts[:50], date_format).hasnans
 
@@ -288,7 +288,9 @@ def _parse(cells: Sequence[str], date_format: str) -> pd.DatetimeIndex:
     return times.tz_localize(None).where(valid).as_unit("ns")
 
 
-def _read_clocks(column: Column, clocks: Sequence[str], stations: np.ndarray | None) -> np.ndarray:
+def _read_clocks(
+    column: TextColumn, clocks: Sequence[str], stations: np.ndarray | None
+) -> np.ndarray:
     """Read each row's time since midnight, given the time of day in each of a column's texts."""
     parsed = {}
     for clock in set(clocks):
@@ -315,7 +317,7 @@ def _standard_time(
     return np.round(seconds * 1e9).astype("timedelta64[ns]")
 
 
-def _explain_unknown_format(column: Column, text: str) -> str:
+def _explain_unknown_format(column: TextColumn, text: str) -> str:
     """Say what is wrong with a cell, and the fix, where no cell of its column could be read."""
     if calendar := dates.other_calendar(text):
         return f"is not a Gregorian date. {calendar}"

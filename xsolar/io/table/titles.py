@@ -16,7 +16,7 @@ from xsolar.inputs.names.headings import is_statistic, key_positions, mention
 from xsolar.io.table.dates import PART_RANGES, is_part, looks_like_date, month_number, season_start
 from xsolar.io.table.headings import Heading, unit_within
 from xsolar.io.table.preamble import Preamble, entries_in
-from xsolar.io.table.table import ANY_LAYOUT, Cells, Column, Table
+from xsolar.io.table.table import ANY_LAYOUT, Cells, Table, TextColumn
 
 # A year from 1800 to 2099 that is not part of a longer number, nor a height such as "1850 m".
 _YEAR = r"(?<![\d.])((?:18|19|20)\d\d)(?!\.?\d| ?(?:m|ft)\b)"
@@ -146,12 +146,12 @@ def _read_titles(titles: Titles, read: TitleReader) -> dict[int, str]:
     return {row: text for row, lines in titles.items() if (text := read(lines))}
 
 
-def _block_column(table: Table, meaning: str, texts: dict[int, str]) -> Column:
+def _block_column(table: Table, meaning: str, texts: dict[int, str]) -> TextColumn:
     """Make a key column in which each text holds from its row down to that of the next."""
     starts = sorted(texts)
     blocks = np.searchsorted(starts, np.arange(len(table.lines)), "right") - 1
     cells = Cells.from_texts([texts[start] for start in starts], blocks)
-    return Column(table.source, 0, Heading("", meaning), *cells, table.lines)
+    return TextColumn(table.source, 0, Heading("", meaning), *cells, table.lines)
 
 
 def variable_in(lines: Sequence[str]) -> str:

@@ -20,7 +20,7 @@ from xsolar.errors import TableError, listing, warn
 from xsolar.inputs.names.headings import roles_of
 from xsolar.inputs.units import is_unit
 from xsolar.io.table.irregular import are_few, name_lines, warn_left_out
-from xsolar.io.table.table import Code, Column, NumberTexts, ReadOptions, Table
+from xsolar.io.table.table import Code, NumberTexts, ReadOptions, Table, TextColumn
 
 # The usual marks for a missing value, a blank among them.
 _MISSING_TEXT = re.compile(r"(?i)[-–—−*/.?_]*|[#d]?n/?a|n\.a\.|[-+]?nan|null|none|missing")
@@ -96,7 +96,7 @@ def read_variables(table: Table, options: ReadOptions) -> dict[str, ParsedColumn
     return variables
 
 
-def _without_unfit_values(table: Table, column: Column, values: np.ndarray) -> np.ndarray:
+def _without_unfit_values(table: Table, column: TextColumn, values: np.ndarray) -> np.ndarray:
     """Put NaN, with a warning, where another of a provider's columns rules a column's value out."""
     for qualifier in table.provider.qualifiers:
         flags = table.lookup(qualifier.flags)
@@ -112,7 +112,7 @@ def _without_unfit_values(table: Table, column: Column, values: np.ndarray) -> n
     return values
 
 
-def _codes_of_file(table: Table, column: Column, descriptions: list[str]) -> dict[Code, float]:
+def _codes_of_file(table: Table, column: TextColumn, descriptions: list[str]) -> dict[Code, float]:
     """Collect a column's codes: the legend's, the provider's, and for rain those for a trace.
 
     ``descriptions`` are those of all the table's columns.
@@ -127,7 +127,7 @@ def _codes_of_file(table: Table, column: Column, descriptions: list[str]) -> dic
 
 
 def _parse_column(
-    column: Column, codes: Mapping[Code, float], options: ReadOptions, table_mark: str | None
+    column: TextColumn, codes: Mapping[Code, float], options: ReadOptions, table_mark: str | None
 ) -> ParsedColumn:
     """Parse a column as numbers, or keep it as text if it holds words.
 
@@ -199,7 +199,7 @@ def _parse_cell(text: str, mark: str, unit: str) -> tuple[float, str] | None:
     return number, flag
 
 
-def _cell_error(column: Column, text: str, mark: str, unit: str) -> TableError:
+def _cell_error(column: TextColumn, text: str, mark: str, unit: str) -> TableError:
     """Make the error for a cell that `_parse_cell` cannot read with this decimal mark and unit."""
     if _parse_number(_split_cell(text)[0], mark) is not None:
         return column.error(text, f"is not in the column's unit, {unit}. Correct the cell.")
@@ -252,7 +252,7 @@ def _only_possible_mark(number: str) -> str | None:
     return marks[0] if len(marks) == 1 else None
 
 
-def _assume_mark(column: Column, numeric: list[str], table_mark: str | None) -> str:
+def _assume_mark(column: TextColumn, numeric: list[str], table_mark: str | None) -> str:
     """Choose the decimal mark for a column whose numbers do not show it: the table's, or a point.
 
     Refuse the column if a number such as "1,234" leaves a real doubt.

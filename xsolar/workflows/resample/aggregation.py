@@ -34,7 +34,7 @@ _FAINT = 1.0
 _LOCAL_NOONS = (11.0, 14.0)
 
 
-class Sky(NamedTuple):
+class SunPositions(NamedTuple):
     """The sun's path on some days.
 
     ``latitude`` (degrees) and ``declination`` (radians) have shape (days, 1). ``hours`` has the
@@ -84,7 +84,7 @@ def _centre_of_light(lit: Array, hours: Array) -> Array:
     return np.where(lit.any(1), angle * 12 / np.pi, np.nan)[:, None]
 
 
-def radiation_coverage(rates: Array, sky: Sky, utc_noon: Array, utc_known: bool) -> Array:
+def radiation_coverage(rates: Array, sky: SunPositions, utc_noon: Array, utc_known: bool) -> Array:
     """Return the share of each day's H0 that falls in intervals with a value.
 
     H0 is integrated over each interval by Simpson's rule. That needs the hour of noon. The one in
@@ -95,7 +95,7 @@ def radiation_coverage(rates: Array, sky: Sky, utc_noon: Array, utc_known: bool)
     ----------
     rates : ndarray of shape (days, intervals)
         Radiation in MJ m-2 d-1, with NaN in the gaps.
-    sky : Sky
+    sky : SunPositions
         The sun's path on those days.
     utc_noon : ndarray of shape (days, 1)
         The hour of solar noon if the stamps are UTC, or NaN without a longitude.
@@ -122,7 +122,7 @@ def radiation_coverage(rates: Array, sky: Sky, utc_noon: Array, utc_known: bool)
     return coverage
 
 
-def sunshine_coverage(rates: Array, sky: Sky, utc_noon: Array, utc_known: bool) -> Array:
+def sunshine_coverage(rates: Array, sky: SunPositions, utc_noon: Array, utc_known: bool) -> Array:
     """Return the share of each day's daylight that falls in intervals with a value.
 
     A day without sunshine does not show where noon is. So unless ``utc_known``, an interval counts
@@ -132,7 +132,7 @@ def sunshine_coverage(rates: Array, sky: Sky, utc_noon: Array, utc_known: bool) 
     ----------
     rates : ndarray of shape (days, intervals)
         Sunshine in hours per day, with NaN in the gaps.
-    sky : Sky
+    sky : SunPositions
         The sun's path on those days.
     utc_noon : ndarray of shape (days, 1)
         The hour of solar noon if the stamps are UTC, or NaN without a longitude.
@@ -360,7 +360,7 @@ class Recipe:
         if sun and gappy.any():
             columns = (np.broadcast_to(array, count.shape)[gappy][:, None] for array in sun)
             latitude, longitude, declination, noon = columns
-            sky = Sky(latitude, declination, self.hours)
+            sky = SunPositions(latitude, declination, self.hours)
             rows = np.moveaxis(rates, 1, -1)[gappy]
             coverage[gappy] = SOLAR[self.role](rows, sky, noon - longitude / 15, self.utc_known)
         enough = (coverage >= self.min_coverage) & (coverage > 0)
