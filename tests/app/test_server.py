@@ -12,8 +12,12 @@ import pandas as pd
 import pytest
 
 import xsolar
+from tests.io import test_nasa_power
 from xsolar.app import form, server, workspace
 from xsolar.cli import main
+
+# A server on loopback stands in for NASA's, in every test here.
+nasa = test_nasa_power.server
 
 
 @pytest.fixture
@@ -96,6 +100,23 @@ def test_bad_files_at_once_get_their_errors_beside_the_fields_that_mend_them(cli
     assert "“%d/%m/%Y” for “Date format”" in errors(finished(client, ambiguous))["date_format"]
     assert "2020-02-01" in submit(client, ambiguous, date_format="%d/%m/%Y")
     assert "station_list" in errors(submit(client, ambiguous, station_list="../job.json"))
+
+
+def test_nasa_power_is_downloaded_if_ticked(client, nasa):
+    ds = xsolar.datasets.synthetic(1, days=60, variables=["tasmax", "tasmin"]).isel(station=0)
+    table = ds.to_dataframe()[["tasmax", "tasmin"]].add_suffix(" (degC)")
+    address = send(client, {"hill.csv": table.to_csv().encode()})
+    finished(client, address)
+    answers = {"latitude": "3.2", "longitude": "5.3", "with_background": "on"}
+    assert not nasa.queries
+    nasa.faults.append(422)
+    assert (
+        "could not be downloaded" in errors(submit(client, address, **answers))["with_background"]
+    )
+    page = unescape(submit(client, address, **answers))
+    assert (nasa.queries[-1]["latitude"], nasa.queries[-1]["longitude"]) == ("3.5", "5.5")
+    assert "--background=nasa_power" in page
+    assert "with_background('nasa_power')" in page
 
 
 def test_a_worker_that_dies_is_told_of(client, space):

@@ -54,7 +54,16 @@ STUDY = {
     "time_step": Field("Time step", "--time-step", "menu", choices=("daily", "monthly")),
 }
 
-FIELDS = POSITION | READING | STUDY
+SATELLITE = {
+    "with_background": Field(
+        "Use NASA POWER's satellite radiation too",
+        "--background=nasa_power",
+        "tick",
+        "This needs longitude and the internet. It tells NASA the position, to the nearest degree",
+    )
+}
+
+FIELDS = POSITION | SATELLITE | READING | STUDY
 
 #: Where an error goes that the menus of roles and units can mend, and one that no field can.
 COLUMNS, GENERAL = "roles", "general"
@@ -153,6 +162,8 @@ def _worded(advice: Advice) -> str:
     """Word a fix as what to put into the page's fields."""
     if advice.verb == "inspect":
         return "Look at the columns"
+    if advice.verb == "with_background":  # the advice is to use a file, which the page cannot
+        return f"{advice.python} in Python"
     if advice.verb in sentences.VERBS:
         return f"{sentences.VERBS[advice.verb]} in the report"
     if advice.verb != "declare" and _field_for(advice) is None:

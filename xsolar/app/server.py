@@ -142,7 +142,7 @@ def _submit(upload: Upload, wants_study: bool) -> None:
             upload.answers = {name: text for name, text in answers.items() if name in form.FIELDS}
             _workspace().start(upload, "preview", files, flags)
             return
-        flags += form.field_flags(form.POSITION | form.STUDY, answers)
+        flags += form.field_flags(form.POSITION | form.SATELLITE | form.STUDY, answers)
         flags += form.column_flags(upload.preview["columns"], answers)
         if not (upload.preview["has_position"] or answers.get("latitude", "").strip()):
             raise form.FormError("latitude", "The study needs latitude, and the files give none.")

@@ -173,6 +173,8 @@ def _python(args: argparse.Namespace) -> str:
         totals = {None: None, "yes": True, "no": False}[args.running_totals]
         how = {"utc_offset": args.utc_offset, "stamp": args.stamp, "running_totals": totals}
         code += f"ds = ds.solar.daily({listed(how)})\n"
+    if args.background:
+        code += f"ds = ds.solar.with_background({args.background!r})\n"
     if args.without_suspect:
         code += "ds = ds.solar.without_suspect()\n"
     return code
