@@ -165,3 +165,5 @@ def test_totals_on_a_plane_map_with_that_planes_change_with_latitude(ds):
 def test_totals_on_different_planes_are_not_mapped(ds):
     with pytest.raises(InputError, match="one tilt and one azimuth"):
         ds.solar.totals(tilt=ds.lat).solar.interpolate(AREA)
+    with pytest.raises(InputError, match="one tilt and one azimuth"):
+        ds.solar.totals(tilt=30, azimuth=30 * ds.time.dt.month).solar.interpolate(AREA)

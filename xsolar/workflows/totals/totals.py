@@ -305,6 +305,8 @@ class MonthlyTotals:
         if plane is None:
             return result
         fixed = {name: x for name, x in plane.stated.items() if data.time.dim not in x.dims}
+        if data.time.dim in plane.azimuth.dims:
+            fixed.pop("tilt", None)  # alone, it would say that the plane faces the equator
         return result.assign_coords({**plane.coords, **fixed})
 
     def totals(
