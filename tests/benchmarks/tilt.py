@@ -140,7 +140,7 @@ def estimate(x, constants, sunshine):
 
 def unpack(values):
     parts = [tuple(part.tolist()) for part in np.split(values, [6, 14, 20, 28, 31])]
-    return sky.Constants(tuple(parts[:2]), tuple(parts[2:4]), *parts[4:])
+    return sky.SkyConstants(tuple(parts[:2]), tuple(parts[2:4]), *parts[4:])
 
 
 def train(sites, recorder_error):

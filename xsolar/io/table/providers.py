@@ -163,7 +163,8 @@ def _over_several_days(values: str, days: str) -> Qualifier:
 _CLIMWAT_SITE = rf'"[^"\n]*","([^"\n]*)", *{_NUMBER}, *{_NUMBER},"([NS])\.L\.", *{_NUMBER}'
 _TOA5_STATISTICS = rf'^("?TS{_NEXT}RN\b.*\n)((?:""|[,;\t]).*)'
 _DSSAT = Provider(
-    r"^@ *(DATE|YRDAY) .*\b(SRAD|TMAX)\b",
+    # In a file from xsolar, a long list of estimated days may come before the headings.
+    r"^@ *(DATE|YRDAY) .*\b(SRAD|TMAX)\b|\A[*$].*\n! Written by xsolar\b",
     rewrites={r"!.*": "", r"^@|(?:(?<=\.\d)|(?<=\.\d\d)|(?<=-99)|(?<=-99\.))[A-Za-z]": " "},
     # With the flag h, the number in the column of radiation is hours of sunshine.
     rejected=r"(?<= )[ \d]?\d\.\d+h(?=\s)",
@@ -263,12 +264,6 @@ PROVIDERS = {
             *("tmax (degC)", "tmin (degC)", "humidity (%)", "wind_speed (km d-1)", "sunshine (h)"),
             *("radiation_of_climwat (MJ m-2 d-1)", "eto (mm d-1)"),
         ),
-    ),
-    # xsolar writes SUNH in hours.
-    "DSSAT, from xsolar": _DSSAT._replace(
-        signature=r"\A[*$].*\n! Written by xsolar\b",
-        cautions={},
-        units={**_DSSAT.units, "%": "RHUM RH2M", "h": "SUNH"},
     ),
     "DSSAT": _DSSAT,
     "DWD": Provider(

@@ -119,7 +119,6 @@ def _dssat(site: Site) -> list[str]:
         "wind": ("WIND", 86.4),  # km d-1
         "humidity": ("RHUM", 1.0),
         "vapour_pressure": ("VAPR", 1.0),
-        "sunshine": ("SUNH", 1.0),
     }
     table = {"SRAD": _radiation(site, 1, 1), "TMAX": weather["tmax"], "TMIN": weather["tmin"]}
     table["RAIN"] = weather["precipitation"]

@@ -33,9 +33,9 @@ from xsolar.workflows.fill.local_fit import LocalFit
 from xsolar.workflows.fill.series import (
     MEASURED,
     MISSING,
+    FilledSeries,
     Origin,
     Residuals,
-    Series,
     nothing_to_fill_from,
 )
 from xsolar.workflows.fit.passes import Coverage, usual_shares
@@ -371,7 +371,7 @@ def residuals(data: Data, settings: Settings, level: float | None) -> Residuals:
 
 def fill(
     data: Data, settings: Settings, level: float | None, use_neighbours: bool, with_residuals: bool
-) -> tuple[Series, Residuals | None]:
+) -> tuple[FilledSeries, Residuals | None]:
     """Fill a Dataset's gaps by the default chain, with bounds at ``level`` unless that is None."""
     has_radiation = data.has("radiation")
     available = registry.worldwide_input_set(data.has) if data.has(*WORLDWIDE.terms) else 0
@@ -389,7 +389,7 @@ def fill(
     chain = ModelChain(candidates, input_sets, plan, level, for_neighbours=stations is not None)
     chain = _with_reference(chain, selection) if with_residuals else chain
     outputs = _run(chain, selection, len(terms))
-    series = Series(
+    series = FilledSeries(
         worldwide.warn_of_unfamiliar(outputs["radiation"], outputs["out_of_range"]),
         outputs["source"],
         [] if level is None else [outputs["lower"], outputs["upper"]],

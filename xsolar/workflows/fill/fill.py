@@ -17,9 +17,9 @@ from xsolar.workflows.fill import absent_dates, fallback
 from xsolar.workflows.fill.series import (
     MEASURED,
     MISSING,
+    FilledSeries,
     Origin,
     Residuals,
-    Series,
     nothing_to_fill_from,
 )
 from xsolar.workflows.predict import estimators, intervals, worldwide
@@ -35,7 +35,7 @@ _NAN = xr.Variable((), np.nan)
 class Filled(NamedTuple):
     """A filled series, before it is labelled."""
 
-    series: Series
+    series: FilledSeries
     #: What the user's sources were resolved to, or None if the default chain of models was used.
     estimators: Sequence[Estimator] | None
     #: These are there if they were asked for, and the Dataset has daily measurements.
@@ -69,7 +69,7 @@ def _fill_from(
 
     measured = bridge.read(selection, "radiation") if has_radiation else _NAN
     source = xr.where(np.isnan(measured), np.int8(MISSING), np.int8(MEASURED))
-    series = Series(measured, source, [] if level is None else [measured, measured], [])
+    series = FilledSeries(measured, source, [] if level is None else [measured, measured], [])
     for estimator in chosen:
         (estimate,) = estimator.estimate(data, may_be_sparse=True).radiation
         origin = Origin("_".join(estimator.name.split()), pretrained=estimator.pretrained)
@@ -79,7 +79,7 @@ def _fill_from(
     return Filled(series, chosen)
 
 
-def _mark_earlier_estimates(series: Series, data: Data) -> Series:
+def _mark_earlier_estimates(series: FilledSeries, data: Data) -> FilledSeries:
     """Give a source of their own to estimates that the user put back as the radiation."""
     warn(
         f"{data.variable_name('radiation')!r} holds estimates. They are kept, with NaN for bounds, "
@@ -125,7 +125,9 @@ def series_caveats(data: Data) -> dict[str, str]:
     return background.attrs(data) if data.has("radiation") else worldwide.caveats(data)
 
 
-def to_dataset(series: Series, data: Data, settings: Settings, level: float | None) -> xr.Dataset:
+def to_dataset(
+    series: FilledSeries, data: Data, settings: Settings, level: float | None
+) -> xr.Dataset:
     """Label a filled series as the result of `fill`. ``level`` is that of its bounds, if any."""
     meanings = {MISSING: "missing", MEASURED: "measured"}
     for code, (name, *_) in enumerate(series.origins, start=1):

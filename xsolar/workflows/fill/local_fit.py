@@ -71,7 +71,7 @@ class LocalFit:
         values = (fit.n_obs[:, 0], fit.n_parameters[:, 0], *spreads.T.swapaxes(1, 2))
         return dict(zip(intervals.ERRORS, values, strict=True))
 
-    def bounds(self, level: float, at: intervals.Steps = None) -> list[np.ndarray]:
+    def bounds(self, level: float, at: intervals.StepIndices = None) -> list[np.ndarray]:
         """Return the lower and the upper bound, over (cell, day) or only ``at`` some steps."""
         tile = self._sampler.tile
         estimate = self.estimate if at is None else self.estimate[at]

@@ -14,7 +14,7 @@ from xsolar.numerics.nanops import zero_outside
 from xsolar.workflows.check import logger
 from xsolar.workflows.fill import neighbour_regression
 from xsolar.workflows.fill.neighbour_regression import Target
-from xsolar.workflows.fill.series import MEASURED, Origin, Series
+from xsolar.workflows.fill.series import MEASURED, FilledSeries, Origin
 
 #: How many of the nearest stations each station looks at.
 _COUNT = 8
@@ -78,12 +78,12 @@ def _trusted_clearness(*arrays: np.ndarray) -> list[np.ndarray]:
 
 
 def improve(
-    series: Series,
+    series: FilledSeries,
     chain_outputs: Mapping[str, xr.Variable],
     stations: StationNetwork,
     time: TimeAxis,
     level: float | None,
-) -> Series:
+) -> FilledSeries:
     """Replace the estimates in a series wherever neighbours give better ones.
 
     ``chain_outputs`` holds what the chain of models gave for each station alone: ``radiation``,

@@ -25,7 +25,7 @@ class Origin(NamedTuple):
     annual_cycle: bool = False
 
 
-class Series(NamedTuple):
+class FilledSeries(NamedTuple):
     """Radiation in MJ m-2 d-1, on the Dataset's cells and steps."""
 
     radiation: xr.Variable
@@ -41,22 +41,22 @@ class Series(NamedTuple):
         where: xr.Variable,
         estimate: xr.Variable,
         bounds: Sequence[xr.Variable],
-    ) -> "Series":
+    ) -> "FilledSeries":
         """Return the series with a further source, which takes the marked steps that it has."""
         taken, code = where & ~np.isnan(estimate), np.int8(len(self.origins) + 1)
-        return Series(
+        return FilledSeries(
             xr.where(taken, estimate, self.radiation),
             xr.where(taken, code, self.source),
             [xr.where(taken, new, old) for new, old in zip(bounds, self.bounds, strict=True)],
             [*self.origins, origin],
         )
 
-    def chunk(self, chunks: Mapping[Hashable, tuple[int, ...]]) -> "Series":
+    def chunk(self, chunks: Mapping[Hashable, tuple[int, ...]]) -> "FilledSeries":
         """Return the series with all its variables in these dask chunks."""
         radiation, source, *bounds = (
             variable.chunk(dict(chunks)) for variable in (self.radiation, self.source, *self.bounds)
         )
-        return Series(radiation, source, bounds, self.origins)
+        return FilledSeries(radiation, source, bounds, self.origins)
 
 
 class Residuals(NamedTuple):

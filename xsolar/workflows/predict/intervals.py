@@ -38,7 +38,7 @@ _FEWEST_STATIONS = 3
 _FINITE_STEP = 1e-3
 
 #: Some steps of a tile, as the indices of their cells and of their days. None means all.
-Steps = tuple[np.ndarray, np.ndarray] | None
+StepIndices = tuple[np.ndarray, np.ndarray] | None
 
 
 def check_level(level: object) -> None:
@@ -62,7 +62,7 @@ def half_width(
     level: float,
     estimate: np.ndarray,
     errors: Mapping[str, np.ndarray],
-    at: Steps = None,
+    at: StepIndices = None,
 ) -> np.ndarray:
     """Return the half-width of a prediction interval, over (cell, day) in MJ m-2 d-1.
 

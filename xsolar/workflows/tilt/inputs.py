@@ -20,7 +20,7 @@ from xsolar.inputs.storage import laziness
 from xsolar.inputs.time import time_axis
 from xsolar.workflows import diagnosis
 from xsolar.workflows.fill import fill
-from xsolar.workflows.fill.series import Series
+from xsolar.workflows.fill.series import FilledSeries
 from xsolar.workflows.tilt import planes, sky
 
 #: Below this H0 in MJ m-2 d-1, twilight matters. A measurement may then exceed H0 by as much.
@@ -118,7 +118,7 @@ def _read_tile(names: Sequence[str], tile: Tile) -> list[np.ndarray]:
     return list(values.values())
 
 
-def read_light(data: Data, purpose: str, series: Series | None = None) -> Light:
+def read_light(data: Data, purpose: str, series: FilledSeries | None = None) -> Light:
     """Read a Dataset's light. ``purpose`` opens any error.
 
     The radiation is that of the filled ``series``, or else the Dataset's, with NaN in the gaps. If

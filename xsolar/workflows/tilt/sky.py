@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 
-class Constants(NamedTuple):
+class SkyConstants(NamedTuple):
     """The fitted constants for one time step. The functions that use them give their meaning."""
 
     #: These two are the constants of `_logistic`, without sunshine and with it.
@@ -23,7 +23,7 @@ class Constants(NamedTuple):
 
 
 #: Fitted to twelve sites with measured hours.
-DAILY = Constants(
+DAILY = SkyConstants(
     beam=(
         (-1.213, 0.5, 5.271, -1.162, 0.363, -0.197),
         (-2.293, 0.5, 4.152, -1.057, 0.547, -0.143, 2.904, -1.254),
@@ -36,7 +36,7 @@ DAILY = Constants(
     hazy=(5.409, -5.612),
 )
 #: Fitted to the monthly means of the daily model, at stations around the world.
-MONTHLY = Constants(
+MONTHLY = SkyConstants(
     beam=(
         (-0.048, 1.144, 3.329, 0.692, -1.79, -0.066),
         (-2.234, 0.5, 3.387, 0.239, -0.854, -0.013, 4.608, -2.843),
@@ -126,7 +126,7 @@ def _logistic(
 
 
 def beam_share(
-    clearness: np.ndarray, sunshine: np.ndarray, sun: SunHeight, constants: Constants
+    clearness: np.ndarray, sunshine: np.ndarray, sun: SunHeight, constants: SkyConstants
 ) -> np.ndarray:
     """Return the share of the global radiation on level ground that comes straight from the sun."""
     share = _logistic(clearness, sunshine, sun, constants.beam)
@@ -134,7 +134,9 @@ def beam_share(
     return np.minimum(share, sun.most_beam / np.maximum(clearness, 1e-9))
 
 
-def split(clearness: np.ndarray, sunshine: np.ndarray, sun: SunHeight, constants: Constants) -> Sky:
+def split(
+    clearness: np.ndarray, sunshine: np.ndarray, sun: SunHeight, constants: SkyConstants
+) -> Sky:
     """Divide the global radiation into the parts of a `Sky`.
 
     Let D be the share of beam and circumsolar light together. The hazy part of it is linear in D,

@@ -17,7 +17,7 @@ from xsolar.engine.spec import Timeline
 from xsolar.inputs.selection import Data
 from xsolar.inputs.time.time_axis import TimeAxis
 from xsolar.numerics.nanops import zero_outside
-from xsolar.workflows.fill.series import MEASURED, Origin, Series
+from xsolar.workflows.fill.series import MEASURED, FilledSeries, Origin
 from xsolar.workflows.geometry import geometry
 from xsolar.workflows.resample.monthly import SHARE_OF_DAYS
 from xsolar.workflows.totals import total_uncertainty
@@ -143,7 +143,7 @@ def _terms(
     """Return what each step adds to the tables. All arrays broadcast to (step, cell).
 
     A step spans ``length`` days, whose mean H0 is ``h0``. Its value stands for a ``share`` of them,
-    whose mean H0 is ``h0_behind``. The last four are the fields of a `Series` with these origins.
+    whose mean H0 is ``h0_behind``. The last four are those of a `FilledSeries` of these origins.
     """
     days = length * share
     known, measured, estimated = ~np.isnan(radiation), source == MEASURED, source > MEASURED
@@ -191,7 +191,7 @@ def _days_behind(data: Data) -> tuple[xr.Variable, xr.Variable, xr.Variable]:
     return share, h0, h0_behind.where((share < 1) & h0_behind.notnull(), h0)
 
 
-def sum_by_month(data: Data, series: Series, years: Years) -> MonthTables:
+def sum_by_month(data: Data, series: FilledSeries, years: Years) -> MonthTables:
     """Return the tables of a filled series, which must have bounds at `LEVEL`."""
     length = xr.Variable(data.time.dim, data.time.length.astype(float))
     variables = [length, *_days_behind(data), series.radiation, series.source, *series.bounds]
