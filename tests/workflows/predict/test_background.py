@@ -192,6 +192,29 @@ def test_at_weight_zero_the_background_does_nothing():
     xr.testing.assert_allclose(bounds, ds[WEATHER].solar.predict_interval("worldwide"))
 
 
+def test_a_variable_of_an_opened_file_is_known_as_the_datasets_own(tmp_path):
+    stations(days=50).to_netcdf(tmp_path / "in.nc")
+    for chunks in (None, {}):
+        with xr.open_dataset(tmp_path / "in.nc", chunks=chunks) as ds:
+            assert "rsds" not in ds.solar.with_background(ds.rsds)
+
+
+def test_a_table_of_nasa_power_can_be_named(tmp_path):
+    header = """-BEGIN HEADER-
+NASA/POWER Source Native Resolution Daily Data
+Dates (month/day/year): 01/01/2001 through 01/03/2001 in LST
+Location: latitude  3.3   longitude 5.0
+The value for missing source data that cannot be computed: -999
+Parameter(s):
+ALLSKY_SFC_SW_DWN     CERES SYN1deg All Sky Surface Shortwave Downward Irradiance (kW-hr/m^2/day)
+-END HEADER-
+YEAR,MO,DY,ALLSKY_SFC_SW_DWN
+"""
+    (tmp_path / "power.csv").write_text(header + "2001,1,1,5\n2001,1,2,-999\n2001,1,3,4\n")
+    result = tropics(3).isel(station=0).solar.with_background(str(tmp_path / "power.csv"))
+    assert_allclose(result.background, [18, np.nan, 14.4])
+
+
 def test_a_file_can_be_named(tmp_path):
     ds = tropics()
     regular_grid().to_netcdf(tmp_path / "grid.nc")

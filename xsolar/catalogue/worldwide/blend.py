@@ -51,6 +51,9 @@ _MOST_RAISE = 0.08
 #: The weight of a background's single months, without and with sunshine.
 _MONTH_WEIGHTS = (0.7, 0.5)
 
+#: The interval of a monthly mean is narrower by this share of that weight.
+_MONTH_NARROWING = 0.4
+
 #: Weather blurs the comparison of a record with a climatology. So many days halve the weight.
 _DAYS_OF_WEATHER = 40
 
@@ -237,7 +240,7 @@ class Blend:
         given = self._background.weight
         in_level = np.where(self._sunny, *_MONTH_WEIGHTS[::-1])
         in_days = np.where(np.isnan(given), in_level, given)
-        width = np.ones(in_days.shape)
+        width = np.where(self._paired & (not self._daily), 1 - _MONTH_NARROWING * in_days, 1)
         for signs in self._agreements:
             logit = (
                 constants.intercept

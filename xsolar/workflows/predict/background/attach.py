@@ -56,9 +56,11 @@ def _own_variable(ds: xr.Dataset, source: object) -> Hashable | None:
     """Return the name of the Dataset's variable that the source names or is, if there is one."""
     if isinstance(source, xr.DataArray):
         variable = ds.variables.get(source.name)
-        # Comparing the wrappers reads nothing, even from a file.
-        is_same = variable is not None and variable._data is source.variable._data
-        return source.name if is_same else None
+        if variable is None or variable.sizes != source.sizes:
+            return None
+        if variable.chunks is None and source.chunks is None:
+            return source.name if np.may_share_memory(variable.values, source.values) else None
+        return source.name if variable.chunks and variable.data is source.data else None
     return source if isinstance(source, str) and source in ds.data_vars else None
 
 

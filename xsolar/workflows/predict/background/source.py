@@ -106,7 +106,14 @@ def _with_variable(source: object) -> tuple[xr.Dataset, Hashable]:
     ds = normalise_with_time(source)
     name = name or roles.find(ds, "background") or roles.find(ds, "radiation")
     if name is None:
-        timed = [n for n, variable in ds.data_vars.items() if time_axis.find(ds) in variable.dims]
+        time = ds[time_axis.find(ds)]
+        timed = [
+            other
+            for other, variable in ds.data_vars.items()
+            if time.name in variable.dims
+            and variable.dtype.kind in "fiu"
+            and other != time.attrs.get("bounds")
+        ]
         if len(timed) != 1 or any(roles.find(ds, role) == timed[0] for role in roles.ROLES):
             raise InputError(
                 "No variable of the background was recognised as radiation (it has: "
