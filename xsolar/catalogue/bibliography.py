@@ -65,7 +65,14 @@ WORKS = (
     Work(
         "Cengiz et al. 1981",
         "Cengiz, H. S., Gregory, J. M. and Sebaugh, J. L. (1981). Solar radiation prediction from "
-        "other climatic variables. Transactions of the ASAE 24(5), 1269–1272.",
+        "other climatic variables. Transactions of the ASAE 24, 1269–1272.",
+    ),
+    Work(
+        "Collares-Pereira and Rabl",
+        "Collares-Pereira, M. and Rabl, A. (1979). The average distribution of solar radiation: "
+        "correlations between diffuse and hemispherical and between daily and hourly insolation "
+        "values. Solar Energy 22(2), 155–164.",
+        "10.1016/0038-092X(79)90100-2",
     ),
     Work(
         "Duffie and Beckman 2013",
@@ -143,6 +150,12 @@ WORKS = (
         "Okabe and Ito",
         "Okabe, M. and Ito, K. (2008). Color Universal Design (CUD): how to make figures and "
         "presentations that are friendly to colorblind people.",
+    ),
+    Work(
+        "Perez",
+        "Perez, R., Ineichen, P., Seals, R., Michalsky, J. and Stewart, R. (1990). Modeling "
+        "daylight availability and irradiance components from direct and global irradiance. "
+        "Solar Energy 44(5), 271–289.",
     ),
     Work(
         "Prescott 1940",
