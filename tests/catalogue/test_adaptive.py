@@ -103,7 +103,8 @@ def test_models_are_small_and_only_one_without_a_start_has_a_free_intercept():
         model = adaptive.build(subset)
         assert len(model.terms) <= 100
         assert model.coefficients[0] == "intercept"
-        assert (model.penalty[0] > 0) == ("worldwide" in model.coefficients)
+        has_start = bool({"worldwide", "background_clearness"} & set(model.coefficients))
+        assert (model.penalty[0] > 0) == has_start
         assert min(model.penalty[1:]) > 0
 
 

@@ -81,7 +81,8 @@ def _background_terms(base: Term | None) -> dict[str, Term]:
 
 TERMS = (
     *corrections.TERMS,
-    *(term for base in worldwide.BASES.values() for term in _background_terms(base).values()),
+    *_background_terms(None).values(),
+    *(product(corrections.BACKGROUND.name, base.name) for base in worldwide.BASES.values()),
     *(term for base in worldwide.BASES.values() for term in _starting_terms(base).values()),
 )
 

@@ -345,3 +345,9 @@ def test_a_grid_without_a_background_says_how_far_off_it_may_be():
     assert (
         "comment" not in grid.solar.with_background(regular_grid()).solar.predict("worldwide").attrs
     )
+
+
+def test_a_fit_keeps_a_background_that_covers_half_of_the_record():
+    ds = stations(days=730)
+    both = ds[["rsds", *WEATHER]].solar.with_background(satellite(ds).sel(time="2002"))
+    assert (both.solar.fit("adaptive").background_clearness > 0.2).all()

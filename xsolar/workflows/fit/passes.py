@@ -34,7 +34,7 @@ ANY = 0.0
 # A step that lacks one input is lost to the whole fit. So an optional input is used only if it
 # covers more than this share of the steps that the cell's best-covered input does.
 _USUAL_SHARE = 0.8
-# Sunshine tells so much more than the other inputs that it is worth losing most of the steps for.
+# Sunshine and a background tell so much that either is worth losing most of the steps for.
 _SUNSHINE_SHARE = 0.25
 
 
@@ -47,7 +47,8 @@ def required_inputs(families: Sequence[Family]) -> tuple[str, ...]:
 def usual_shares(channels: Sequence[str]) -> dict[str, float]:
     """Return the default `Coverage.shares` for these optional inputs."""
     return {
-        name: _SUNSHINE_SHARE if name.startswith("sunshine") else _USUAL_SHARE for name in channels
+        name: _SUNSHINE_SHARE if name.startswith(("sunshine", "background")) else _USUAL_SHARE
+        for name in channels
     }
 
 
