@@ -298,3 +298,11 @@ def test_commands_that_pass_measurements_on_tell_of_doubts(
     said = capsys.readouterr().err
     assert "in doubt at Shore (1,461 of 1,461 days are suspect: reads_low, factor 0.6" in said
     assert "See 'xsolar check'. To leave the suspect days out, use --without-suspect." in said
+
+
+def test_the_rain_of_a_dead_logger_is_listed_with_its_other_inputs(ds):
+    ds = ds[["sund", "tasmax", "tasmin", "hurs", "pr"]]
+    for name in ds:
+        ds[name][130:220, 0] = 0
+    flags = ds.solar.flags()
+    assert flags.precipitation_stuck.sum() == flags.tmax_stuck.sum() == 90
