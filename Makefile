@@ -44,6 +44,7 @@ train: $(DEV)/.installed
 clean:
 	rm -rf $(DEMO) $(APP) $(DEV) site dist
 
+$(DEMO)/.installed: EXTRAS := [report]
 $(APP)/.installed: EXTRAS := [app]
 $(DEV)/.installed: EXTRAS := [dev]
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import matplotlib
 import pytest
+import xarray as xr
 
 import xsolar
 from xsolar.accessor import DatasetAccessor
@@ -29,7 +30,13 @@ def rows(name, heading):
     return [[cell.strip(" `") for cell in line.split("|")[1:-1]] for line in table.splitlines()[2:]]
 
 
-@pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
+@pytest.fixture(autouse=True)
+def restore_the_option_that_a_page_sets():
+    with xr.set_options(file_cache_maxsize=xr.get_options()["file_cache_maxsize"]):
+        yield
+
+
+@pytest.mark.parametrize("path", PAGES, ids=lambda path: str(path.relative_to(ROOT)))
 def test_the_code_runs_and_prints_what_is_shown(path, tmp_path, monkeypatch, capsys):
     matplotlib.use("agg")
     monkeypatch.chdir(tmp_path)
@@ -66,7 +73,7 @@ def test_the_table_of_terms_is_the_catalogues():
 
 
 def test_the_table_of_metrics_has_each_with_its_units():
-    listed = {name: units for name, units, _ in rows("validation.md", "Metrics")}
+    listed = {name: units for name, units, _ in rows("models.md", "Metrics")}
     assert listed == {name: metric.units for name, metric in SCORES.items()}
 
 

@@ -15,4 +15,5 @@ def test_the_example_runs_and_writes_what_it_says(script, tmp_path, monkeypatch,
     words = [word.strip(".,:") for word in capsys.readouterr().out.split()]
     assert words
     assert "nan" not in words
-    assert all((tmp_path / word).stat().st_size for word in words if word.endswith((".nc", ".png")))
+    files = [word for word in words if word.endswith((".nc", ".png", ".html"))]
+    assert all((tmp_path / name).stat().st_size for name in files)

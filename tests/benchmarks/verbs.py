@@ -108,7 +108,7 @@ JOBS = {
     ),
     "fill": (lambda _: network(2000, *WEATHER).solar.fill(), None),
     "check": (check, None),
-    "totals": (lambda _: network(1000, *WEATHER).solar.totals(), None),
+    "totals": (lambda _: network(1000, *WEATHER).solar.totals().total, None),
     "joshi_m9": (lambda _: network(2000, *WEATHER).solar.fit("joshi_m9").rmse, None),
     "compare": (compare, None),
     "search": (lambda _: search(cv=None), None),
@@ -208,6 +208,7 @@ def command(trees, folder):
     def python(tree, *arguments, fresh=False):
         cache = tempfile.mkdtemp(dir=folder) if fresh else folder
         environment = os.environ | {"PYTHONPATH": str(tree), "NUMBA_CACHE_DIR": cache}
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)  # an installed package has its bytecode
         began = time.perf_counter()
         subprocess.check_output([sys.executable, *arguments], cwd=folder, env=environment)
         return time.perf_counter() - began, None

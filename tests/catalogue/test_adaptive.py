@@ -256,7 +256,7 @@ def test_terms_keep_the_meaning_that_saved_fits_rely_on():
 
 
 def test_the_docs_give_every_formula():
-    page = (Path(__file__).parents[2] / "docs" / "adaptive.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[2] / "docs/notes/models.md").read_text(encoding="utf-8")
     documented = dict(re.findall(r"^\| `(\w+)` \| (.+?) \|", page, re.MULTILINE))
     signals = {term.name: term.symbol for term in corrections.TERMS if "_x_" not in term.name}
     assert signals.items() <= documented.items()

@@ -86,7 +86,7 @@ def test_a_missing_role_is_reported_with_its_fix(role, message):
 
 
 def test_the_table_in_the_docs_is_that_of_the_code():
-    page = (Path(__file__).parents[3] / "docs" / "data.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs/notes/datasets.md").read_text(encoding="utf-8")
     section = page.split("\n## Roles\n")[1].split("\n## ")[0]
     rows = re.findall(r"^\| `(\w+)` \| (.*?) \| (.*?) \| (.*?) \|$", section, re.MULTILINE)
     documented = {

@@ -4,7 +4,7 @@ import re
 import shlex
 from pathlib import Path
 
-PAGE = Path(__file__).parents[3] / "docs" / "gis.md"
+PAGE = Path(__file__).parents[3] / "docs/notes/files.md"
 
 
 def test_the_documented_commands_run(gdal, tmp_path, monkeypatch):
