@@ -127,6 +127,31 @@ def test_the_fused_kernels_give_the_plain_fit(monkeypatch, dtype, order, chunks)
     xr.testing.assert_allclose(found, expected, rtol=1e-8, atol=1e-10)
 
 
+@pytest.mark.parametrize(
+    ("model", "chunks"),
+    [
+        ("joshi_m9", {"time": 90}),
+        ("abdalla", None),
+        ("joshi_m4", None),
+        ("swartman_ogunlade", None),
+    ],
+)
+def test_the_fused_kernels_give_the_plain_fit_with_further_terms(monkeypatch, model, chunks):
+    ds, rng = stations(np.linspace(-85, 85, 300), days=400, gaps=0.05), np.random.default_rng(2)
+    for values in ds.data_vars.values():
+        spoilt = rng.random(values.shape) < 0.03
+        values.data[spoilt] = rng.choice([0, -99, 12, 45, 103, np.inf, -np.inf], spoilt.sum())
+    ds.hurs[:, 7], ds.hurs[:, 150], ds.tasmax[:, 151], ds.lat[8] = np.nan, 70, 99, np.nan
+    ds["tasmin"] = (ds.tasmin + 273.15).assign_attrs(units="K")
+    monkeypatch.setattr("warnings.warn", lambda *_, **__: None)
+    expected = ds.solar.fit(model)
+    monkeypatch.setattr(kernels, "LARGE", 0)
+    monkeypatch.setattr("xsolar.engine.sampling.Sampler.samples", refuse)
+    fused = (ds.chunk(chunks) if chunks else ds).solar.fit(model).compute()
+    assert len(set(expected.status.values)) >= 3
+    xr.testing.assert_allclose(fused, expected, rtol=1e-7, atol=1e-9)
+
+
 def refuse(*_):
     raise AssertionError("the fit took the usual way")
 

@@ -73,9 +73,9 @@ def fit(
     # one kind of sky, the error of a formula with nothing to fit is mostly a bias and not a spread.
     spreads = SPREADS if model.coefficients else SEASON_SPREADS
     shares = passes.usual_shares(selection.weather(family.terms)) if model.optional_inputs else {}
-    is_line = shortcut.suits(model, objective, selection, plan)
-    fitting = (shortcut.LineFitting if is_line else passes.Fitting)([family], plan)
-    scoring = (shortcut.LineScoring if is_line else passes.Scoring)(fitting, (*METRICS, *spreads))
+    is_fused = shortcut.suits(model, objective, selection, plan)
+    fitting = (shortcut.FusedFitting if is_fused else passes.Fitting)([family], plan)
+    scoring = (shortcut.FusedScoring if is_fused else passes.Scoring)(fitting, (*METRICS, *spreads))
     steps: list[Pass] = [*passes.coverage(shares, selection.sources), fitting, scoring]
     attrs = fit_format.write(data, model, settings, objective, method, plan.groups.dim)
 

@@ -4,7 +4,7 @@
 - `sun` has `daylight`.
 - `sums` has those that sum over samples: `count`, `moments` and `errors`.
 - `solver` has `regress`.
-- `fused` screens and sums in a single loop, for the Ångström-Prescott model alone.
+- `fused` screens and sums in a single loop, for the commonest models of sunshine.
 - `compiler` sets numba's options, and keeps the machine code on disk.
 
 `plain` documents the arguments and results. The docstrings here say how each loop is made fast.
