@@ -13,7 +13,7 @@ from werkzeug.serving import WSGIRequestHandler, make_server
 from xsolar import datasets
 from xsolar.app import form, workspace
 from xsolar.app.workspace import Upload, Workspace
-from xsolar.cli import netcdf_files
+from xsolar.io import netcdf_files
 
 #: What a study may offer, each with the text of its link.
 DOWNLOADS = {

@@ -22,13 +22,13 @@ import xarray as xr
 from xsolar import errors
 from xsolar.advice import message_of
 from xsolar.app import form
-from xsolar.cli import arguments, netcdf_files, reading
+from xsolar.cli import arguments, reading
 from xsolar.inputs import place
 from xsolar.inputs.measurement import lacks_units, stated_units
 from xsolar.inputs.names import roles
 from xsolar.inputs.selection import normalise
 from xsolar.inputs.time import time_axis
-from xsolar.io import csv
+from xsolar.io import csv, netcdf_files
 from xsolar.io.replacement import replacing
 from xsolar.report import archive, contents, page, study, workbook
 from xsolar.results.tidy import to_table

@@ -1,7 +1,7 @@
 """The ``xsolar`` command: a thin layer over the library.
 
 - `arguments` defines the commands and their flags. `commands` and `mapping` run them.
-- `reading` turns the input flags into a Dataset, with `netcdf_files`. `heights` reads a raster.
+- `reading` turns the input flags into a Dataset, and `heights` reads a raster.
 - `terminal` prints, `flags` words the library's advice as flags, and `writing` saves the result.
 """
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import xarray as xr
 
-from xsolar.cli import heights, netcdf_files, reading, terminal, writing
+from xsolar.cli import heights, reading, terminal, writing
 from xsolar.cli.terminal import progress, say
 from xsolar.errors import SolarError, import_extra, muted
 from xsolar.inputs.selection import normalise
 from xsolar.inputs.units import for_people
-from xsolar.io import background, boundary, geotiff, nasa_power
+from xsolar.io import background, boundary, geotiff, nasa_power, netcdf_files
 from xsolar.io.replacement import replacing
 from xsolar.io.table import files
 from xsolar.results import totals_format

@@ -8,12 +8,13 @@ import xarray as xr
 
 from xsolar import errors
 from xsolar.advice import option
-from xsolar.cli import flags, netcdf_files, terminal
+from xsolar.cli import flags, terminal
 from xsolar.errors import InputError, SolarError
 from xsolar.inputs.measurement import lacks_units
 from xsolar.inputs.names import roles
 from xsolar.inputs.names.headings import split_unit
 from xsolar.inputs.selection import Data
+from xsolar.io import netcdf_files
 from xsolar.io.table import files, read_table
 from xsolar.results import totals_format
 from xsolar.workflows.check import summary

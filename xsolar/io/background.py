@@ -5,9 +5,8 @@ import os
 import xarray as xr
 
 from xsolar.advice import message_of
-from xsolar.cli import netcdf_files
 from xsolar.errors import InputError, SolarError, listing
-from xsolar.io import nasa_power
+from xsolar.io import nasa_power, netcdf_files
 from xsolar.io.table import files, read_table
 
 

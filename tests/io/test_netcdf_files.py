@@ -5,7 +5,7 @@ import xarray as xr
 from numpy.testing import assert_array_equal
 
 import xsolar
-from xsolar.cli import netcdf_files
+from xsolar.io import netcdf_files
 
 EARLY, LATE = {"time": slice(30)}, {"time": slice(30, None)}
 

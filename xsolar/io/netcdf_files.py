@@ -1,4 +1,4 @@
-"""Open the NetCDF files that a command names, as one Dataset.
+"""Open several NetCDF files as one Dataset.
 
 Files may each hold some years, some variables or some stations. xarray joins them by their labels
 alone, and takes all else from the first file. So positions, ids and units are compared here first.
