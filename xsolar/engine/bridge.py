@@ -264,10 +264,10 @@ def run_transform(
         if steps.halo or job.by_group or dead:
             steps, series, unsort = _sort_steps(steps, series)
         if chunks:
-            from xsolar.engine import graphs  # dask is slow to import
+            from xsolar.engine import blocks, graphs  # dask is slow to import
 
             layout = [chunks.get(name, (size,)) for name, size in sizes.items()]
-            layout = graphs.whole_series(layout, len(layout) - 1) if job.whole else layout
+            layout = blocks.whole_series(layout, len(layout) - 1) if job.whole else layout
             results: list[Any] = graphs.transform(job, audit, dead, steps, series, extra, layout)
         else:
             if dead and isinstance(steps, JobSpec):

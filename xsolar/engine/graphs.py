@@ -4,208 +4,37 @@ A task works through its block on one thread, with the same code as a job in mem
 equal arrays get equal task names.
 """
 
-import functools
 import itertools
 import math
 import operator
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
 import dask.array as da
 import numpy as np
-from dask.base import tokenize
-from dask.highlevelgraph import HighLevelGraph
 
-from xsolar.engine import lazy_warnings
 from xsolar.engine.audit import Audit
+from xsolar.engine.blocks import (
+    Blocks,
+    Chunks,
+    Graph,
+    Index,
+    chunk_key,
+    common_chunks,
+    group_by_cells,
+    join_short_chunks,
+    rechunk,
+    whole_series,
+)
 from xsolar.engine.dead_days import DeadDays, Ends, Runs, blank
-from xsolar.engine.jobs import Arrays, Pass, Reduction, Slab, Transform, cell_shape, slabs
+from xsolar.engine.jobs import Arrays, Pass, Reduction, Transform, cell_shape, slabs
 from xsolar.engine.spec import JobSpec, Timeline
 from xsolar.inputs.storage.rereading import (
     MOST_REPEATS,
-    ONCE,
-    PREFIX,
     RUN_ID,
     Key,
-    reread,
-    with_layer,
 )
-
-#: The position of a block: its number along each axis, with time last.
-Index = tuple[int, ...]
-#: The lengths of the chunks along each axis, with time last.
-Chunks = list[tuple[int, ...]]
-
-#: Short chunks of time are joined up to this many steps. Shorter ones cost more in tasks than in
-#: work, and say too little about whether their values are plausible.
-_FEWEST_STEPS = 32
-
-#: Chunks are never joined to more than this many values, and never cut to fewer.
-_SMALL = 2**20
-
-#: How many partial results one task merges.
-_MERGE_AT_ONCE = 4
-
-
-def _common_chunks(arrays: Sequence[Any], steps: int) -> Chunks:
-    """Return, along each axis, the chunks of the largest dask array that has that axis."""
-    lazy = sorted((a for a in arrays if isinstance(a, da.Array)), key=lambda a: -a.size)
-    return [
-        next((a.chunks[axis] for a in lazy if a.shape[axis] == size), (size,))
-        for axis, size in enumerate((*cell_shape(arrays), steps))
-    ]
-
-
-def whole_series(chunks: Chunks, kept: int) -> Chunks:
-    """Return chunks of about the same size that are cut only along the first ``kept`` axes."""
-    if all(len(axis) == 1 for axis in chunks[kept:]):
-        return chunks
-    shape = tuple(map(sum, chunks))
-    wanted = tuple("auto" if axis < kept else -1 for axis in range(len(shape)))
-    limit = 8 * max(math.prod(map(max, chunks)), _SMALL)  # in bytes
-    return list(da.core.normalize_chunks(wanted, shape, limit, np.dtype(float)))
-
-
-def _join_short_chunks(chunks: Chunks, timeline: Timeline, *, by_group: bool = False) -> Chunks:
-    """Join the chunks of time that are shorter than the halo, or too short to be worth a task.
-
-    With ``by_group``, each cut also moves on to the start of the next group.
-    """
-    cells, shortest = chunks[:-1], max(timeline.halo, 1)
-    fewest = max(shortest, min(_FEWEST_STEPS, _SMALL // math.prod(map(max, cells))))
-    ends = np.cumsum(chunks[-1])
-    if by_group:
-        starts = np.append(np.unique(timeline.group, return_index=True)[1], timeline.size)
-        ends = starts[np.searchsorted(starts, ends)]
-    cuts = [0]
-    for end in ends.tolist():
-        if end - cuts[-1] >= fewest and timeline.size - end >= shortest:
-            cuts.append(end)
-    return [*cells, tuple(np.diff([*cuts, timeline.size]).tolist())]
-
-
-def _rechunk(array: Any, chunks: Chunks) -> da.Array:
-    """Return a dask array in these chunks, with one chunk on any axis that has another length."""
-    sizes = zip(chunks, array.shape, strict=True)
-    fitted = tuple(axis if sum(axis) == size else (size,) for axis, size in sizes)
-    return array.rechunk(fitted) if isinstance(array, da.Array) else da.from_array(array, fitted)
-
-
-def _chunk_key(array: da.Array, index: Index) -> Key:
-    """Return the key of the array's chunk that serves a block. An axis of one chunk serves all."""
-    return (array.name, *(min(i, n - 1) for i, n in zip(index, array.numblocks, strict=True)))
-
-
-def _with_margins(margins: tuple[int, int], chunks: Sequence[Sequence[Any]]) -> list[np.ndarray]:
-    """Join each array's chunk with the near ends of the chunks before and after it in time.
-
-    ``chunks`` has a list for each array: the chunk before if there is a margin before, its own, and
-    the chunk after if there is a margin after. An array without time has only its own.
-    """
-    before, after = margins
-    cuts = [slice(None)]
-    if before:
-        cuts.insert(0, slice(-before, None))
-    if after:
-        cuts.append(slice(after))
-    return [
-        np.concatenate([part[..., cut] for part, cut in zip(parts, cuts, strict=True)], axis=-1)
-        if len(parts) > 1
-        else parts[0]
-        for parts in chunks
-    ]
-
-
-class _Blocks:
-    """Arrays over (*cells, time) that are cut alike into blocks, each the work of one task."""
-
-    def __init__(self, arrays: Sequence[Any], chunks: Chunks, timeline: Timeline) -> None:
-        self.chunks, self.arrays = chunks, [_rechunk(array, chunks) for array in arrays]
-        self.indices: list[Index] = list(np.ndindex(*map(len, chunks)))
-        self._edges = [list(itertools.accumulate(axis, initial=0)) for axis in chunks]
-        #: The steps of each chunk of time, with their margins.
-        self.timelines: list[Any] = [
-            timeline.during(start, stop) for start, stop in itertools.pairwise(self._edges[-1])
-        ]
-
-    def slab(self, index: Index) -> Slab:
-        """Return the cells of a block."""
-        return tuple(slice(e[i], e[i + 1]) for e, i in zip(self._edges[:-1], index, strict=False))
-
-    def _keys(self, index: Index) -> list[list[Key]]:
-        """Return, for each array, the keys of a block's chunk and of those in its margins."""
-        *cells, time = index
-        before, after = map(bool, self.timelines[time].margins)
-        around = [(*cells, other) for other in range(time - before, time + after + 1)]
-        return [list(dict.fromkeys(_chunk_key(a, at) for at in around)) for a in self.arrays]
-
-    def readers(self, reread_from: Mapping[Key, Any] | None = None) -> dict[Index, Any]:
-        """Return, for each block, a task that gives its arrays with their margins.
-
-        Given the graph behind the arrays, each task makes its chunks again for itself. dask then
-        need not hold them in memory since an earlier use.
-        """
-        chunks: dict[Index, Any] = {index: self._keys(index) for index in self.indices}
-        if reread_from is not None:
-            chunks = reread(reread_from, chunks)
-        return {
-            index: (partial(_with_margins, self.timelines[index[-1]].margins), parts)
-            for index, parts in chunks.items()
-        }
-
-
-def _group_by_cells(indices: Iterable[Index], kept: int) -> dict[Index, list[Index]]:
-    """Group sorted indices by their first ``kept`` numbers."""
-    return {at: list(some) for at, some in itertools.groupby(indices, lambda index: index[:kept])}
-
-
-class _Graph:
-    """A dask graph that starts from some arrays, and grows by one layer of tasks at a time.
-
-    The arrays and ``job``, which is all else that decides the results, give the layers' names.
-    """
-
-    def __init__(self, arrays: Sequence[da.Array], *job: object) -> None:
-        sources = [*arrays, lazy_warnings.run_id()]
-        self.tasks = HighLevelGraph.merge(*(array.__dask_graph__() for array in sources))
-        self._token = tokenize(*arrays, *job)
-
-    def _with(
-        self, label: str, tasks: dict[Index, Any], prefix: str = PREFIX
-    ) -> tuple[str, HighLevelGraph]:
-        """Return the name of a new layer of these tasks, and the graph with that layer."""
-        name = f"{prefix}{label}-{self._token}"
-        return name, with_layer(self.tasks, name, {(name, *at): t for at, t in tasks.items()})
-
-    def add(self, label: str, tasks: dict[Index, Any], *, once: bool = False) -> dict[Index, Key]:
-        """Add a layer of tasks, and return the key of each.
-
-        With ``once``, their results are kept when the chunks behind them are read again.
-        """
-        name, self.tasks = self._with(label, tasks, ONCE if once else PREFIX)
-        return {index: (name, *index) for index in tasks}
-
-    def merge(
-        self, label: str, keys: dict[Index, Key], kept: int, merge: Callable
-    ) -> dict[Index, Key]:
-        """Merge, by a tree reduction, the results whose first ``kept`` indices are the same."""
-        for level in itertools.count():
-            groups = _group_by_cells(keys, kept)
-            if len(groups) == len(keys):
-                break
-            tasks = {}
-            for at, indices in groups.items():
-                for start in range(0, len(indices), _MERGE_AT_ONCE):
-                    batch = [keys[index] for index in indices[start : start + _MERGE_AT_ONCE]]
-                    tasks[*at, start] = (functools.reduce, merge, batch)
-            keys = self.add(f"{label}-{level}", tasks)
-        return {at: keys[index] for at, (index,) in groups.items()}
-
-    def array(self, label: str, tasks: dict[Index, Any], chunks: Chunks, dtype: type) -> da.Array:
-        """Return the dask array whose chunks these tasks make, and leave this graph as it is."""
-        name, graph = self._with(label, tasks)
-        return da.Array(graph, name, tuple(chunks), dtype)
 
 
 def _copy_ends(arrays: Arrays) -> list[Ends]:
@@ -259,13 +88,11 @@ def _without_dead_days(
     for role in dead.roles:
         if channels[role].shape[:-1] != cells:  # one series for several latitudes
             channels[role] = np.broadcast_to(channels[role], (*cells, spec.size))
-        channels[role] = _rechunk(channels[role], chunks)
-    blocks = _Blocks([channels[n] for n in spec.channels], _join_short_chunks(chunks, spec), spec)
-    graph, last = _Graph(blocks.arrays, dead, spec), len(blocks.timelines) - 1
+        channels[role] = rechunk(channels[role], chunks)
+    blocks = Blocks([channels[n] for n in spec.channels], join_short_chunks(chunks, spec), spec)
+    graph, last = Graph(blocks.arrays, dead, spec), len(blocks.timelines) - 1
 
-    keys = {
-        index: [_chunk_key(array, index) for array in blocks.arrays] for index in blocks.indices
-    }
+    keys = {index: [chunk_key(array, index) for array in blocks.arrays] for index in blocks.indices}
     ends = graph.add("ends", {i: (_copy_ends, k) for i, k in keys.items()}, once=True)
     tasks: dict[Index, Any] = {}
     for index in blocks.indices:
@@ -325,7 +152,7 @@ def _pick(name: str, shape: tuple[int, ...], outputs: dict[str, np.ndarray], _: 
     return outputs[name].reshape(shape)
 
 
-def _add_audit(graph: _Graph, audit: Audit, spec: JobSpec, blocks: _Blocks) -> dict[Index, Key]:
+def _add_audit(graph: Graph, audit: Audit, spec: JobSpec, blocks: Blocks) -> dict[Index, Key]:
     """Add, for each block of cells, a task that warns if their whole records are implausible."""
     tally = partial(audit.tally, audit.sample(spec))
     tasks = {
@@ -364,19 +191,19 @@ def reduce(
     whole
         Whether to rechunk, so that one task gets all the samples behind each result.
     """
-    chunks = _join_short_chunks(_common_chunks(arrays, spec.size), spec)
+    chunks = join_short_chunks(common_chunks(arrays, spec.size), spec)
     chunks = whole_series(chunks, job.kept) if whole else chunks
-    blocks = _Blocks(
+    blocks = Blocks(
         _without_dead_days(dead, spec, arrays, chunks) if dead else arrays, chunks, spec
     )
-    graph, readers = _Graph(blocks.arrays, job, audit, spec), blocks.readers()
+    graph, readers = Graph(blocks.arrays, job, audit, spec), blocks.readers()
     # How many blocks are summed into each result. If they are many, dask would hold them all from
     # the first pass to the second, so later passes read them again.
     depth = math.prod(map(len, blocks.chunks[job.kept :]))
     read_again = depth > MOST_REPEATS and len(job.passes) > 1
     later_readers = blocks.readers(graph.tasks) if read_again else readers
     audits = _add_audit(graph, audit, spec, blocks) if audit else {}
-    audited = _group_by_cells(audits, job.kept)
+    audited = group_by_cells(audits, job.kept)
 
     def output(name: str, sources: dict[Index, Key]) -> da.Array:
         kept, tail, tasks = blocks.chunks[: job.kept], job.outputs[name], {}
@@ -448,20 +275,20 @@ def transform(
     chunks
         The chunks of the results. Those of time are joined if they are too short to work on.
     """
-    chunks = _join_short_chunks(chunks, timeline, by_group=job.by_group)
+    chunks = join_short_chunks(chunks, timeline, by_group=job.by_group)
     if dead and isinstance(timeline, JobSpec):
         arrays = _without_dead_days(dead, timeline, arrays, chunks)
-    blocks = _Blocks(arrays, chunks, timeline)
+    blocks = Blocks(arrays, chunks, timeline)
     # Lazy parameters are most often a fit to these very arrays. dask would hold every chunk until
     # the fit is known, so the chunks are read again if each block of the fit serves many.
     fitted = [array.npartitions for array in parameters if isinstance(array, da.Array)]
     read_again = bool(fitted) and len(blocks.indices) > MOST_REPEATS * min(fitted)
-    parameters = [_rechunk(array, [*blocks.chunks[:-1], (-1,)]) for array in parameters]
-    graph = _Graph([*blocks.arrays, *parameters], job, audit, timeline, chunks)
+    parameters = [rechunk(array, [*blocks.chunks[:-1], (-1,)]) for array in parameters]
+    graph = Graph([*blocks.arrays, *parameters], job, audit, timeline, chunks)
 
     tasks: dict[Index, Any] = {}
     for index, reader in blocks.readers(graph.tasks if read_again else None).items():
-        steps, keys = blocks.timelines[index[-1]], [_chunk_key(p, index) for p in parameters]
+        steps, keys = blocks.timelines[index[-1]], [chunk_key(p, index) for p in parameters]
         if audit is None:
             tasks[index] = (partial(job.run, steps), reader, keys)
             continue

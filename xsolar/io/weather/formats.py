@@ -11,7 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from xsolar._version import __version__
-from xsolar.advice import call
+from xsolar.advice import Placeholder, call
 from xsolar.errors import InputError, OneWarning, SolarError, listing, warn
 from xsolar.io.replacement import replacing
 from xsolar.io.weather import header
@@ -95,7 +95,10 @@ def _warn_of_the_rest(site: Site, model: str, used: Iterable[str]) -> None:
     meanings = set(used)
     rest = [name for name, column in site.others.items() if column.meaning not in meanings]
     if rest and site.header.model != model:
-        warn(f"{model}'s file does not get {listing(map(repr, rest))}, or their units are unknown.")
+        warn(
+            f"{model}'s file does not get {listing(map(repr, rest))}. The format has no such "
+            "column, or else the variable's name or units are not known."
+        )
 
 
 def _aligned(columns: Mapping[str, list[str]], *more_headings: list[str]) -> list[str]:
@@ -238,11 +241,11 @@ def _vapour_pressure(site: Site) -> tuple[np.ndarray, str]:
 def _pcse(site: Site) -> list[str]:
     """Return the lines of a file for PCSE's ``CSVWeatherDataProvider``."""
     weather, stated = site.weather, site.header
-    for role, value in {"longitude": site.longitude, "elevation": site.elevation}.items():
-        if math.isnan(value):
-            raise InputError(
-                f"PCSE needs the {role}. Give it with " + call("declare", **{role: 10.0}) + "."
-            )
+    needed = {"longitude": site.longitude, "elevation": site.elevation}
+    if lacking := {role: Placeholder("<number>") for role, x in needed.items() if math.isnan(x)}:
+        raise InputError(
+            f"PCSE needs the {' and the '.join(lacking)}. Use " + call("declare", **lacking) + "."
+        )
     vapour, source = _vapour_pressure(site)
     has_wind = np.isfinite(weather.get("wind", np.nan)).any()
     assumed = []
