@@ -18,6 +18,7 @@ from xsolar.errors import OneWarning
 from xsolar.inputs.selection import Data, Settings
 from xsolar.inputs.time import time_axis
 from xsolar.inputs.time.time_axis import Groups
+from xsolar.numerics.nanops import zero_outside
 from xsolar.numerics.samples import DARK
 from xsolar.workflows import diagnosis
 from xsolar.workflows.resample import output
@@ -92,8 +93,9 @@ class _PeriodMeans:
     def mean(self, values: np.ndarray, steps: np.ndarray) -> np.ndarray:
         """Return the mean of the marked steps over (cell, period), or NaN if they are too few."""
         used = steps & np.isfinite(values)
-        count = self.count(used)
-        return np.where(count >= self._needed, self._sum(np.where(used, values, 0)) / count, np.nan)
+        floats = values if values.dtype.kind == "f" else values.astype(float)
+        count, total = self.count(used), self._sum(zero_outside(used, floats))
+        return np.where(count >= self._needed, total / count, np.nan)
 
 
 def _mean_time_first(
