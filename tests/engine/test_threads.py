@@ -1,5 +1,4 @@
 import threading
-import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -63,11 +62,13 @@ def test_the_quota_of_a_control_group_or_of_its_parent_is_found(tmp_path, group,
 def test_calls_from_several_threads_disturb_neither_each_other_nor_later_warnings():
     sound = [stations(days=400, gaps=0.05, seed=seed)[["rsds", "sund"]] for seed in range(3)]
     faulty = sound[0].assign(sund=sound[0].sund.copy(data=sound[0].sund.data / 60))
-    expected, filters = [ds.solar.totals() for ds in sound], [*warnings.filters]
+    expected = [ds.solar.totals() for ds in sound]
     with ThreadPoolExecutor(4) as pool:
         jobs = [(pool.submit(ds.solar.totals), pool.submit(faulty.solar.fit)) for ds in sound * 3]
     for (totals, fit), alone in zip(jobs, expected * 3, strict=True):
         xr.testing.assert_identical(totals.result(), alone)
         # The tests turn this warning into an error, in whichever thread gives it.
         assert isinstance(fit.exception(), SolarWarning)
-    assert warnings.filters == filters
+    # xarray and pandas may leave narrow filters of their own behind, but none may mute xsolar.
+    with pytest.raises(SolarWarning, match="far too low"):
+        faulty.solar.fit()
